@@ -1,0 +1,3 @@
+from qcd.cli import main
+
+main()

@@ -1,0 +1,56 @@
+"""The command line. Each module here with a `register(app)` adds its commands.
+
+Commands import what they need inside their bodies, so that no command waits for another's libraries.
+"""
+
+import importlib
+import io
+import os
+import pkgutil
+import sys
+from typing import Annotated
+
+import typer
+
+from qcd import __version__
+from qcd.cli.common import ConfigOption, say
+from qcd.errors import QcdError
+
+
+def _options(
+    config: ConfigOption = None,
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
+    """Quality control beside laboratory instruments. Start with `qcd demo` or `qcd init`."""
+    if version:
+        print(f"qcd {__version__}")
+        raise typer.Exit
+    if config:
+        os.environ["QCD_CONFIG"] = str(config)
+
+
+def build() -> typer.Typer:
+    app = typer.Typer(
+        no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+    )
+    app.callback(invoke_without_command=True)(_options)
+    for found in pkgutil.iter_modules(__path__):
+        module = importlib.import_module(f"{__name__}.{found.name}")
+        if hasattr(module, "register"):
+            module.register(app)
+    return app
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # A Windows console's code page may lack σ or a sample's letters.
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        build()(prog_name="qcd")
+    except QcdError as error:
+        say(f"qcd: {error}")
+        sys.exit(error.exit_code)
+    except OSError as error:
+        say(f"qcd: {error.filename}: {error.strerror}" if error.filename else f"qcd: {error}")
+        sys.exit(1)

@@ -1,0 +1,43 @@
+"""The vocabulary that every layer shares.
+
+What is made once per row of a file is a named tuple: as immutable as a frozen dataclass, and several
+times cheaper to build.
+"""
+
+from datetime import datetime
+from typing import Literal, NamedTuple
+
+Kind = Literal["standard", "control", "blank", "sample"]
+Status = Literal["pass", "warn", "fail"]
+State = Literal["recalibrate", "check", "unverified", "warning", "ok"]
+
+STATES: tuple[State, ...] = ("recalibrate", "check", "unverified", "warning", "ok")
+"""Worst first."""
+
+
+class Reading(NamedTuple):
+    """One analyte's result for one solution, as a file gives it."""
+
+    time: datetime
+    """Aware of its offset."""
+    sample: str
+    type: Kind
+    analyte: str
+    response: float | None = None
+    content: float | None = None
+    """As the instrument reported it, so with any dilution already multiplied in."""
+    nominal: float | None = None
+    unit: str | None = None
+    line: int = 0
+    """In the source file, from 1; in a workbook, the row."""
+    qualifier: str | None = None
+    """What stood in place of the result, such as `n.a.` or `<0.1`."""
+    dilution: float = 1.0
+    istd_response: float | None = None
+    """The internal standard's response in the same injection."""
+    level: str | None = None
+    """The instrument's own name for a standard's level."""
+    whole_curve: bool = False
+    """This one row stands for a whole calibration."""
+    approximate: bool = False
+    """The row had no time, and took the file's."""
