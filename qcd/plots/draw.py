@@ -1,0 +1,29 @@
+"""A plot as SVG and as PNG."""
+
+from markupsafe import Markup
+
+from qcd.plots.layout import FULL_WIDTH, lay_out
+from qcd.plots.model import Plot
+from qcd.templating import render
+
+
+def svg(plot: Plot, width: int = FULL_WIDTH) -> Markup:
+    """One `<svg>` element, laid out for `width` pixels. It needs no stylesheet and has no ids."""
+    return Markup(render("plot.svg", plot=plot, drawing=lay_out(plot, width)))
+
+
+def png(plot: Plot, width: int = 480, zoom: float = 2) -> bytes:
+    """An image of `width * zoom` pixels on white, to be shown at `width`. The default reads on a phone."""
+    import font_roboto
+    import resvg_py
+
+    return resvg_py.svg_to_bytes(
+        svg_string=str(svg(plot, width)),
+        zoom=zoom,
+        background="#fff",
+        # Without a font of its own, resvg draws no text on a machine that has none.
+        skip_system_fonts=True,
+        font_files=[font_roboto.Roboto],
+        font_family="Roboto",
+        sans_serif_family="Roboto",
+    )
