@@ -1,0 +1,129 @@
+"""What a profile can say about a format. docs/profiles.md describes each key."""
+
+import re
+from typing import Annotated, Literal, Self, get_args
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+Role = Literal[
+    "time",
+    "date",
+    "epoch",
+    "sample",
+    "sample_id",
+    "type",
+    "analyte",
+    "response",
+    "content",
+    "nominal",
+    "standard_nominal",
+    "accuracy",
+    "unit",
+    "dilution",
+    "auto_dilution",
+    "istd_response",
+    "istd_ratio",
+    "level",
+    "excluded",
+    "injection",
+    "mean_content",
+    "mean_response",
+    "packed",
+    "category",
+    "flags",
+]
+TypeMeaning = Literal["standard", "zero", "control", "blank", "sample", "ignore"]
+
+
+def _compiles(pattern: str) -> str:
+    try:
+        names = set(re.compile(pattern).groupindex)
+    except re.error as error:
+        raise ValueError(f"{pattern!r} is not a regular expression: {error}") from None
+    if unknown := names - set(get_args(Role)):
+        raise ValueError(f"(?P<{min(unknown)}>…) names no role; the roles are {', '.join(get_args(Role))}")
+    return pattern
+
+
+def as_list(value: object) -> object:
+    """Let a setting that takes several values be written with just one."""
+    return value if isinstance(value, list | tuple) else [value]
+
+
+Pattern = Annotated[str, AfterValidator(_compiles)]
+Patterns = Annotated[tuple[Pattern, ...], BeforeValidator(as_list)]
+Names = Annotated[tuple[str, ...], BeforeValidator(as_list)]
+Columns = Annotated[tuple[Annotated[int, Field(ge=1, le=16384)] | str, ...], BeforeValidator(as_list)]
+
+
+class _Part(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+
+class Beside(_Part):
+    """A column known only by where it stands from an analyte's column."""
+
+    offset: int
+    role: Role
+    title: Pattern = ""
+
+
+class Wide(_Part):
+    """Columns whose title names the analyte."""
+
+    title: Pattern
+    role: Role = "content"
+    beside: tuple[Beside, ...] = ()
+
+    @model_validator(mode="after")
+    def _names_analyte(self) -> Self:
+        if "analyte" not in re.compile(self.title).groupindex:
+            raise ValueError("title must hold (?P<analyte>…), to say which part names the analyte")
+        return self
+
+
+class Skip(_Part):
+    """Rows that hold no result."""
+
+    role: Role
+    when: Pattern
+    reason: str
+
+
+class Profile(_Part):
+    based_on: str | None = None
+    title: str = "The laboratory's own profile"
+    signature: Patterns = ()
+    layout: Literal["table", "blocks", "records", "syngistix"] = "table"
+    sheet: Patterns = ()
+
+    columns: dict[Role, Columns] = {}
+    wide: tuple[Wide, ...] = ()
+    other_columns: bool = False
+    ignore: Patterns = ()
+    header_above: Annotated[int, Field(ge=0, le=10)] | Names = 0
+    header_below: Annotated[int, Field(ge=0, le=10)] = 0
+    header_noise: Pattern | None = None
+    ragged: bool = False
+
+    headings: Patterns = ()
+    block_start: Pattern | None = None
+    table_start: Pattern | None = None
+
+    analyte: str | None = None
+    unit: str | None = None
+    undiluted: Names = ()
+    number_flags: Pattern | None = None
+    failed_flags: Pattern | None = None
+    skip: tuple[Skip, ...] = ()
+
+    types: dict[TypeMeaning, Names] = {}
+    standard_names: Pattern | None = None
+    zero_blanks: bool = False
+    standards_need_nominal: bool = False
+    whole_curve: bool = False
+    repeats: Literal["separate", "mean", "first"] = "separate"
+
+    file_date: Patterns = ()
+    date_order: Literal["dmy", "mdy", "ymd", "mdy-if-12h"] | None = None
+    untimed: Literal["keep", "skip"] = "keep"
