@@ -16,6 +16,7 @@ _NARROW = 520
 """Below this width, limits are named in the legend, which leaves the width to the data."""
 _EVENT_GAP = 13
 _MOST_IN_TOOLTIP = 8
+_MOST_VALUES = 40
 
 
 class Flag(NamedTuple):
@@ -48,14 +49,14 @@ class Drawing:
     marks: list[shapes.Marks] = field(default_factory=list)
     flags: list[Flag] = field(default_factory=list)
     texts: list[Text] = field(default_factory=list)
-    values: list[Text] = field(default_factory=list)
-    """Text that stands over the data."""
+    values: list[tuple[Text, int]] = field(default_factory=list)
+    """Text that stands over the data, with half its width."""
     legend: list[tuple[int, int, Entry]] = field(default_factory=list)
 
 
 def lay_out(plot: Plot, width: int) -> Drawing:
     xs, ys = _values(plot)
-    if not any(placeable(plot.x, x) for x in xs) or not any(placeable(plot.y, y) for y in ys):
+    if not any(placeable(x, plot.x) for x in xs) or not any(placeable(y, plot.y) for y in ys):
         return Drawing(
             width, 80, empty=True, texts=[Text(width / 2, 44, shorten(plot.empty, width), "middle")]
         )
@@ -63,8 +64,10 @@ def lay_out(plot: Plot, width: int) -> Drawing:
     x, y = _frame(drawing, plot, xs, ys)
     _data(drawing, plot, x, y)
     entries = entries_of(plot) + _limits(drawing, plot, y) + _events(drawing, plot, x)
+    if arrows := [marks for marks in drawing.marks if marks.shape in ("up", "down")]:
+        entries.append(Entry("Off the scale", "marker", arrows[-1].tone, arrows[-1].shape))
     if omitted := _omitted(plot):
-        entries.append(Entry(f"{count(omitted, 'value')} off the log scale", "marker", "muted", "none"))
+        entries.append(Entry(f"{count(omitted, 'value')} ≤ 0 not shown", "marker", "muted", "none"))
     drawing.legend = arrange(entries, 2 if width < _NARROW else drawing.left, width, drawing.height + 12)
     if drawing.legend:
         drawing.height = drawing.legend[-1][1] + 10
@@ -81,7 +84,8 @@ def _values(plot: Plot) -> tuple[list[float | None], list[float | None]]:
         ys.extend(line.y)
     for band in plot.bands:
         xs.extend(band.x)
-        ys.extend((*band.low, *band.high))
+        # On a log axis, an edge that nears zero would add decades of nothing.
+        ys.extend(band.high if plot.y.scale == "log" else (*band.low, *band.high))
     return xs, ys
 
 
@@ -143,7 +147,7 @@ def _data(drawing: Drawing, plot: Plot, x: Ruler, y: Ruler) -> None:
     beyond = []
     for series in (*plot.series, *(shapes.ends(bars, y) for bars in plot.bars)):
         if series.joined:
-            held = [min(max(p.y, y.low), y.high) if placeable(plot.y, p.y) else None for p in series.points]
+            held = [min(max(p.y, y.low), y.high) if placeable(p.y, plot.y) else None for p in series.points]
             drawing.joins.append((shapes.curve(x, y, [p.x for p in series.points], held), series.tone))
         marks, off_scale = shapes.marks(x, y, series)
         drawing.marks += marks
@@ -153,14 +157,22 @@ def _data(drawing: Drawing, plot: Plot, x: Ruler, y: Ruler) -> None:
         or any(bar.link for bar in drawing.bars)
         or any(event.link for event in plot.events)
     )
+    drawing.values = _off_scale_values(beyond, x, y)
+
+
+def _off_scale_values(beyond: list[shapes.OffScale], x: Ruler, y: Ruler) -> list[tuple[Text, int]]:
+    values = []
     room = Room()
     # The latest go first: where not all values fit, they matter most.
-    for point in sorted(beyond, reverse=True):
+    for point in sorted(beyond, reverse=True)[:_MOST_VALUES]:
         label = number(point.value).replace("-", "−")
         middle, half = centred(point.x, label, x.start, x.end), text_width(label) / 2
-        baseline = point.y + (19 if point.value > y.high else -11)
-        if room.claim(middle - half, middle + half, baseline):
-            drawing.values.append(Text(middle, baseline, label, "middle", point.tone))
+        for offset in (0, LINE):
+            baseline = point.y + 19 + offset if point.value > y.high else point.y - 11 - offset
+            if room.claim(middle - half, middle + half, baseline):
+                values.append((Text(middle, baseline, label, "middle", point.tone), round(half) + 1))
+                break
+    return values
 
 
 def _limits(drawing: Drawing, plot: Plot, y: Ruler) -> list[Entry]:

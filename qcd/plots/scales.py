@@ -3,8 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from datetime import datetime, timedelta
-from itertools import pairwise
+from datetime import UTC, datetime, timedelta
 from typing import TypeGuard
 from zoneinfo import ZoneInfo
 
@@ -19,6 +18,8 @@ _LARGEST = 1e150
 _FAR = 20_000
 """In pixels. Renderers drop paths that reach much further."""
 _MINUTE, _HOUR, _DAY = 60, 3600, 86400
+_CALENDAR = (-3e10, 2e11)
+"""Timestamps that are safely within the years a datetime can hold."""
 _CLOCK_STEPS = (
     *(n * _MINUTE for n in (1, 2, 5, 10, 15, 30)),
     *(n * _HOUR for n in (1, 2, 3, 6, 12)),
@@ -26,19 +27,19 @@ _CLOCK_STEPS = (
 )
 
 
-def placeable(axis: Axis, value: float | None) -> TypeGuard[float]:
+def placeable(value: float | None, axis: Axis) -> TypeGuard[float]:
     return value is not None and (1 / _LARGEST if axis.scale == "log" else -_LARGEST) < value < _LARGEST
 
 
 def extent(axis: Axis, values: Iterable[float | None], margin: float) -> tuple[float, float]:
     """The axis's ends: as fixed, else around the values with a margin. Never of zero length."""
-    fixed_low = axis.low if placeable(axis, axis.low) else None
-    fixed_high = axis.high if placeable(axis, axis.high) else None
+    fixed_low = axis.low if placeable(axis.low, axis) else None
+    fixed_high = axis.high if placeable(axis.high, axis) else None
     if fixed_low is not None and fixed_high is not None:
         if _apart(fixed_low, fixed_high):
             return fixed_low, fixed_high
         values, fixed_low, fixed_high = [*values, fixed_low, fixed_high], None, None
-    known = [v for v in (*values, fixed_low, fixed_high) if placeable(axis, v)] or [1.0]
+    known = [v for v in (*values, fixed_low, fixed_high) if placeable(v, axis)] or [1.0]
     low = min(known) if fixed_low is None else fixed_low
     high = max(known) if fixed_high is None else fixed_high
     if axis.scale == "log":
@@ -46,7 +47,7 @@ def extent(axis: Axis, values: Iterable[float | None], margin: float) -> tuple[f
         low, high = low / factor, high * factor
     else:
         alone = {"count": 1, "time": _HOUR}.get(axis.scale) or max(abs(low) / 10, 1e-100 if low else 1)
-        room = (high - low) * margin if _apart(low, high) else alone
+        room = (high - low) * margin if _apart(low, high) else max(alone, abs(low) * 1e-9)
         low, high = low - room, high + room
     return low if fixed_low is None else fixed_low, high if fixed_high is None else fixed_high
 
@@ -67,7 +68,7 @@ class Ruler:
 
     def all(self, values: Iterable[float | None]) -> list[float | None]:
         axis, start, origin, top = self.axis, self.start, self.low, self.high
-        known = [float(value) if placeable(axis, value) else None for value in values]
+        known = [float(value) if placeable(value, axis) else None for value in values]
         if axis.scale == "log":
             origin, top = math.log10(origin), math.log10(top)
             known = [None if value is None else math.log10(value) for value in known]
@@ -116,7 +117,7 @@ def _thin(ticks: Sequence[Tick], upright: bool) -> list[Tick]:
 
 def tick_values(axis: Axis, low: float, high: float, most: int) -> list[Tick]:
     """Round values between `low` and `high`, with at most about `most` steps."""
-    if axis.scale == "time":
+    if axis.scale == "time" and _CALENDAR[0] < low < high < _CALENDAR[1]:
         return _times(low, high, most, ZoneInfo(axis.zone))
     if axis.scale == "log" and high / low >= 10:
         return _decades(low, high, most)
@@ -155,8 +156,13 @@ def _decades(low: float, high: float, most: int) -> list[Tick]:
     return [(v, number(v) if v < 1e7 else _scientific(v, 1)) for v in values if low <= v <= high]
 
 
+def _local(stamp: float, zone: ZoneInfo) -> datetime:
+    # On Windows, fromtimestamp refuses times before 1970, which an unset instrument clock comes near.
+    return (datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=stamp)).astimezone(zone)
+
+
 def _times(low: float, high: float, most: int, zone: ZoneInfo) -> list[Tick]:
-    first, last = datetime.fromtimestamp(low, zone), datetime.fromtimestamp(high, zone)
+    first, last = _local(low, zone), _local(high, zone)
     midnight = first.replace(hour=0, minute=0, second=0, microsecond=0, fold=0)
     least = (high - low) / most
     step = next((step for step in _CLOCK_STEPS if step >= least), None)
@@ -171,11 +177,11 @@ def _times(low: float, high: float, most: int, zone: ZoneInfo) -> list[Tick]:
     steps = range(int((high - midnight.timestamp() + _HOUR) // step) + 1)
     start = max(0, int((low - midnight.timestamp() - _HOUR) // step))
     stamps = sorted({(midnight + timedelta(seconds=n * step)).timestamp() for n in steps[start:]})
-    times = [datetime.fromtimestamp(stamp, zone) for stamp in stamps if low <= stamp <= high] or [first]
+    times = [_local(stamp, zone) for stamp in stamps if low <= stamp <= high] or [first]
     ticks = []
-    for before, time in pairwise([None, *times]):
+    for index, time in enumerate(times):
         label = f"{time:%H:%M}"
-        if before is None or before.date() != time.date():
+        if index == 0 or times[index - 1].date() != time.date():
             day = f"{time.day} {time:%b}"
             label = day if step >= _DAY or label == "00:00" else f"{day} {label}"
         ticks.append((time.timestamp(), label))
