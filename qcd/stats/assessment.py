@@ -35,6 +35,8 @@ class Assessment:
     limits: Limits | None
     missing: Mapping[str, str]
     """Why each part that is None could not be computed, by the part's name."""
+    responds: bool
+    """False when the slope is within the scatter: it does not differ from zero at 5 %."""
     linear: bool | None
     """By the test that suits the design; None when it cannot tell, which is not a pass."""
     conclusion: str
@@ -104,9 +106,10 @@ def assess_calibration(
             None,
             f"Linearity was not tested: {why[0].lower()}{why[1:].split('. ')[0].rstrip('.')}.",
         )
+    responds = not line.s_slope or t_p_value(line.slope / line.s_slope, line.df) < 0.05
     # Noise alone has no curvature, and would pass for a line.
-    if linear is not False and line.s_slope and t_p_value(line.slope / line.s_slope, line.df) >= 0.05:
+    if linear is not False and not responds:
         linear, conclusion = None, "No usable line: the slope does not differ significantly from zero."
     return Assessment(
-        line, design, mandel, term, slopes, gains, variances, limits, missing, linear, conclusion
+        line, design, mandel, term, slopes, gains, variances, limits, missing, responds, linear, conclusion
     )

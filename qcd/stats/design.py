@@ -58,7 +58,8 @@ def review_design(x: Numbers, expected: float | None = None) -> Design:
     if spacing == "wide":
         advice.append(
             "The levels span more than a factor of ten. Unweighted, the top standards govern the line, and "
-            "s_x0, V_x0, intervals and limits overstate the scatter at the low end; 1/x weighting serves it better."
+            "s_x0, V_x0, intervals and limits overstate the scatter at the low end; "
+            "1/x weighting serves it better."
         )
     if 0 in counts:
         advice.append("A blank is among the levels, as Fraser advises; ISO 8466-1:1990 would leave it out.")
@@ -70,7 +71,8 @@ def review_design(x: Numbers, expected: float | None = None) -> Design:
             advice.append(f"Samples near {expected:g} are outside the range. Move the range, or dilute them.")
         elif abs(expected - centre) > (levels[-1] - levels[0]) / 4:
             advice.append(
-                f"Samples near {expected:g} are far from the centre, {centre:.4g}, where results are most certain."
+                f"Samples near {expected:g} are far from the centre, {centre:.4g}, "
+                "where results are most certain."
             )
     slopes = spacing == "wide" and len(levels) >= LEVELS_NEEDED
     return Design(

@@ -115,7 +115,8 @@ def _weights(
         raise StatsError(f'The weighting is "none" or "1/x", not {weighting!r}.')
     if min(x) <= 0:
         raise StatsError(
-            f"A content of {min(x):g} has no weight under 1/x. Leave that level out, or fit without weighting."
+            f"A content of {min(x):g} has no weight under 1/x. "
+            "Leave that level out, or fit without weighting."
         )
     return "1/x", tuple(1 / content for content in x)
 

@@ -1,0 +1,197 @@
+"""A calibration and its assessment."""
+
+from collections.abc import Sequence
+
+from qcd import stats
+from qcd.plots import Axis, Plot, Point, Series
+from qcd.studies.line_plots import content_axis, deviation_plot, line_plot, residual_plot
+from qcd.studies.linearity import findings_table, slopes_table, why_suited
+from qcd.studies.model import AS_GIVEN, Column, Figure, Study, Table, Verdict, amount, given, labelled
+from qcd.text import count, number, percent
+
+_POORLY_READ_BACK = 20
+"""Percent. A line can be straight and still useless at its low end."""
+
+
+def line_figures(line: stats.Line, unit: str | None) -> list[Figure]:
+    weighted = line.weighting != "none"
+    return [
+        Figure(
+            "slope",
+            "Slope b",
+            line.slope,
+            note=(line.s_slope and f"s = {number(line.s_slope, 3)}") or "",
+            digits=6,
+        ),
+        Figure(
+            "intercept",
+            "Intercept a",
+            line.intercept,
+            note=(line.s_intercept and f"s = {number(line.s_intercept, 3)}") or "",
+            digits=6,
+        ),
+        Figure("r_squared", "r²", line.r_squared, digits=6),
+        Figure("s_y", "Residual s_y", line.s_y, note="for a weight of 1" if weighted else ""),
+        Figure("s_x0", "Method s_x0", line.s_x0, unit, "at the mean content" if weighted else ""),
+        Figure("v_x0_percent", "Method V_x0", line.v_x0_percent, "%", digits=3),
+    ]
+
+
+def standards_table(line: stats.Line, unit: str | None, response: str = "Response") -> Table:
+    columns = [
+        Column("content", labelled("Content", unit), AS_GIVEN),
+        Column("response", response, AS_GIVEN if response == "Response" else 5),
+        Column("residual", "Residual", 3),
+        Column("back_calculated", "Read back"),
+        Column("deviation_percent", "Deviation (%)", 3),
+    ]
+    exact = not line.s_y
+    points = zip(line.x, line.y, line.residuals, line.deviations_percent, strict=True)
+    rows = [
+        [x, y, 0, x, 0 if x else None] if exact else [x, y, r, line.content(y), d] for x, y, r, d in points
+    ]
+    return Table("standards", "Standards", columns, rows)
+
+
+def _judged(found: stats.Assessment, unit: str | None) -> tuple[Verdict, str]:
+    line = found.line
+    if not found.responds:
+        return "fail", found.conclusion
+    off = [(abs(d), x) for x, d in zip(line.x, line.deviations_percent, strict=True) if d is not None]
+    worst, level = max(off)
+    if found.linear is not False and worst > _POORLY_READ_BACK:
+        return "warn", (
+            f"{found.conclusion[:-1]}; but the standard of {amount(level, unit, 6)} is read back "
+            f"{number(worst, 2)} % off."
+        )
+    return "info" if found.linear is None else "pass" if found.linear else "warn", found.conclusion
+
+
+def _figures(found: stats.Assessment, unit: str | None) -> list[Figure]:
+    limits, kept = found.limits, found.linear_range
+    if kept and kept.verdict == "inconclusive":
+        kept = None
+    return [
+        *line_figures(found.line, unit),
+        Figure("linear", "Linear", found.linear),
+        Figure("mandel_p", "Mandel's p", found.mandel.p if found.mandel else None, digits=2),
+        Figure("linear_low", "Linear from", kept.low if kept else None, unit, "by the slopes", 6),
+        Figure("linear_high", "Linear to", kept.high if kept else None, unit, "by the slopes", 6),
+        Figure(
+            "decision_limit",
+            "Decision limit",
+            limits.decision_limit if limits else None,
+            unit,
+            "DIN 32645, 99 %",
+            3,
+        ),
+        Figure(
+            "detection_limit", "Detection limit", limits.detection_limit if limits else None, unit, "99 %", 3
+        ),
+        Figure(
+            "quantification_limit",
+            "Quantification limit",
+            limits.quantification_limit if limits else None,
+            unit,
+            "± 33 %",
+            3,
+        ),
+    ]
+
+
+def limit_notes(line: stats.Line, limits: stats.Limits, unit: str | None) -> list[str]:
+    notes = []
+    lowest, loq = min((x for x in line.x if x > 0), default=0.0), limits.quantification_limit
+    if loq is None:
+        notes.append("The line is too uncertain for any content to be quantified.")
+    elif lowest < loq:
+        notes.append(
+            f"The lowest standard, {amount(lowest, unit, 6)}, is below this line's quantification limit, "
+            "where the working range should start (ISO 8466-1, 6.1)."
+        )
+    if max(line.x) > 10 * limits.decision_limit:
+        notes.append(
+            "The limits are only a guide: the standards reach beyond ten times the decision limit. "
+            "To establish them, calibrate near the limit."
+        )
+    return notes
+
+
+def _plots(found: stats.Assessment, label: str) -> list[Plot]:
+    line, slopes, gains = found.line, found.linear_range, found.responsivity
+    drawn = [residual_plot(line, label)] if line.s_y else []
+    if slopes:
+        text = (
+            "Each is drawn at the upper of its two levels. A trend at either end marks the end of the range."
+        )
+        upper = slopes.levels[1:]
+        axis = Axis(label, content_axis(line.x, label).scale)
+        drawn.append(
+            deviation_plot("Point-to-point slopes", text, axis, upper, slopes.deviations, slopes.tolerance)
+        )
+    if gains:
+        text, axis = "The response divided by the content.", content_axis(line.x, label)
+        drawn.append(
+            deviation_plot("Responsivity", text, axis, gains.levels, gains.deviations, gains.tolerance)
+        )
+    return drawn
+
+
+def calibration_study(
+    x: Sequence[float],
+    y: Sequence[float],
+    weighting: stats.Weighting = "none",
+    analyte: str | None = None,
+    unit: str | None = None,
+    *,
+    inputs: Sequence[Figure] = (),
+    through_origin: bool = False,
+    tolerance: float = 0.10,
+    responses: Sequence[float] = (),
+    alpha: float = 0.05,
+) -> Study:
+    """`inputs` say where the data came from; `responses` are the replicates of one sample."""
+    if through_origin and len(set(x)) == 1:
+        stats.fit_one_point(x, y)
+    found = stats.assess_calibration(x, y, weighting, through_origin=through_origin, tolerance=tolerance)
+    line, label = found.line, labelled("Content", unit)
+    status, conclusion = _judged(found, unit)
+    figures, sample = _figures(found, unit), None
+    notes = [why_suited(found.design)] if found.mandel else []
+    notes += (
+        limit_notes(line, found.limits, unit) if found.limits else [f"No limits. {found.missing['limits']}"]
+    )
+    notes += [advice for advice in found.design.advice if "blank is among" not in advice]
+    if responses:
+        result = stats.content_interval(line, responses, alpha)
+        note = f"{percent(1 - alpha, 4)}, {count(result.replicates, 'response')}"
+        figures += [
+            Figure("content", "Sample's content", result.content, unit),
+            Figure("half_width", "Its interval ±", result.half_width, unit, note, 3),
+        ]
+        sample = Series([Point(result.content, line.response(result.content))], "Sample", "diamond", "ink")
+        if not result.in_range:
+            notes.insert(0, "The sample is outside the calibrated range, where the line is not valid.")
+    tables = [findings_table(found, weighting), standards_table(line, unit)]
+    if found.linear_range:
+        tables.append(slopes_table(found.linear_range, unit))
+    return Study(
+        kind="calibration",
+        title=f"Calibration of {analyte}" if analyte else "Calibration",
+        conclusion=conclusion,
+        status=status,
+        basis="ISO 8466-1:2021, 5.3, 6.2 and Annex A",
+        inputs=[
+            *inputs,
+            given("analyte", "Analyte", analyte),
+            given("unit", "Unit", unit),
+            given("n", "Points", line.n),
+            given("levels", "Levels", line.levels),
+            given("weighting", "Weighting", weighting),
+            given("through_origin", "Through the origin", through_origin),
+        ],
+        figures=figures,
+        tables=tables,
+        plots=[line_plot(line, label, marked=sample, alpha=alpha), *_plots(found, label)],
+        notes=notes,
+    )
