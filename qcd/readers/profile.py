@@ -121,6 +121,7 @@ class Profile(_Part):
     standard_names: Pattern | None = None
     zero_blanks: bool = False
     standards_need_nominal: bool = False
+    standards_have_content: bool = True
     whole_curve: bool = False
     repeats: Literal["separate", "mean", "first"] = "separate"
 

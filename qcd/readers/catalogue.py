@@ -1,0 +1,50 @@
+"""The profiles that come with qcd, each completed from the one it is based on."""
+
+import tomllib
+from functools import cache
+
+from qcd.readers.options import PROFILES, ReadOptions, format_names
+from qcd.readers.profile import Profile
+
+PLAIN = "table"
+
+
+def _completed(own: Profile) -> Profile:
+    """Every profile knows the plain table's column titles and sample types, after its own."""
+    base = built_in(own.based_on or PLAIN)
+    columns = dict(base.columns)
+    taken = {title for titles in own.columns.values() for title in titles}
+    for role in {*columns, *own.columns}:
+        inherited = tuple(title for title in columns.get(role, ()) if title not in taken)
+        columns[role] = () if own.columns.get(role) == () else own.columns.get(role, ()) + inherited
+    claimed = {word.casefold() for words in own.types.values() for word in words}
+    types = {
+        meaning: own.types.get(meaning, ())
+        + tuple(word for word in base.types.get(meaning, ()) if word.casefold() not in claimed)
+        for meaning in {*base.types, *own.types}
+    }
+    given = {key: getattr(own, key) for key in own.model_fields_set}
+    start = base if own.based_on else own.model_copy(update={"ignore": base.ignore})
+    return start.model_copy(update={**given, "columns": columns, "types": types})
+
+
+@cache
+def built_in(name: str) -> Profile:
+    own = Profile.model_validate(tomllib.loads((PROFILES / f"{name}.toml").read_text(encoding="utf-8")))
+    return own if name == PLAIN else _completed(own)
+
+
+@cache
+def _all() -> list[tuple[str, Profile]]:
+    names = sorted(format_names(), key=lambda name: (name == PLAIN, name == "native"))
+    return [(name, built_in(name)) for name in names]
+
+
+def candidates(options: ReadOptions) -> list[tuple[str, Profile]]:
+    """The profiles to try on a file, in order."""
+    if options.profile:
+        own = options.profile
+        if options.format != "auto" and not own.based_on:
+            own = own.model_copy(update={"based_on": options.format})
+        return [("profile", _completed(own))]
+    return _all() if options.format == "auto" else [(options.format, built_in(options.format))]

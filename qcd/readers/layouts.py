@@ -1,0 +1,227 @@
+"""The shapes that exports share: one table, a table for each block, and records without a header."""
+
+import re
+from collections.abc import Iterable, Sequence
+from itertools import chain, repeat
+
+from qcd.readers import limits
+from qcd.readers.growth import must_wait
+from qcd.readers.header import RESULTS, Header, find_header, tidy
+from qcd.readers.profile import Profile
+from qcd.readers.records import Records
+from qcd.readers.result import Skipped, quoted
+from qcd.readers.text import Sheet
+
+HEAD_ROWS = 200
+"""How far down a format's signature and header are looked for."""
+
+
+def row_text(row: Sequence[str]) -> str:
+    """A row as a profile's patterns see it: cells between tabs."""
+    return "\t".join(map(tidy, row[:400])).rstrip("\t")
+
+
+def first_header(profile: Profile, rows: list[list[str]]) -> tuple[int, Header] | None:
+    """The row with the most known titles, since a line of the preamble may look like a small header."""
+    best: tuple[int, Header] | None = None
+    for index in range(min(len(rows), HEAD_ROWS)):
+        header = find_header(profile, rows, index)
+        if header and (best is None or len(header.shared) > len(best[1].shared)):
+            best = index, header
+        if best and (len(best[1].shared) > 2 or index > best[0] + 30):
+            break
+    return best
+
+
+class Walk:
+    """Gathers the records of a file, sheet by sheet."""
+
+    def __init__(self, name: str, profile: Profile, growing: bool) -> None:
+        self.name = name
+        self.profile = profile
+        self.growing = growing
+        self.records = Records()
+        self._cells = 0
+
+    def read(self, sheet: Sheet) -> bool:
+        """Whether the sheet is laid out as the profile says."""
+        if sheet.broken:
+            self.records.held_line = sheet.lines[-1]
+            sheet = Sheet(sheet.rows[:-1], sheet.lines[:-1], sheet.title, sheet.separator)
+        for pattern in self.profile.file_date:
+            head = "\n".join(map(row_text, sheet.rows[:30]))
+            if not self.records.file_date and (found := re.search(pattern, head, re.I | re.M)):
+                self.records.file_date = " ".join(filter(None, found.groups())) or found[0]
+        if self.profile.layout == "records":
+            return self._records(sheet)
+        return self._blocks(sheet) if self.profile.layout == "blocks" else self._table(sheet)
+
+    def _waits(self, sheet: Sheet, index: int, above: list[list[str]], width: int) -> bool:
+        last = sheet.unended and index == len(sheet.rows) - 1
+        if last and must_wait(sheet.rows[index], above, width, self.growing):
+            self.records.held_line = sheet.lines[index]
+            return True
+        return False
+
+    def _add(self, header: Header, rows: list[list[str]], lines: list[int], context: dict[str, str]) -> None:
+        records = self.records
+        records.unused_columns.update(dict.fromkeys(header.unused))
+        records.wide |= header.wide
+        if not rows:
+            return
+        width = len(header.titles)
+        self._cells += len(rows) * width
+        limits.check(self.name, self._cells, limits.MAX_CELLS, "cells")
+        limits.check(
+            self.name, len(records.lines) + len(rows) * len(header.channels), limits.MAX_ROWS, "results"
+        )
+        rows = [row if len(row) >= width else row + [""] * (width - len(row)) for row in rows]
+        common: dict[str, int | str] = {**context, **header.shared}
+        if header.undiluted:
+            common["undiluted"] = "yes"
+        channels = [{**common, **channel} for channel in header.channels]
+
+        def cells(place: int | str) -> Iterable[str]:
+            return repeat(place, len(rows)) if isinstance(place, str) else [row[place] for row in rows]
+
+        columns = {}
+        for role in set().union(*channels):
+            parts = [cells(channel.get(role, "")) for channel in channels]
+            columns[role] = list(
+                parts[0] if len(parts) == 1 else chain.from_iterable(zip(*parts, strict=True))
+            )
+        records.add([line for line in lines for _ in channels], columns)
+
+    def _misfit(self, row: list[str], header: Header, sheet: Sheet, above: list[list[str]]) -> str | None:
+        """Why this row's cells cannot be matched to the header's."""
+        width = len(header.titles)
+        if sheet.separator is None:
+            return None
+        if len(row) > width and not self.profile.ragged:
+            shifted = sheet.separator == "," and above and len(above[-1]) == width and row[width - 1].strip()
+            if shifted or "".join(row[width:]).strip():
+                return f"it has {len(row)} cells and the header has {width}: is there a stray separator?"
+        if len(row) < width:
+            named = header.columns("sample", "time", "date") + header.columns("analyte")[:1]
+            if len(row) <= max([min(header.columns(*RESULTS)), *named]):
+                return f"it has only {len(row)} of the header's {width} cells"
+        return None
+
+    def _table(self, sheet: Sheet) -> bool:
+        found = first_header(self.profile, sheet.rows)
+        if found is None:
+            return False
+        index: int = found[0]
+        header: Header | None = found[1]
+        while header:
+            index, header = self._rows_below(sheet, index, header)
+        return True
+
+    def _rows_below(self, sheet: Sheet, start: int, header: Header) -> tuple[int, Header | None]:
+        """Read down to the next header, and return that."""
+        rows: list[list[str]] = []
+        lines: list[int] = []
+        remarks: list[Skipped] = []
+        width = len(header.titles)
+        sample = header.columns("sample", "sample_id")[0]
+        other = header.columns("analyte", "time", "date", *RESULTS)[0]
+        odd = {"", *sheet.rows[start]}
+        last = len(sheet.rows) - 1
+        following = None
+        index = header.end
+        for index in range(header.end, last + 1):
+            row, line = sheet.rows[index], sheet.lines[index]
+            if len(row) != width or row[sample] in odd or not row[other] or remarks or index == last:
+                filled = [cell for cell in row if cell.strip()]
+                if not filled:
+                    continue
+                if self._waits(sheet, index, rows, width):
+                    break
+                if following := self._another_header(sheet.rows, index, odd):
+                    break
+                if self.profile.header_above and self._another_header(sheet.rows, index + 1, odd):
+                    continue
+                misfit = self._misfit(row, header, sheet, rows)
+                if misfit or len(filled) == 1:
+                    text = " ".join(filled)
+                    is_data = len(filled) > 2 or re.match(r"\W?\d+[-/.:]\d", text) is not None
+                    reason = f"{quoted(text)} is not a row of results" + (f": {misfit}" if misfit else "")
+                    if is_data or text.startswith("#"):
+                        self.records.skipped.append(Skipped(line, reason, not text.startswith("#")))
+                    else:
+                        remarks.append(Skipped(line, reason))
+                    continue
+                # Text below a table is a footer; between its rows it may be a damaged result.
+                self.records.skipped += [remark._replace(problem=bool(rows)) for remark in remarks]
+                remarks = []
+            rows.append(row)
+            lines.append(line)
+        self.records.skipped += remarks
+        self._add(header, rows, lines, {})
+        return index, following
+
+    def _another_header(self, rows: list[list[str]], index: int, titles: set[str]) -> Header | None:
+        if index < len(rows) and sum(cell in titles for cell in rows[index] if cell) >= 2:
+            return find_header(self.profile, rows, index)
+        return None
+
+    def _blocks(self, sheet: Sheet) -> bool:
+        profile = self.profile
+        headings = [re.compile(pattern, re.IGNORECASE) for pattern in profile.headings]
+        context: dict[str, str] = {}
+        header: Header | None = None
+        rows: list[list[str]] = []
+        lines: list[int] = []
+        expected, any_table = profile.table_start is None, False
+        for index, row in enumerate(sheet.rows):
+            text = row_text(row)
+            heading = next(filter(None, (pattern.match(text) for pattern in headings)), None)
+            block = profile.block_start and re.match(profile.block_start, text, re.IGNORECASE)
+            table = profile.table_start and re.match(profile.table_start, text, re.IGNORECASE)
+            if header and (heading or block or table or (rows and not text)):
+                self._add(header, rows, lines, context)
+                header, rows, lines, expected = None, [], [], profile.table_start is None
+            if block:
+                context, expected = {}, profile.table_start is None
+            if heading:
+                context.update({role: cell for role, cell in heading.groupdict().items() if cell})
+            elif table:
+                expected = True
+            elif header and text:
+                if self._waits(sheet, index, rows, len(header.titles)):
+                    break
+                if misfit := self._misfit(row, header, sheet, rows):
+                    self.records.skipped.append(Skipped(sheet.lines[index], misfit, problem=True))
+                else:
+                    rows.append(row)
+                    lines.append(sheet.lines[index])
+            elif not text:
+                expected = profile.table_start is None
+            elif expected:
+                header = find_header(profile, sheet.rows, index)
+                any_table |= header is not None
+        if header:
+            self._add(header, rows, lines, context)
+        return any_table
+
+    def _records(self, sheet: Sheet) -> bool:
+        shared: dict[str, int] = {
+            role: names[0] - 1
+            for role, names in self.profile.columns.items()
+            if names and isinstance(names[0], int)
+        }
+        if "sample" not in shared or not shared.keys() & RESULTS:
+            return False
+        width = max(shared.values()) + 1
+        rows: list[list[str]] = []
+        lines: list[int] = []
+        full: list[list[str]] = []
+        for index, row in enumerate(sheet.rows):
+            if "".join(row).strip() and not self._waits(sheet, index, full, width):
+                rows.append(row)
+                lines.append(sheet.lines[index])
+                if len(row) >= width and row[width - 1]:
+                    full.append(row)
+        context = {"analyte": self.profile.analyte or "result"}
+        self._add(Header([""] * width, shared, [{}], 0), rows, lines, context)
+        return True

@@ -1,0 +1,95 @@
+"""Which profile a file is in, by its content."""
+
+import re
+from typing import NamedTuple
+
+from qcd.readers import text as plain_text
+from qcd.readers.catalogue import candidates
+from qcd.readers.layouts import HEAD_ROWS, Walk, first_header, row_text
+from qcd.readers.options import ReadOptions
+from qcd.readers.profile import Profile
+from qcd.readers.records import Records
+from qcd.readers.result import ReadError, Skipped, quoted
+from qcd.readers.syngistix import read_syngistix
+from qcd.readers.text import Sheet
+from qcd.readers.workbook import is_workbook, read_workbook
+
+
+class Recognised(NamedTuple):
+    format: str
+    profile: Profile
+    records: Records
+    separator: str | None
+
+
+def _signed(options: ReadOptions, sheets: list[Sheet]) -> list[tuple[str, Profile]]:
+    profiles = candidates(options)
+    if len(profiles) == 1:
+        return profiles
+    head = "\n".join(
+        "\n".join([f"sheet {sheet.title}", *map(row_text, sheet.rows[:40])]) for sheet in sheets[:20]
+    )
+    return [
+        (name, profile)
+        for name, profile in profiles
+        if all(re.search(pattern, head, re.IGNORECASE | re.MULTILINE) for pattern in profile.signature)
+    ]
+
+
+def _records(sheets: list[Sheet], name: str, profile: Profile, growing: bool) -> Records | None:
+    if profile.layout == "syngistix" and sheets[0].separator is None:
+        return read_syngistix(sheets, name, profile)
+    walk = Walk(name, profile, growing)
+    for pattern in profile.sheet:
+        for sheet in sheets:
+            if re.search(pattern, sheet.title, re.IGNORECASE) and walk.read(sheet):
+                return walk.records
+    unread = [sheet for sheet in sheets if not walk.read(sheet)]
+    if len(unread) == len(sheets):
+        return None
+    walk.records.skipped += [
+        Skipped(1, f"the sheet {quoted(sheet.title)} has no table of results")
+        for sheet in unread
+        if sheet.rows
+    ]
+    return walk.records
+
+
+def _unknown(name: str, options: ReadOptions, first: tuple[int, str] | None) -> ReadError:
+    if first is None:
+        return ReadError(name, "it is empty. Export the results again.")
+    if options.profile:
+        wanted, advice = "that fits the profile", "Compare the profile's columns with the file's."
+    elif options.format != "auto":
+        wanted, advice = f'of the format "{options.format}"', 'Try format = "auto".'
+    else:
+        wanted = "that names a sample column and a result column"
+        advice = "Export with column titles, or name the columns in a profile (see docs/profiles.md)."
+    if options.separator or options.encoding:
+        advice += " Check the settings separator and encoding."
+    return ReadError(name, f"no header {wanted} was found; it begins {quoted(first[1])}. {advice}", first[0])
+
+
+def recognise(data: bytes, name: str, options: ReadOptions, growing: bool) -> Recognised | None:
+    """None if the file is growing and its header has not arrived yet."""
+    if is_workbook(data):
+        sheets = read_workbook(data, name)
+        for format_name, profile in _signed(options, sheets) if sheets else ():
+            if records := _records(sheets, name, profile, growing):
+                return Recognised(format_name, profile, records, None)
+        rows = (pair for sheet in sheets for pair in zip(sheet.lines, map(row_text, sheet.rows), strict=True))
+        raise _unknown(name, options, next(rows, None))
+
+    text = plain_text.decode(data, name, options.encoding)
+    for separator in plain_text.separators(text, options.separator):
+        head = plain_text.split(text, separator, HEAD_ROWS + 50)
+        whole = head if len(text.lines) <= HEAD_ROWS + 50 else None
+        for format_name, profile in _signed(options, [head]):
+            if profile.layout == "table" and not whole and not first_header(profile, head.rows):
+                continue
+            whole = whole or plain_text.split(text, separator)
+            if records := _records([whole], name, profile, growing):
+                return Recognised(format_name, profile, records, separator)
+    if growing and len(text.lines) <= text.unended:
+        return None
+    raise _unknown(name, options, next((pair for pair in enumerate(text.lines, 1) if pair[1].strip()), None))

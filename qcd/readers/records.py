@@ -1,0 +1,43 @@
+"""What every layout hands on: for each result in the file, the text of its cells by role."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import compress
+
+from qcd.readers.result import Skipped
+
+
+@dataclass
+class Records:
+    """Kept by column, so that each distinct text is read once."""
+
+    lines: list[int] = field(default_factory=list)
+    cells: dict[str, list[str]] = field(default_factory=dict)
+    skipped: list[Skipped] = field(default_factory=list)
+    unused_columns: dict[str, None] = field(default_factory=dict)
+    file_date: str = ""
+    held_line: int | None = None
+    wide: bool = False
+    """Every row has a cell for every analyte, measured or not."""
+
+    def column(self, role: str) -> list[str]:
+        return self.cells.get(role) or [""] * len(self.lines)
+
+    def add(self, lines: Sequence[int], cells: Mapping[str, Sequence[str]]) -> None:
+        for role in cells.keys() - self.cells.keys():
+            self.cells[role] = [""] * len(self.lines)
+        for role, column in self.cells.items():
+            column.extend(cells.get(role) or [""] * len(lines))
+        self.lines.extend(lines)
+
+    def keep(self, wanted: Sequence[bool]) -> None:
+        self.lines = list(compress(self.lines, wanted))
+        self.cells = {role: list(compress(column, wanted)) for role, column in self.cells.items()}
+
+    def leave_out(self, role: str, reasons: Mapping[str, str]) -> None:
+        """Skip the records whose cell is one of these, each for its reason."""
+        if reasons:
+            column = self.column(role)
+            pairs = zip(self.lines, column, strict=True)
+            self.skipped += [Skipped(line, reasons[cell]) for line, cell in pairs if cell in reasons]
+            self.keep([cell not in reasons for cell in column])

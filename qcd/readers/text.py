@@ -1,0 +1,162 @@
+"""Bytes to lines, and lines to cells."""
+
+import codecs
+import csv
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from qcd.readers import limits
+from qcd.readers.result import ReadError
+
+SEPARATORS = "\t;,|"
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_LONGEST_RECORD = 20
+"""Lines that one quoted cell may span before its quote is taken for a stray one."""
+
+
+@dataclass
+class Sheet:
+    """A grid of cells, from a text file or a workbook."""
+
+    rows: list[list[str]]
+    lines: Sequence[int]
+    title: str = ""
+    separator: str | None = None
+    """None in a workbook."""
+    unended: bool = False
+    """The last row has no line end."""
+    broken: bool = False
+    """The last row stops inside a quote or a character."""
+
+
+@dataclass
+class Text:
+    lines: list[str]
+    unended: bool
+    cut_character: bool
+    declared_separator: str | None
+    quotes: bool
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    return None
+
+
+def _utf16(data: bytes) -> str | None:
+    even, odd = data[0:400:2].count(0), data[1:400:2].count(0)
+    if max(even, odd) > min(len(data), 400) / 4 > 4 * min(even, odd):
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def _western(line: bytes) -> str:
+    try:
+        return line.decode("utf-8")
+    except UnicodeDecodeError:
+        return line.decode("cp1252", errors="replace")
+
+
+def _decode(data: bytes, name: str, configured: str | None) -> tuple[str, bool]:
+    encoding = _marked_encoding(data) or configured or _utf16(data)
+    try:
+        decoder = codecs.getincrementaldecoder(encoding or "utf-8")()
+        return decoder.decode(data), bool(decoder.getstate()[0])
+    except UnicodeError as error:
+        if encoding:
+            raise ReadError(
+                name,
+                f'it is not {encoding} text. Set encoding to what the instrument writes, such as "cp1252".',
+                data.count(b"\n", 0, getattr(error, "start", 0)) + 1,
+            ) from None
+    # Line by line, so that rows already read keep their letters when one in another encoding is added.
+    limits.check(name, max(data.count(b"\n"), data.count(b"\r")), 2 * limits.MAX_ROWS, "line ends")
+    return "".join(map(_western, data.splitlines(keepends=True))), False
+
+
+def decode(data: bytes, name: str, encoding: str | None) -> Text:
+    text, cut = _decode(data, name, encoding)
+    # Some programs reserve space with NULs, or end a file with Ctrl-Z.
+    text = text.rstrip("\0\x1a").replace("\ufeff", "")
+    if "\0" in text or text.startswith("%PDF"):
+        raise ReadError(name, "it is neither text nor a workbook. Export the results as text, xlsx or xls.")
+    if re.match(r"\s{0,99}<(\?xml|!doctype|html|table)", text, re.IGNORECASE):
+        raise ReadError(name, "it is XML or HTML. Export the results as text, xlsx or xls.")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    limits.check(name, text.count("\n"), limits.MAX_ROWS, "lines")
+    limits.check(name, max(map(text.count, SEPARATORS)), limits.MAX_CELLS, "cells")
+    lines = text.split("\n")
+    unended = cut or bool(lines[-1].strip())
+    if not unended:
+        lines.pop()
+    declared = re.fullmatch(r'"?sep=(.)"?[;,\t]*', lines[0], re.IGNORECASE) if lines else None
+    if declared:
+        lines[0] = ""
+    return Text(lines, unended, cut, declared[1] if declared else None, '"' in text)
+
+
+def _split_quoted(lines: list[str], separator: str) -> tuple[list[list[str]], list[int]]:
+    rows: list[list[str]] = []
+    numbers: list[int] = []
+    start = 0
+    while start < len(lines):
+        first = start
+        source = map(lines.__getitem__, range(first, len(lines)))
+        reader = csv.reader(source, delimiter=separator, strict=True, skipinitialspace=True)
+        try:
+            for row in reader:
+                end = first + reader.line_num
+                if end - start > _LONGEST_RECORD:
+                    break
+                if end - start > 1:
+                    row = next(csv.reader([" ".join(lines[start:end])], delimiter=separator))
+                rows.append(row)
+                numbers.append(start + 1)
+                start = end
+        except csv.Error:
+            pass
+        if start < len(lines):
+            # A stray quote must not swallow the rows below it.
+            rows.append(_split_loosely(lines[start], separator))
+            numbers.append(start + 1)
+            start += 1
+    return rows, numbers
+
+
+def _split_loosely(line: str, separator: str) -> list[str]:
+    if line.count('"') % 2 == 0 and len(line) < csv.field_size_limit():
+        return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    return [cell.strip().strip('"') for cell in line.split(separator)]
+
+
+def split(text: Text, separator: str, most: int | None = None) -> Sheet:
+    """The cells of the first `most` lines, or of all."""
+    lines = text.lines[:most]
+    numbers: Sequence[int] = range(1, len(lines) + 1)
+    if separator == " ":
+        lines = [line.strip() for line in lines]
+    if text.quotes or separator == " ":
+        rows, numbers = _split_quoted(lines, separator)
+    else:
+        rows = [line.split(separator) for line in lines]
+    unended = text.unended and len(lines) == len(text.lines)
+    open_quote = unended and sum(line.count('"') for line in lines[numbers[-1] - 1 :]) % 2 == 1
+    return Sheet(rows, numbers, "", separator, unended, unended and (text.cut_character or open_quote))
+
+
+def separators(text: Text, configured: str | None) -> list[str]:
+    """The separators worth trying, the least likely to occur inside a cell first."""
+    if given := configured or text.declared_separator:
+        return [given]
+    head = "".join(line[:2000] for line in text.lines[:200])
+    return [separator for separator in SEPARATORS if separator in head]
