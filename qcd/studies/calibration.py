@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from qcd import stats
 from qcd.plots import Axis, Plot, Point, Series
+from qcd.stats.linearity import LEVELS_NEEDED
 from qcd.studies.line_plots import content_axis, deviation_plot, line_plot, residual_plot
 from qcd.studies.linearity import findings_table, slopes_table, why_suited
 from qcd.studies.model import AS_GIVEN, Column, Figure, Study, Table, Verdict, amount, given, labelled
@@ -64,6 +65,14 @@ def _judged(found: stats.Assessment, unit: str | None) -> tuple[Verdict, str]:
             f"{found.conclusion[:-1]}; but the standard of {amount(level, unit, 6)} is read back "
             f"{number(worst, 2)} % off."
         )
+    # A sudden saturation is no parabola, and can pass Mandel's test.
+    if found.linear and (kept := found.linear_range) and kept.verdict == "truncated":
+        return "warn", (
+            f"{found.conclusion[:-1]}; but the point-to-point slopes hold only from {number(kept.low, 6)} "
+            f"to {amount(kept.high, unit, 6)}."
+        )
+    if found.linear and line.levels < LEVELS_NEEDED:
+        return "info", f"{found.conclusion[:-1]}; but {line.levels} levels are too few to establish that."
     return "info" if found.linear is None else "pass" if found.linear else "warn", found.conclusion
 
 

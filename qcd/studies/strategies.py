@@ -14,20 +14,34 @@ from qcd.text import count, listing, number, percent, plural
 
 
 class Portion(NamedTuple):
-    """One measurement of a sample. Those with the same name and spike are replicates."""
+    """One measurement of a sample. Those with the same name, spike and dilution are replicates."""
 
     sample: str
     response: float
     added: float = 0
     istd: float = 1
+    dilution: float = 1
 
 
-def _replicates(portions: Sequence[Portion]) -> dict[tuple[str, float], list[Portion]]:
+class _Solution(NamedTuple):
+    sample: str
+    added: float
+    dilution: float
+
+    @property
+    def label(self) -> str:
+        spike = f" + {number(self.added, 6)}" if self.added else ""
+        return (
+            self.sample + spike + ("" if self.dilution == 1 else f" (diluted {number(self.dilution, 6)} ×)")
+        )
+
+
+def _replicates(portions: Sequence[Portion]) -> dict[_Solution, list[Portion]]:
     if not portions:
         raise stats.StatsError("There are no samples.")
     groups = defaultdict(list)
     for portion in portions:
-        groups[portion.sample, portion.added].append(portion)
+        groups[_Solution(portion.sample, portion.added, portion.dilution)].append(portion)
     return groups
 
 
@@ -70,22 +84,20 @@ def _marks(line: stats.Line, means: Sequence[tuple[str, float]]) -> Series:
     return Series([Point(line.content(y), y, name) for name, y in means], "Samples", "diamond", "ink")
 
 
-def _recoveries(
-    line: stats.Line, means: dict[tuple[str, float], float], factor: float
-) -> dict[tuple[str, float], float]:
+def _recoveries(line: stats.Line, means: dict[_Solution, float], factor: float) -> dict[_Solution, float]:
+    contents = {
+        key: stats.external_content(line, y, factor=factor * key.dilution) for key, y in means.items()
+    }
     rates = {}
-    for (name, added), response in means.items():
-        if not added:
-            continue
-        if (name, 0) not in means:
-            raise stats.StatsError(f"{name} was spiked, but has no unspiked row of the same name.")
-        spiked, original = (
-            stats.external_content(line, y, factor=factor) for y in (response, means[name, 0])
-        )
-        rates[name, added] = stats.recovery_rate(spiked, original, added)
-        if rates[name, added] <= 0:
+    for spiked in (key for key in contents if key.added):
+        originals = [key for key in contents if key.sample == spiked.sample and not key.added]
+        if not originals:
+            raise stats.StatsError(f"{spiked.sample} was spiked, but has no unspiked row of the same name.")
+        original = min(originals, key=lambda key: abs(key.dilution - spiked.dilution))
+        rates[spiked] = stats.recovery_rate(contents[spiked], contents[original], spiked.added)
+        if rates[spiked] <= 0:
             raise stats.StatsError(
-                f"None of the spike in {name} was recovered. Are its rows the right way round?"
+                f"None of the spike in {spiked.sample} was recovered. Are its rows the right way round?"
             )
     return rates
 
@@ -110,15 +122,14 @@ def external_study(
     means = {key: fmean(p.response for p in group) for key, group in groups.items()}
     rates = _recoveries(line, means, factor)
     rows: list[list[Value]] = []
-    for (name, added), group in groups.items():
-        own = [rate for (spiked, _), rate in rates.items() if spiked == name] or list(rates.values())
+    for key, group in groups.items():
+        own = [rate for spiked, rate in rates.items() if spiked.sample == key.sample] or list(rates.values())
         applied = (
             None if total_procedure else recovery if recovery is not None else fmean(own) if own else None
         )
-        rate, response = 100 if applied is None else applied, means[name, added]
-        content = stats.external_content(line, response, factor=factor, recovery_percent=rate)
-        half = _half_width(line, [p.response for p in group], factor * 100 / rate, alpha)
-        label = f"{name} + {number(added, 6)}" if added else name
+        rate, response = 100 if applied is None else applied, means[key]
+        content = stats.external_content(line, response, factor=factor * key.dilution, recovery_percent=rate)
+        half = _half_width(line, [p.response for p in group], factor * key.dilution * 100 / rate, alpha)
         rows.append(
             [
                 label,
@@ -162,14 +173,19 @@ def external_study(
         figures=line_figures(line, unit),
         tables=[
             results,
-            Table("recoveries", "Recovery of spikes", spikes, [[*key, rate] for key, rate in rates.items()]),
+            Table(
+                "recoveries",
+                "Recovery of spikes",
+                spikes,
+                [[key.sample, key.added, rate] for key, rate in rates.items()],
+            ),
             standards_table(line, unit),
         ],
         plots=[
             line_plot(
                 line,
                 labelled("Content", unit),
-                marked=_marks(line, [(n, r) for (n, _), r in means.items()]),
+                marked=_marks(line, [(key.label, y) for key, y in means.items()]),
                 alpha=alpha,
             )
         ],
@@ -197,12 +213,13 @@ def internal_study(
     found, line = _assess(calibration.line.x, calibration.line.y, weighting), calibration.line
     rows: list[list[Value]] = []
     means = []
-    for (name, _), group in _replicates(portions).items():
+    for key, group in _replicates(portions).items():
+        name, scale = key.label, factor * key.dilution
         if min(p.istd for p in group) <= 0:
             raise stats.StatsError(f"{name} shows no internal standard, so its content cannot be calculated.")
-        content = fmean(stats.internal_content(calibration, p.response, p.istd, factor=factor) for p in group)
+        content = fmean(stats.internal_content(calibration, p.response, p.istd, factor=scale) for p in group)
         ratios = [p.response / p.istd for p in group]
-        half = _half_width(line, ratios, factor * istd_content, alpha)
+        half = _half_width(line, ratios, scale * istd_content, alpha)
         recovered = stats.internal_recovery(calibration, fmean(p.istd for p in group))
         rows.append(
             [name, content, half, len(group), fmean(ratios), recovered, _in_range(line, fmean(ratios))]

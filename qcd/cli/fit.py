@@ -1,0 +1,84 @@
+"""`qcd fit`: a calibration and its assessment."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from qcd.cli import study_output as shared
+from qcd.cli.common import ConfigOption, JsonOption, say
+from qcd.errors import QcdError, UsageError
+
+
+def fit(
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="A result file, or a table with the columns x and y.")
+    ],
+    weighting: shared.Weights = "none",
+    through_origin: Annotated[
+        bool, typer.Option("--through-origin", help="No intercept, as in a one-point calibration.")
+    ] = False,
+    tolerance: Annotated[
+        float, typer.Option(metavar="PERCENT", min=0.1, max=99, help="For the slopes and the responsivity.")
+    ] = 10,
+    response: Annotated[
+        list[float] | None, typer.Option(metavar="Y", help="A sample's response; repeat it for replicates.")
+    ] = None,
+    alpha: shared.Alpha = 0.05,
+    analyte: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The analyte to fit. Default: all.")
+    ] = None,
+    unit: shared.Unit = None,
+    decimal: shared.Decimal = None,
+    date_order: Annotated[
+        str | None, typer.Option(metavar="dmy|mdy|ymd", help="Where a result file leaves it open.")
+    ] = None,
+    json: JsonOption = False,
+    html: shared.Html = None,
+    save: shared.Save = None,
+    by: shared.By = None,
+    config: ConfigOption = None,
+) -> None:
+    """Fit a calibration line and test its linearity."""
+    from dataclasses import replace
+
+    from qcd.stats import StatsError
+    from qcd.studies import Figure, calibration_study
+    from qcd.studies.fitting import standards_in
+
+    output = shared.Output(json, html, save, by, config)
+    weights, options = shared.weighting_of(weighting), shared.read_options(decimal, date_order=date_order)
+    found = standards_in(file, options, analyte, weighted=weights == "1/x", levels=1 if through_origin else 3)
+    if response and len(found) > 1:
+        raise UsageError(
+            f"--response needs one calibration, and {file.name} holds {len(found)}. Try --analyte."
+        )
+    studies, problems = [], []
+    for one in found:
+        try:
+            if one.left_out and not one.x:
+                raise StatsError(f"No standard can be used. {one.left_out[0]}")
+            study = calibration_study(
+                one.x,
+                one.y,
+                weights,
+                one.analyte,
+                one.unit or unit,
+                inputs=[Figure("time", "Measured", one.time)],
+                through_origin=through_origin,
+                tolerance=tolerance / 100,
+                responses=response or (),
+                alpha=alpha,
+            )
+            studies.append(replace(study, notes=[*one.left_out, *study.notes]))
+        except StatsError as error:
+            problems.append(f"{file.name}{f', {one.analyte}' if one.time else ''}: {error}")
+    if not studies:
+        raise QcdError("\n".join(dict.fromkeys(problems)))
+    output.deliver(*studies, files=[file])
+    for problem in problems:
+        say(f"qcd: {problem}")
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(fit)

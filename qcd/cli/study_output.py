@@ -1,0 +1,158 @@
+"""What the study commands share: their options, and the ways to show and keep a study."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from qcd.cli.common import print_json, print_table, say
+from qcd.errors import QcdError, UsageError
+
+if TYPE_CHECKING:
+    from qcd.readers.options import ReadOptions
+    from qcd.readers.table import Table
+    from qcd.stats import Weighting
+    from qcd.studies import Study
+
+File = Annotated[Path, typer.Argument(metavar="FILE", help="A table, as text or a workbook.")]
+Html = Annotated[Path | None, typer.Option("--html", metavar="FILE", help="Also write a sheet with plots.")]
+Save = Annotated[
+    str | None,
+    typer.Option("--save", metavar="INSTRUMENT", help="Keep it in that instrument's records and report."),
+]
+By = Annotated[str | None, typer.Option("--by", metavar="NAME", help="Who did the study, for --save.")]
+Analyte = Annotated[str | None, typer.Option("--analyte", metavar="NAME", help="What was measured.")]
+Unit = Annotated[str | None, typer.Option("--unit", metavar="UNIT", help="The unit of the contents.")]
+Alpha = Annotated[float, typer.Option("--alpha", metavar="RISK", help="0.05 for 95 % confidence.")]
+Weights = Annotated[str, typer.Option("--weighting", metavar="none|1/x", help="1/x suits wide ranges.")]
+Decimal = Annotated[
+    str | None,
+    typer.Option("--decimal", metavar=".|,", help="The decimal mark, where the file leaves it open."),
+]
+
+
+def weighting_of(option: str) -> "Weighting":
+    if option.lower() not in ("none", "1/x"):
+        raise UsageError(f'--weighting is "none" or "1/x", not "{option}".')
+    return "none" if option.lower() == "none" else "1/x"
+
+
+def read_options(decimal: str | None, **others: str | None) -> "ReadOptions":
+    from pydantic import ValidationError
+
+    from qcd.readers.options import ReadOptions
+
+    try:
+        return ReadOptions.model_validate(
+            {k: v for k, v in {"decimal": decimal, **others}.items() if v is not None}
+        )
+    except ValidationError as error:
+        first = error.errors()[0]
+        option = str(first["loc"][0]).replace("_", "-")
+        raise UsageError(f"--{option}: {first['msg'].removeprefix('Value error, ')}.") from None
+
+
+def table_in(path: Path, decimal: str | None) -> "Table":
+    from qcd.readers import read_table
+
+    return read_table(path, read_options(decimal))
+
+
+@contextmanager
+def about(*paths: Path) -> Iterator[None]:
+    """Name the files whose data could not be used."""
+    from qcd.stats import StatsError
+
+    try:
+        yield
+    except StatsError as error:
+        raise QcdError(f"{' and '.join(path.name for path in paths)}: {error}") from None
+
+
+def print_study(study: "Study") -> None:
+    import shutil
+    import textwrap
+
+    def paragraph(text: str, bullet: str = "") -> None:
+        width = min(shutil.get_terminal_size((110, 24)).columns, 110)
+        print(textwrap.fill(text, width, initial_indent=bullet, subsequent_indent=" " * len(bullet)))
+
+    paragraph(f"{study.title} (follows {study.basis})")
+    paragraph(
+        study.conclusion, {"pass": "PASS: ", "warn": "WARNING: ", "fail": "FAIL: ", "info": ""}[study.status]
+    )
+    for group in (study.inputs, study.figures):
+        known = [figure for figure in group if figure.value is not None]
+        print()
+        for figure in known:
+            label = figure.label.ljust(max(len(other.label) for other in known))
+            print(f"  {label}  {figure.text}{f'  ({figure.note})' if figure.note else ''}")
+    print()
+    for table in study.tables:
+        if table.rows:
+            print(table.title)
+            rows = [
+                [
+                    "–" if c.key == "status" and cell == "info" else cell
+                    for c, cell in zip(table.columns, row, strict=True)
+                ]
+                for row in table.texts()
+            ]
+            print_table([column.label for column in table.columns], rows)
+    for note in study.notes:
+        paragraph(note, "- ")
+
+
+def write_sheet(path: Path, studies: Sequence["Study"]) -> None:
+    from qcd.clock import now
+    from qcd.studies import render_sheet
+
+    path.write_text(render_sheet(*studies, written=now().astimezone()), encoding="utf-8")
+    say(f"Wrote {path}")
+
+
+@dataclass(frozen=True)
+class Output:
+    """Where the studies of one command go."""
+
+    json: bool
+    html: Path | None
+    save: str | None = None
+    by: str | None = None
+    config: Path | None = None
+
+    def __post_init__(self) -> None:
+        if self.by and not self.save:
+            raise UsageError("--by goes with --save INSTRUMENT.")
+        # `--html data.csv`, a slip of the hand, would overwrite the measurements.
+        if self.html and self.html.suffix.lower() not in (".html", ".htm"):
+            raise UsageError(f"--html needs a name that ends in .html, not {self.html.name}.")
+
+    def deliver(
+        self, *studies: "Study", files: Sequence[Path] = (), analyte: str | None = None, brief: bool = False
+    ) -> None:
+        """`brief` leaves all but the first table out of the terminal."""
+        from qcd.studies import Figure
+
+        origin = [Figure("file", "Data", ", ".join(path.name for path in files))] if files else []
+        origin += [Figure("analyte", "Analyte", analyte)] if analyte else []
+        suffix = f": {analyte}" if analyte else ""
+        named = [
+            replace(study, title=study.title + suffix, inputs=[*origin, *study.inputs]) for study in studies
+        ]
+        if self.html:
+            write_sheet(self.html, named)
+        if self.save:
+            from qcd.cli.lab import save_study
+
+            for study in named:
+                save_study(self.config, self.save, study.to_json(), self.by)
+        if self.json:
+            print_json(study.summary() for study in named)
+            return
+        for place, study in enumerate(named):
+            print("\n" * bool(place), end="")
+            print_study(replace(study, tables=study.tables[:1]) if brief else study)
