@@ -132,7 +132,7 @@ def external_study(
         half = _half_width(line, [p.response for p in group], factor * key.dilution * 100 / rate, alpha)
         rows.append(
             [
-                label,
+                key.label,
                 content,
                 half,
                 len(group),
