@@ -41,3 +41,31 @@ class Reading(NamedTuple):
     """This one row stands for a whole calibration."""
     approximate: bool = False
     """The row had no time, and took the file's."""
+
+
+NoticeKind = Literal[
+    "no_control_before",
+    "no_control_after",
+    "too_many_samples",
+    "overdue",
+    "unknown_control",
+    "no_value",
+    "wrong_unit",
+    "no_calibration",
+    "unusable_standards",
+    "content_disagrees",
+    "not_checked",
+    "unreadable_file",
+    "no_readings",
+    "bad_rows",
+    "folder",
+    "future_time",
+    "undelivered",
+    "configuration",
+    "node",
+]
+"""What can be reported beside the states, without changing them."""
+
+ExportKind = Literal[
+    "readings", "calibrations", "findings", "suspects", "incidents", "notices", "states", "files", "audit"
+]

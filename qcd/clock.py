@@ -1,0 +1,37 @@
+"""Time. Whatever needs the present is handed a clock, so that a test can run a year in a second.
+
+The rules and the database count whole microseconds since 1970 (UTC): exact, ordered and cheap.
+"""
+
+from collections.abc import Callable
+from datetime import UTC, date, datetime, time, timedelta, tzinfo
+
+Clock = Callable[[], datetime]
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_TICK = timedelta(microseconds=1)
+
+BEGINNING = -(2**62)
+"""Earlier than any reading."""
+
+
+def now() -> datetime:
+    return datetime.now(UTC)
+
+
+def ticks(moment: datetime) -> int:
+    return (moment - _EPOCH) // _TICK
+
+
+def span(length: timedelta) -> int:
+    return length // _TICK
+
+
+def moment(count: int) -> datetime:
+    return _EPOCH + _TICK * count
+
+
+def day_bounds(day: date, zone: tzinfo) -> tuple[datetime, datetime]:
+    """The local day's first instant and the next day's, in UTC."""
+    start, end = (datetime.combine(d, time(), zone).astimezone(UTC) for d in (day, day + timedelta(days=1)))
+    return start, end

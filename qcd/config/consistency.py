@@ -1,0 +1,100 @@
+"""Mistakes that lie between keys, each of which is right by itself."""
+
+from collections.abc import Iterator
+
+from qcd import units
+from qcd.config.controls import Target
+from qcd.config.layers import Keys, method_keys, rulebook, target_keys
+from qcd.config.method import Method
+from qcd.config.mistakes import Mistake, Place, nearest
+from qcd.config.settings import Settings
+from qcd.names import fold, matches
+
+
+def mistakes(settings: Settings) -> Iterator[Mistake]:
+    if not settings.instruments and not settings.database.startswith("postgresql"):
+        yield Mistake(
+            ("instruments",), 'is missing; add a section such as [instruments.toc] with folder = "…"'
+        )
+    yield from _recipients(settings)
+    for key, control in settings.controls.items():
+        for name in control.instruments if "instruments" in control.model_fields_set else ():
+            if not any(matches(instrument, [name]) for instrument in settings.instruments):
+                hint = nearest(name, settings.instruments)
+                yield Mistake(
+                    ("controls", key, "instruments"), f"names {name!r}, which is no instrument{hint}"
+                )
+    seen: dict[str, str] = {}
+    for name, instrument in settings.instruments.items():
+        place = ("instruments", name)
+        if (twin := seen.setdefault(fold(name), name)) != name:
+            yield Mistake(place, f"differs from {twin!r} only in case; rename one")
+        if settings.reports.folder == instrument.folder or settings.alerts.outbox == instrument.folder:
+            yield Mistake((*place, "folder"), "is a folder that qcd writes to; give each a folder of its own")
+        book = rulebook(settings, name)
+        yield from _controls(book)
+        named = {analyte for control in book["controls"].values() for analyte in control.get("analytes", ())}
+        for analyte in sorted({*book["analytes"], *named} or {"*"}):
+            own = (*place, "analytes", analyte) if analyte in book["analytes"] else place
+            yield from _method(book, analyte, own)
+
+
+def _recipients(settings: Settings) -> Iterator[Mistake]:
+    unheard = [name for name in settings.instruments if not settings.recipients(name)]
+    if settings.email and unheard:
+        yield Mistake(("email", "to"), f"is missing, so nobody would hear of {', '.join(unheard)}")
+
+
+def _controls(book: Keys) -> Iterator[Mistake]:
+    owners: dict[str, str] = {}
+    for key, control in book["controls"].items():
+        for name in control["names"]:
+            if (owner := owners.setdefault(fold(name), key)) != key:
+                yield Mistake(
+                    ("controls", key, "names"), f"holds {name!r}, which is also a name of {owner!r}"
+                )
+        for analyte in control.get("analytes") or ["*"]:
+            place = ("controls", key, "analytes", analyte) if control.get("analytes") else ("controls", key)
+            method = method_keys(book, analyte)
+            target = Target.model_validate(target_keys(control, method, analyte))
+            if lack := target.lacks():
+                yield Mistake(place, lack)
+            if (
+                target.unit
+                and "unit" in method
+                and units.factor(target.unit, method["unit"], book["ppm"]) is None
+            ):
+                yield Mistake(place, f"is in {target.unit}, which cannot be converted to {method['unit']}")
+
+
+def _method(book: Keys, analyte: str, place: Place) -> Iterator[Mistake]:
+    keys = method_keys(book, analyte)
+    method = Method.model_validate(keys)
+    if method.working_range and method.working_range[0] >= method.working_range[1]:
+        yield Mistake((*place, "working_range"), "must give the lower end first")
+    for name, limits in (
+        ("spike", method.spike),
+        ("internal_standard_recovery", method.internal_standard_recovery),
+    ):
+        if limits and limits.low >= limits.high:
+            yield Mistake((*place, name), "must have low below high")
+    if method.strategy in ("external_total", "internal_total") and method.preparation_factor != 1:
+        yield Mistake(
+            (*place, "preparation_factor"), "is already part of a calibration of the total procedure"
+        )
+    if method.recovery != 1 and (method.uses_internal_standard or method.strategy not in (None, "external")):
+        yield Mistake(
+            (*place, "recovery"), 'goes with strategy = "external"; the others correct losses already'
+        )
+    if not method.slope_controls:
+        return
+    targets = []
+    for name in method.slope_controls:
+        key = next((key for key in book["controls"] if fold(key) == fold(name)), None)
+        if key is None:
+            hint = nearest(name, book["controls"])
+            yield Mistake((*place, "slope_controls"), f"names {name!r}, which is not its control{hint}")
+            return
+        targets.append((target_keys(book["controls"][key], keys, analyte) or {}).get("target"))
+    if targets[0] is not None and targets[0] == targets[1]:
+        yield Mistake((*place, "slope_controls"), "must name two controls whose targets differ")

@@ -1,0 +1,58 @@
+"""Keys set further out are defaults for what lies within: lab, instrument, analyte, control, its analyte."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from qcd.config.charting import Charting
+from qcd.config.controls import Target
+from qcd.config.method import Method
+from qcd.config.settings import Settings
+from qcd.names import matching
+
+Keys = dict[str, Any]
+
+
+def only(keys: Mapping[str, Any], names: Iterable[str]) -> Keys:
+    return {name: keys[name] for name in names if name in keys}
+
+
+def merged(*layers: Mapping[str, Any]) -> Keys:
+    result: Keys = {}
+    for layer in layers:
+        for key, value in layer.items():
+            below = result.get(key)
+            result[key] = (
+                merged(below, value) if isinstance(below, dict) and isinstance(value, dict) else value
+            )
+    return result
+
+
+def rulebook(settings: Settings, instrument: str) -> Keys:
+    """All that one instrument's verdicts depend on, as it is stored for judging late readings."""
+    own = settings.written["instruments"][instrument]
+    controls = settings.written.get("controls", {})
+    return {
+        "method": merged(only(settings.written, Method.model_fields), only(own, Method.model_fields)),
+        "analytes": own.get("analytes", {}),
+        "ppm": settings.instruments[instrument].ppm,
+        "controls": {
+            key: {
+                "names": list(control.names or [key]),
+                "lot": control.lot,
+                **only(controls[key], [*Target.model_fields, "analytes"]),
+            }
+            for key, control in settings.controls_of(instrument).items()
+        },
+    }
+
+
+def method_keys(book: Keys, analyte: str) -> Keys:
+    return merged(book["method"], *matching(analyte, book["analytes"]))
+
+
+def target_keys(control: Keys, method: Keys, analyte: str) -> Keys | None:
+    """None if the control says nothing of this analyte."""
+    own: list[Keys] = matching(analyte, control.get("analytes") or {"*": {}})
+    if not own:
+        return None
+    return merged(only(method, Charting.model_fields), only(control, Target.model_fields), *own)

@@ -1,0 +1,49 @@
+"""Read a configuration file."""
+
+import codecs
+import tomllib
+from pathlib import Path
+
+from pydantic import ValidationError
+
+from qcd.config import consistency
+from qcd.config.mistakes import dotted, from_validation, line_of
+from qcd.config.settings import Settings
+from qcd.errors import ConfigError
+
+
+def _decode(data: bytes) -> str:
+    """TOML is UTF-8, but Notepad has saved it in three other ways."""
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return data.decode("utf-16", errors="replace")
+    try:
+        return data.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return data.decode("cp1252", errors="replace")
+
+
+def load(path: Path) -> Settings:
+    try:
+        text = _decode(path.read_bytes())
+    except FileNotFoundError:
+        raise ConfigError(
+            f"there is no configuration at {path}. Write one with `qcd init FILE`, or name it with --config."
+        ) from None
+    except OSError as error:
+        raise ConfigError(f"{path} cannot be read: {error.strerror}") from None
+    try:
+        settings = Settings.of(tomllib.loads(text), path.absolute())
+        found = list(consistency.mistakes(settings))
+    except tomllib.TOMLDecodeError as error:
+        backslash = "\\" in text and any(word in str(error).lower() for word in ("escape", "hex"))
+        hint = " Put a Windows path in single quotes, as in 'C:\\Data'." if backslash else ""
+        raise ConfigError(f"{path} is not valid TOML: {error}.{hint}") from None
+    except ValidationError as error:
+        found = list(from_validation(error, Settings))
+    if not found:
+        return settings
+    lines = []
+    for place, complaint in dict.fromkeys(found):
+        line = line_of(place, text)
+        lines.append(f"{path}{f', line {line}' if line else ''}: {dotted(place)}: {complaint}")
+    raise ConfigError("\n".join(lines))
