@@ -1,0 +1,1 @@
+"""Prior state and readings in, findings and new state out. No I/O and no clock; times are ticks."""

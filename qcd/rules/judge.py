@@ -1,0 +1,251 @@
+"""Take one analyte's events in order of time through the rules."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from qcd.model import Kind
+from qcd.rules import (
+    acceptance,
+    blank,
+    calibration,
+    changes,
+    charts,
+    content,
+    control,
+    pairs,
+    recovery,
+    series,
+    slope,
+    standards,
+)
+from qcd.rules.content import Lack
+from qcd.rules.context import OVERTURNED, Context
+from qcd.rules.memory import Memory
+from qcd.rules.plan import Plan, Spec
+from qcd.rules.records import Checkpoint, Entry, Event, Intervention, Label, Notice, Verdicts
+
+CHECKPOINT_EVERY = 500
+"""Readings. A late reading is judged again from the checkpoint before it, not from the beginning."""
+
+
+@dataclass(frozen=True, slots=True)
+class Outcome:
+    verdicts: Verdicts
+    memory: Memory
+    """After the last event. A newer reading may yet overturn it; `verdicts.head` is what is certain."""
+    open_end: Notice | None
+
+
+class _Fork(NamedTuple):
+    """How things stood before a single failure."""
+
+    position: int
+    memory: str
+    plan: Plan
+    extent: list[int]
+
+
+def judge(memory: Memory, plan: Plan, events: Sequence[Event], plan_at: Callable[[int], Plan]) -> Outcome:
+    """`plan` was in force when `memory` was taken; `plan_at` gives the plan after a change of settings."""
+    return _Judge(memory, plan, events, plan_at).run()
+
+
+class _Judge:
+    def __init__(
+        self, memory: Memory, plan: Plan, events: Sequence[Event], plan_at: Callable[[int], Plan]
+    ) -> None:
+        self.context = Context(memory, plan)
+        self.events = events
+        self.plan_at = plan_at
+        self.forks: dict[int, _Fork] = {}
+        self.overturned: set[int] = set()
+        self.run_of_standards: list[int] = []
+        self.portions_end = -1
+        self.undecided_until = -1
+        """What was decided by looking ahead is certain only from this index on."""
+
+    def run(self) -> Outcome:
+        context, events = self.context, self.events
+        last_reading = next((i for i in reversed(range(len(events))) if isinstance(events[i], Entry)), -1)
+        index = 0
+        while index < len(events):
+            event = events[index]
+            if isinstance(event, Intervention):
+                self._intervention(event)
+            elif fork := self._reading(index, event):
+                index = self._go_back(fork)
+                continue
+            if context.stirred:
+                context.settle()
+            if index == last_reading or context.memory.since_checkpoint >= CHECKPOINT_EVERY:
+                self._checkpoint(index)
+            index += 1
+        if context.memory.incident:
+            context.out.incidents.append(context.memory.incident)
+        return Outcome(context.out, context.memory, series.open_end(context.memory, context.plan))
+
+    def _checkpoint(self, index: int) -> None:
+        memory, event = self.context.memory, self.events[index]
+        tied = index + 1 < len(self.events) and self.events[index + 1].time == event.time
+        if tied or memory.awaiting or index < self.undecided_until or isinstance(event, Intervention):
+            return
+        due = memory.since_checkpoint >= CHECKPOINT_EVERY
+        if due:
+            memory.since_checkpoint = 0
+        self.context.out.head = checkpoint = Checkpoint(event.time, memory.dump())
+        if due:
+            self.context.out.checkpoints.append(checkpoint)
+
+    def _go_back(self, fork: _Fork) -> int:
+        """A repeat passed: judge again from the failure, which now counts in no other rule."""
+        context = self.context
+        context.memory, context.plan = Memory.load(fork.memory), fork.plan
+        context.out.cut(fork.extent)
+        self.run_of_standards, self.portions_end, self.undecided_until = [], -1, -1
+        return fork.position
+
+    def _intervention(self, event: Intervention) -> None:
+        context = self.context
+        context.memory.events += 1
+        context.mark = [event.time, 0, context.memory.events]
+        if event.kind == "settings":
+            changes.apply(context, self.plan_at(event.time))
+        elif event.kind == "calibrated":
+            calibration.entered(context, event)
+        else:
+            calibration.readjusted(context, event)
+
+    def _reading(self, index: int, entry: Entry) -> _Fork | None:
+        context = self.context
+        memory, plan, time = context.memory, context.plan, entry.time
+        memory.events += 1
+        context.mark = [time, entry.id, memory.events]
+        if memory.last is None:
+            context.stirred = True
+        elif time - memory.last[0] > plan.gap:
+            series.end(context)
+        memory.last = context.mark
+        if memory.awaiting:
+            context.stop_awaiting([key for key, (_, deadline) in memory.awaiting.items() if time > deadline])
+        kind, key = plan.classify(entry.sample, entry.type)
+        if kind == "sample":
+            label = self._sample(index, entry)
+        elif kind == "standard":
+            label = self._standard(index, entry)
+        else:
+            found = content.find(context, entry, prepared=False)
+            label = Label(kind, key, None if isinstance(found, Lack) else found, None)
+            if kind == "control" and (fork := self._control(index, entry, key, found)):
+                return fork
+            if kind == "blank" and plan.method.blank.limit is not None:
+                blank.judge(context, entry, found)
+        limits = plan.by_ratio and plan.method.internal_standard_recovery
+        if limits and kind != "standard" and entry.id not in self.overturned:
+            recovery.judge_internal_standard(context, entry, limits)
+        context.out.labels[entry.id] = label
+        memory.since_checkpoint += 1
+        return None
+
+    def _onward(self, start: int) -> Iterator[tuple[int, int, Kind, Entry]]:
+        classify = self.context.plan.classify
+        for index in range(start, len(self.events)):
+            if isinstance(event := self.events[index], Entry):
+                yield index, event.time, classify(event.sample, event.type)[0], event
+
+    def _standard(self, index: int, entry: Entry) -> Label:
+        context, plan = self.context, self.context.plan
+        if not self.run_of_standards or index > self.run_of_standards[-1]:
+            self.run_of_standards, end = standards.gather(self._onward(index), plan.gap)
+            self.undecided_until = len(self.events) if end is None else end
+        if index == self.run_of_standards[-1]:
+            run = [event for i in self.run_of_standards if isinstance(event := self.events[i], Entry)]
+            if standards.is_calibration(run, plan.method.min_levels):
+                calibration.from_standards(context, run)
+        found = content.find(context, entry, prepared=False) if entry.content is not None else None
+        return Label("standard", None, None if isinstance(found, Lack) else found, None)
+
+    def _portions(self, index: int, entry: Entry) -> list[Entry]:
+        """The sample and the spiked portions of it that follow."""
+        portions = [entry]
+        self.portions_end, self.undecided_until = index, len(self.events)
+        for later, time, kind, event in self._onward(index + 1):
+            same = (
+                kind == "sample"
+                and event.sample == entry.sample
+                and time - entry.time <= self.context.plan.gap
+            )
+            if not same or (not event.nominal and portions[-1].nominal):
+                self.undecided_until = later
+                break
+            portions.append(event)
+            self.portions_end = later
+        return portions
+
+    def _sample(self, index: int, entry: Entry) -> Label:
+        context, plan = self.context, self.context.plan
+        if context.memory.awaiting:
+            context.stop_awaiting(list(context.memory.awaiting))
+        series.sample(context, entry)
+        if plan.method.calibration.max_age:
+            acceptance.judge_age(context, at_control=False)
+        if plan.strategy == "standard_addition":
+            if index <= self.portions_end:
+                return Label("sample", None, None, None)
+            added = content.by_addition(context, self._portions(index, entry))
+            if isinstance(added, Lack):
+                context.notice(added.kind, f"{entry.sample} {added.cause}.")
+            return Label("sample", None, None if isinstance(added, Lack) else added, None)
+        found = content.find(context, entry, prepared=True)
+        if isinstance(found, Lack):
+            found = None
+        place = content.place_in_range(context, entry, found)
+        if entry.response is not None and not place:
+            content.compare_with_line(context, entry, prepared=True)
+        if plan.pairs_samples:
+            pairs.judge(context, entry, found)
+        return Label("sample", None, found, place)
+
+    def _control(self, index: int, entry: Entry, key: str | None, found: float | Lack | None) -> _Fork | None:
+        context = self.context
+        if key is None:
+            message = (
+                f"{entry.sample} is typed as a control but matches no configured one, so it was not judged."
+            )
+            context.notice("unknown_control", message)
+        elif spec := context.plan.specs.get(key):
+            if isinstance(found, Lack):
+                context.notice(found.kind, f"The control {entry.sample} {found.cause}, so it was not judged.")
+            else:
+                return self._result(index, entry, spec, found)
+        return None
+
+    def _result(self, index: int, entry: Entry, spec: Spec, found: float | None) -> _Fork | None:
+        context, memory = self.context, self.context.memory
+        passed = control.passes(spec, found)
+        if awaited := memory.awaiting.get(spec.key):
+            if not passed:
+                context.stop_awaiting([spec.key])
+            elif awaited[0] in self.overturned:
+                del memory.awaiting[spec.key]
+                context.reason = OVERTURNED
+            else:
+                self.overturned.add(awaited[0])
+                return self.forks[awaited[0]]
+        elif not passed and not control.is_failing(context, spec):
+            self.forks[entry.id] = _Fork(index, memory.dump(), context.plan, context.out.extent())
+            memory.awaiting[spec.key] = [entry.id, entry.time + context.plan.repeat_within]
+        overturned = entry.id in self.overturned
+        series.control(context)
+        memory.measured[spec.key] = entry.time
+        control.judge(context, spec, entry, found, passed, overturned)
+        if passed and not memory.verified:
+            memory.verified = context.stirred = True
+        if found is not None and not overturned:
+            slope.judge(context, spec, entry, found)
+            charts.judge(context, spec, entry, found)
+            if entry.response is not None:
+                content.compare_with_line(context, entry, prepared=False)
+        if context.plan.method.calibration.max_age and not overturned:
+            acceptance.judge_age(context, at_control=True)
+        return None
