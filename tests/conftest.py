@@ -14,3 +14,26 @@ def corpus():
     if not os.environ.get("QCD_CORPUS"):
         pytest.skip("QCD_CORPUS is not set")
     return Path(os.environ["QCD_CORPUS"]).resolve()
+
+
+@pytest.fixture
+def make_bench(tmp_path):
+    """Makes `Bench` laboratories, or with `example=True` the example's, and closes them afterwards."""
+    from tests.support.bench import Bench
+
+    made = []
+
+    def make(*arguments, example=False, **options):
+        root = tmp_path / f"lab{len(made)}"
+        made.append((Bench.example if example else Bench)(root, *arguments, **options))
+        return made[-1]
+
+    yield make
+    for bench in made:
+        bench.close()
+
+
+@pytest.fixture
+def bench(make_bench):
+    """Instrument `ic`, analyte `x`, control QC at 100 ± 10 %."""
+    return make_bench()

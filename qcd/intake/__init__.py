@@ -1,0 +1,1 @@
+"""The watcher, and the one transaction that reads, judges and stores a file."""

@@ -1,0 +1,60 @@
+"""File system events. They only wake the watcher: shares send none and queues overflow, so the scan is the truth."""
+
+import logging
+import os
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+from watchdog import events
+from watchdog.observers import Observer
+from watchdog.observers.api import BaseObserver
+
+log = logging.getLogger(__name__)
+
+# Opening and reading are left out, or qcd's own reads would wake it.
+_WANTED: list[type[events.FileSystemEvent]] = [
+    events.FileCreatedEvent,
+    events.FileModifiedEvent,
+    events.FileMovedEvent,
+    events.DirCreatedEvent,
+    events.DirMovedEvent,
+    events.DirDeletedEvent,
+]
+
+
+class Events(events.FileSystemEventHandler):
+    def __init__(self, wake: Callable[[str | None], None]) -> None:
+        """`wake` gets a file's path, or None when a folder changed. It must not raise."""
+        self._wake = wake
+        self._observer: BaseObserver | None = None
+        self._watched: object = None
+        self._refused: object = None
+
+    def on_any_event(self, event: events.FileSystemEvent) -> None:
+        if isinstance(event, events.DirDeletedEvent):
+            # A folder made anew can get the old one's inode, and the watch is dead all the same.
+            self._watched = None
+        self._wake(None if event.is_directory else os.fsdecode(event.dest_path or event.src_path))
+
+    def follow(self, root: Path, identity: object) -> None:
+        """Watch the folder that is there now."""
+        key = root, identity
+        if key == self._refused or (key == self._watched and self._observer and self._observer.is_alive()):
+            return
+        self.close()
+        observer = Observer()
+        try:
+            observer.schedule(self, str(root), recursive=True, event_filter=_WANTED)
+            observer.start()
+        except OSError as error:
+            self._refused = key
+            log.warning("No change events for %s (%s); it is scanned instead", root, error)
+            return
+        self._observer, self._watched = observer, key
+
+    def close(self) -> None:
+        if self._observer:
+            with suppress(OSError):
+                self._observer.stop()
+        self._observer = self._watched = None

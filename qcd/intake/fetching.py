@@ -1,0 +1,68 @@
+"""Get a file's bytes from the disk and into the record, whatever is wrong with it."""
+
+import logging
+import os
+from collections.abc import Callable
+from dataclasses import replace
+
+from qcd.clock import ticks
+from qcd.intake import taking
+from qcd.intake.folder import Folder, Stamp
+from qcd.intake.taking import Arrival
+from qcd.lab import Lab
+from qcd.readers import ReadError
+from qcd.readers.limits import check_size
+from qcd.store import StoreError
+from qcd.store.files import Seen
+
+log = logging.getLogger(__name__)
+
+_PEEK = 4096
+
+
+def fetch(folder: Folder, path: str, most: int | None = None) -> Arrival:
+    """Raises OSError. The stamp is the one from before reading, so a write meanwhile shows as a change."""
+    with folder.full(path).open("rb") as file:
+        found = os.fstat(file.fileno())
+        try:
+            check_size(path, found.st_size)
+        except ReadError as error:
+            return Arrival(path, found.st_size, found.st_mtime_ns, error)
+        return Arrival(
+            path, found.st_size, found.st_mtime_ns, file.read(min(found.st_size, most or found.st_size))
+        )
+
+
+def take(lab: Lab, instrument: str, arrival: Arrival) -> Seen:
+    """A fault of qcd's own that one file provokes is reported against that file, and blocks no other."""
+    try:
+        return taking.take(lab, instrument, arrival)
+    except StoreError:
+        raise
+    except Exception as error:
+        log.exception("%s: %s could not be judged", instrument, arrival.path)
+        cause = f"qcd failed on this file ({type(error).__name__}). Please report this, with the file and the log."
+        return taking.take(lab, instrument, replace(arrival, data=ReadError(arrival.path, cause)))
+
+
+def in_order(
+    lab: Lab, instrument: str, folder: Folder, stamps: dict[str, Stamp], alive: Callable[[], None]
+) -> list[str]:
+    """Oldest results first. Any order gives the same verdicts, but in this one nothing is judged twice."""
+
+    def first_reading(path: str) -> int:
+        alive()
+        for most in (_PEEK, None) if stamps[path].size > _PEEK else (None,):
+            try:
+                found = taking.read(
+                    lab, instrument, replace(fetch(folder, path, most), growing=True)
+                ).readings
+            except Exception:  # Taking the file reports it.
+                continue
+            if found and not (most and found[0].approximate):
+                return ticks(found[0].time)
+        return stamps[path].mtime_ns // 1000
+
+    if len(stamps) < 2:
+        return list(stamps)
+    return sorted(stamps, key=lambda path: (first_reading(path), stamps[path].mtime_ns, path))

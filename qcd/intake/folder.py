@@ -1,0 +1,116 @@
+"""Which files of an instrument's folder are result files. qcd only ever reads here."""
+
+import os
+import re
+import stat
+from dataclasses import dataclass, field
+from pathlib import Path, PurePath
+from typing import NamedTuple
+
+from qcd.config import Settings
+from qcd.names import pattern
+
+_TEMPORARY = re.compile(
+    r"[.~].*|#.*#|.*~|.*\.(tmp|temp|part|partial|filepart|crdownload|download|lock|lck|swp|lnk)"
+    r"|thumbs\.db|desktop\.ini",
+    re.IGNORECASE | re.DOTALL,
+)
+
+
+class Stamp(NamedTuple):
+    size: int
+    mtime_ns: int
+
+
+@dataclass
+class Listing:
+    identity: tuple[int, int]
+    """Device and inode: another pair means that the folder was made anew, or a share mounted or dropped."""
+    files: dict[str, Stamp] = field(default_factory=dict)
+    errors: list[str] = field(default_factory=list)
+
+
+class Folder:
+    def __init__(self, settings: Settings, instrument: str) -> None:
+        own = settings.instruments[instrument]
+        self.root = Path(os.path.normpath(own.folder))
+        self._include = None if own.include == ("*",) else pattern(own.include)
+        self._exclude = pattern(own.exclude) if own.exclude else None
+        self._spelt: dict[str, str] = {}
+        """The names that are not text, by the spelling under which they are stored."""
+        foreign = [settings.reports.folder, settings.alerts.outbox, settings.path]
+        foreign += [other.folder for other in settings.instruments.values()]
+        self._foreign = {below for path in foreign if (below := self.below(os.path.normpath(path)))}
+        database = settings.database.removeprefix("sqlite:///")
+        self._database = self.below(os.path.normpath(database)) if database != settings.database else None
+
+    def below(self, path: str) -> str | None:
+        """The stored form of a path inside the folder; None for the folder itself and what lies outside."""
+        try:
+            parts = PurePath(path).relative_to(self.root).parts
+        except ValueError:
+            return None
+        return self._storable("/".join(parts)) or None
+
+    def _storable(self, path: str) -> str:
+        if path.isascii():
+            return path
+        spelt = path.encode("utf-8", "backslashreplace").decode()
+        if spelt != path:
+            self._spelt[spelt] = path
+        return spelt
+
+    def full(self, path: str) -> Path:
+        return self.root / self._spelt.get(path, path)
+
+    def _passed_over(self, path: str, name: str) -> bool:
+        if _TEMPORARY.fullmatch(name) or path in self._foreign:
+            return True
+        if self._database and path.startswith(self._database):
+            return True
+        return self._exclude is not None and _fits(self._exclude, path, name)
+
+    def wants(self, path: str) -> bool:
+        parts = path.split("/")
+        if any(self._passed_over("/".join(parts[: i + 1]), name) for i, name in enumerate(parts)):
+            return False
+        return self._include is None or _fits(self._include, path, parts[-1])
+
+    def stamp(self, path: str) -> Stamp | None:
+        try:
+            found = self.full(path).stat()
+        except OSError:
+            return None
+        return Stamp(found.st_size, found.st_mtime_ns) if stat.S_ISREG(found.st_mode) else None
+
+    def identity(self) -> tuple[int, int]:
+        own = self.root.stat()
+        return own.st_dev, own.st_ino
+
+    def scan(self) -> Listing:
+        """Raises OSError if the folder itself cannot be listed."""
+        listing = Listing(self.identity())
+        self._scan(str(self.root), "", listing)
+        return listing
+
+    def _scan(self, folder: str, prefix: str, listing: Listing) -> None:
+        with os.scandir(folder) as entries:
+            for entry in entries:
+                name = entry.name
+                path = self._storable(prefix + name)
+                if self._passed_over(path, name):
+                    continue
+                try:
+                    if entry.is_dir(follow_symlinks=False):
+                        self._scan(entry.path, f"{prefix}{name}/", listing)
+                    elif entry.is_file() and (self._include is None or _fits(self._include, path, name)):
+                        found = entry.stat()
+                        listing.files[path] = Stamp(found.st_size, found.st_mtime_ns)
+                except FileNotFoundError:
+                    continue
+                except OSError as error:
+                    listing.errors.append(f"{path}: {error.strerror}")
+
+
+def _fits(names: re.Pattern[str], path: str, name: str) -> bool:
+    return bool(names.fullmatch(name.casefold()) or names.fullmatch(path.casefold()))

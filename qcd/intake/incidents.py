@@ -1,0 +1,127 @@
+"""Keep stored incidents and their suspect samples in step with what the rules now give."""
+
+import math
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Any, NamedTuple
+
+from qcd.rules.records import Incident, Mark
+from qcd.store import Record, Transaction, incidents, readings
+
+Listed = Sequence[tuple[int, int, str]]
+"""`(id, time, kind)` of readings, in order."""
+
+
+class Judged(NamedTuple):
+    analyte_id: int
+    start: int
+    incidents: list[Incident]
+    appended: Listed | None
+    """The readings judged, if all of them came after everything stored."""
+
+
+def record(tx: Transaction, judged: Judged, now: datetime, historic: bool) -> None:
+    stored = list(incidents.unsettled_after(tx, judged.analyte_id, judged.start))
+    pairs: dict[int, Record] = {}
+    for test in (_same_opening, _overlap):
+        for index, incident in enumerate(judged.incidents):
+            if index not in pairs and (row := next((row for row in stored if test(incident, row)), None)):
+                pairs[index] = row
+                stored.remove(row)
+    ids = [_save(tx, judged, one, pairs.get(i), now, historic) for i, one in enumerate(judged.incidents)]
+    for row in stored:
+        heir = next((own for own, one in zip(ids, judged.incidents, strict=True) if _overlap(one, row)), None)
+        _withdraw(tx, row, heir, now)
+
+
+def _same_opening(incident: Incident, row: Record) -> bool:
+    return incident.opened[:2] == [row.opened, row.opened_reading]
+
+
+def _overlap(incident: Incident, row: Record) -> bool:
+    end = incident.resolved[0] if incident.resolved else math.inf
+    return bool(row.opened <= end and (row.resolved is None or incident.opened[0] <= row.resolved))
+
+
+def _columns(incident: Incident) -> dict[str, Any]:
+    resolved = incident.resolved or (None, None)
+    return {
+        "opened": incident.opened[0],
+        "opened_reading": incident.opened[1],
+        "resolved": resolved[0],
+        "resolved_reading": resolved[1],
+        "suspects_after": incident.suspects_after[0],
+        "suspects_after_reading": incident.suspects_after[1],
+        **{
+            name: getattr(incident, name)
+            for name in ("worst", "rule", "cause", "outcome", "firm", "failures")
+        },
+    }
+
+
+def _save(
+    tx: Transaction, judged: Judged, incident: Incident, row: Record | None, now: datetime, historic: bool
+) -> int:
+    values = _columns(incident)
+    if row is None:
+        incident_id = incidents.add(tx, {**values, "analyte_id": judged.analyte_id, "historic": historic})
+        changed = {}
+    else:
+        incident_id = row.id
+        changed = {name: value for name, value in values.items() if getattr(row, name) != value}
+    for time, kind, text in _events(incident, row):
+        incidents.add_event(tx, incident_id, now, time, kind, text)
+    if (
+        row
+        and judged.appended is not None
+        and not changed.keys() & {"suspects_after", "suspects_after_reading"}
+    ):
+        new = _samples_within(judged.appended, None, incident.resolved)
+        incidents.add_suspects(tx, incident_id, new)
+        if new:
+            changed["suspects"] = row.suspects + len(new)
+    else:
+        end = incident.resolved[0] if incident.resolved else None
+        listed = readings.kinds_between(tx, judged.analyte_id, incident.suspects_after[0], end)
+        suspects = _samples_within(listed, incident.suspects_after, incident.resolved)
+        if incidents.set_suspects(tx, incident_id, suspects, now):
+            changed["suspects"] = len(suspects)
+    if row and changed:
+        changed |= {"revision": row.revision + 1, "pending": True, "historic": row.historic and historic}
+    if changed:
+        incidents.change(tx, incident_id, **changed)
+    return incident_id
+
+
+def _samples_within(listed: Listed, after: Mark | None, before: Mark | None) -> list[int]:
+    ids = [reading_id for reading_id, _, _ in listed]
+    first = ids.index(after[1]) + 1 if after and after[1] else 0
+    last = len(listed)
+    if before:
+        last = ids.index(before[1]) if before[1] else sum(time < before[0] for _, time, _ in listed)
+    return [reading_id for reading_id, _, kind in listed[first:last] if kind == "sample"]
+
+
+def _events(incident: Incident, row: Record | None) -> list[tuple[int, str, str]]:
+    events = []
+    if row is None:
+        events.append((incident.opened[0], "opened", incident.first_cause))
+    elif not _same_opening(incident, row) or (row.worst, incident.worst) == ("recalibrate", "check"):
+        events.append(
+            (incident.opened[0], "revised", f"Judged again, it now begins with: {incident.first_cause}")
+        )
+    if incident.worsened is not None and (row is None or row.worst != incident.worst):
+        events.append((incident.worsened, "worsened", incident.cause))
+    if incident.resolved and (row is None or row.resolved != incident.resolved[0]):
+        events.append((incident.resolved[0], "resolved", incident.outcome or ""))
+    elif row and row.resolved is not None and not incident.resolved:
+        events.append((row.resolved, "reopened", "Judged again, it is not resolved."))
+    return events
+
+
+def _withdraw(tx: Transaction, row: Record, heir: int | None, now: datetime) -> None:
+    text = f"It is now part of incident {heir}." if heir else "Judged again, no check failed here."
+    incidents.set_suspects(tx, row.id, [], now)
+    incidents.add_event(tx, row.id, now, now, "withdrawn", text)
+    changes = {"withdrawn_at": now, "merged_into": heir, "outcome": text, "suspects": 0}
+    incidents.change(tx, row.id, **changes, pending=True, revision=row.revision + 1)

@@ -1,0 +1,170 @@
+"""Turn a file's readings into stored rows and work for the rules."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+from qcd.clock import ticks
+from qcd.intake import reconcile
+from qcd.intake.judging import Fresh, Work
+from qcd.intake.reconcile import Changes, Row, Source
+from qcd.model import Reading
+from qcd.names import fold
+from qcd.rules.records import Entry, Label
+from qcd.store import Record, Transaction, instruments, readings
+from qcd.store.readings import Known, Origin
+
+Rows = dict[str, list[Row]]
+
+
+@dataclass(frozen=True)
+class Stored:
+    work: Work
+    added: int
+    amended: int
+    repeated: int
+    untimed: list[int]
+
+
+def by_analyte(found: Iterable[tuple[int, Reading]]) -> Rows:
+    """`found` gives each reading with its position in the file."""
+    spelt: Rows = defaultdict(list)
+    before, time = None, 0
+    for place, reading in found:
+        if reading.time is not before:
+            before, time = reading.time, ticks(reading.time)
+        spelt[reading.analyte].append(Row(time, place, reading))
+    rows: Rows = defaultdict(list)
+    for name, own in spelt.items():
+        rows[fold(name)] += own
+    return rows
+
+
+def ensure_analytes(tx: Transaction, instrument: str, names: dict[str, str]) -> dict[str, Record]:
+    """`names` gives each analyte's spelling by its folded name."""
+    known = {row.key: row for row in instruments.analytes_of(tx, instrument)}
+    if missing := {key: name for key, name in names.items() if key not in known}:
+        instruments.add_analytes(tx, instrument, missing)
+        known = {row.key: row for row in instruments.analytes_of(tx, instrument)}
+    return known
+
+
+def store(
+    tx: Transaction,
+    instrument: str,
+    source: Source,
+    rows: Rows,
+    untimed: Sequence[int],
+    file_time: int,
+    now: datetime,
+) -> Stored:
+    """`untimed` are the readings without times in this path's last version; `file_time` is what they take."""
+    analytes = ensure_analytes(tx, instrument, {key: own[0].reading.analyte for key, own in rows.items()})
+    changes = _compare(tx, source, [(analytes[key], own) for key, own in rows.items()], untimed, file_time)
+    return _write(tx, source, changes, now)
+
+
+def _compare(
+    tx: Transaction,
+    source: Source,
+    rows: list[tuple[Record, list[Row]]],
+    untimed: Sequence[int],
+    file_time: int,
+) -> dict[int, Changes]:
+    before: dict[int, list[Known]] = defaultdict(list)
+    for known in readings.by_ids(tx, untimed):
+        before[known.analyte_id].append(known)
+    approximate = {analyte.id: [row for row in own if row.reading.approximate] for analyte, own in rows}
+    carries_on = reconcile.continues(approximate, before, file_time)
+    result = {}
+    for analyte, own in rows:
+        times = [row.time for row in own]
+        overlaps = analyte.newest is not None and min(times) <= analyte.newest
+        stored = readings.between(tx, analyte.id, min(times), max(times)) if overlaps else []
+        changes = result[analyte.id] = Changes()
+        reconcile.timed([row for row in own if not row.reading.approximate], stored, source, changes)
+        if carries_on:
+            reconcile.carried_on(approximate[analyte.id], before[analyte.id], changes)
+        else:
+            reconcile.untimed(approximate[analyte.id], stored, changes)
+    return result
+
+
+def _entry(reading_id: int, row: Row) -> Entry:
+    _, sample, kind, _, response, content, nominal, unit, _, qualifier, dilution, istd, level, whole, _ = (
+        row.reading
+    )
+    return Entry(
+        reading_id,
+        row.time,
+        sample,
+        kind,
+        response,
+        content,
+        nominal,
+        unit,
+        qualifier,
+        dilution,
+        istd,
+        level,
+        whole,
+    )
+
+
+def _write(tx: Transaction, source: Source, changes: dict[int, Changes], now: datetime) -> Stored:
+    added, amended, outdated, repeated = (
+        sum(len(getattr(own, kind)) for own in changes.values())
+        for kind in ("added", "amended", "outdated", "repeated")
+    )
+    ids = iter(readings.reserve_ids(tx, added + amended + outdated))
+    work = Work()
+    superseded, moved, dead, newest = [], [], [], []
+    untimed: list[tuple[int, int]] = []
+    for analyte_id, own in changes.items():
+        fresh = []
+        for row in own.added:
+            reading, place = row.reading, row.place
+            origin = Origin(
+                analyte_id, reading.approximate, source.id, reading.line, source.id, place, None, None
+            )
+            fresh.append(Fresh(_entry(next(ids), row), (source.path, place), origin))
+        for row, known in own.amended:
+            file_id, (path, place) = reconcile.place_of(row, known, source)
+            origin = Origin(
+                analyte_id,
+                known.approximate,
+                source.id,
+                row.reading.line,
+                file_id,
+                place,
+                known.entry.id,
+                None,
+            )
+            fresh.append(Fresh(_entry(next(ids), row), (path, place), origin))
+            superseded.append(known.entry.id)
+        for row in own.outdated:
+            origin = Origin(
+                analyte_id, False, source.id, row.reading.line, source.id, row.place, None, ticks(now)
+            )
+            dead.append(_entry(next(ids), row) + origin + Label(row.reading.type, None, None, None))
+        for row, known in own.repeated:
+            file_id, (path, place) = reconcile.place_of(row, known, source)
+            if (path, place) != known.place:
+                moved.append({"reading_id": known.entry.id, "place_file_id": file_id, "place": place})
+            if known.approximate:
+                untimed.append((row.place, known.entry.id))
+        untimed += [(one.origin.place, one.entry.id) for one in fresh if one.origin.approximate]
+        times = [one.entry.time for one in fresh]
+        if times:
+            work.fresh[analyte_id] = fresh
+            newest.append((analyte_id, max(times)))
+        if times or own.reordered:
+            work.touch(analyte_id, min(times + own.reordered))
+    readings.supersede(tx, superseded, now)
+    readings.change(tx, moved)
+    readings.add(tx, dead)
+    instruments.note_newest(tx, newest)
+    return Stored(
+        work, added, amended, repeated + outdated, [reading_id for _, reading_id in sorted(untimed)]
+    )

@@ -1,0 +1,255 @@
+"""Watch one instrument's folder, and take its files as they settle."""
+
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+from qcd.intake import fetching, housekeeping
+from qcd.intake.configuration import fingerprint
+from qcd.intake.events import Events
+from qcd.intake.folder import Folder, Listing, Stamp
+from qcd.intake.health import FolderHealth
+from qcd.intake.settling import LONGEST_WAIT, Candidate, Settling
+from qcd.intake.taking import FILE_NOTICES
+from qcd.lab import Lab
+from qcd.store import files, instruments, notices
+
+Tell = Callable[[str, bool], None]
+"""Called with the instrument when its news is complete, or with True for a file that jumped a backlog."""
+
+Progress = Callable[[str, int, int], None]
+
+_FEW = 3
+"""So many files that come during a backlog are today's work, and go first."""
+_LOCKED_PATIENCE = 60.0
+_SCAN_SHARE = 0.005
+"""Of one core, for all instruments' scans together: large folders are scanned less often."""
+
+
+class Watcher:
+    def __init__(self, lab: Lab, instrument: str, tell: Tell, progress: Progress | None = None) -> None:
+        self.lab, self.instrument, self._tell, self._progress = lab, instrument, tell, progress
+        self.settings = lab.settings
+        self.folder = Folder(self.settings, instrument)
+        self.health = FolderHealth(lab, instrument)
+        self.blocked_since: float | None = None
+        """Set while waiting for the file system, which on a dead share can be for ever."""
+        self.backlog: deque[tuple[str, Candidate]] = deque()
+        self._queued: set[str] = set()
+        self._done = 0
+        self._settling = Settling(self.settings.watch.settle.total_seconds())
+        self._wake = threading.Event()
+        self._touched: deque[str | None] = deque()
+        self._events: Events | None = None
+        self._next_scan = 0.0
+        self._untold_since: float | None = None
+        self._locked: dict[str, float] = {}
+        self._once = False
+        self._fingerprint = fingerprint(self.settings)
+        with lab.database.read() as tx:
+            self._ledger = files.seen(tx, instrument)
+            own = next(row for row in instruments.listed(tx, retired=True) if row.name == instrument)
+            standing = notices.standing(tx, instrument)
+        self._troubled = {row.subject for row in standing if row.kind in FILE_NOTICES}
+        self._history: set[str] | None = set() if own.history_taken else None
+        self._history_open = not own.history_taken
+        self._scanned = False
+
+    def once(self) -> None:
+        """Take what is in the folder now."""
+        self._once = True
+        self._scan()
+        self._next_scan = float("inf")
+        while (wait := self.step()) is not None:
+            time.sleep(wait)
+
+    def wake(self, path: str | None = None) -> None:
+        self._touched.append(path)
+        self._wake.set()
+
+    def run(self, stopped: Callable[[], bool]) -> None:
+        self._events = Events(self.wake)
+        try:
+            while not stopped():
+                self._wake.clear()
+                wait = self.step()
+                until_scan = max(0.0, self._next_scan - time.monotonic())
+                if self._wake.wait(until_scan if wait is None else min(wait, until_scan)) and wait != 0:
+                    time.sleep(0.02)  # A file being copied raises an event for every block.
+        finally:
+            self._events.close()
+
+    def step(self) -> float | None:
+        """Do one piece of work. Returns the seconds until the next, or None if there is none."""
+        self._look()
+        ready = self._settled()
+        if self.backlog and len(ready) <= _FEW and not self._more_coming():
+            for path, candidate in ready.items():
+                if self._take(path, candidate):
+                    self._tell(self.instrument, True)
+        elif ready:
+            with self._on_disk():
+                stamps = {path: candidate.stamp for path, candidate in ready.items()}
+                order = fetching.in_order(self.lab, self.instrument, self.folder, stamps, self._alive)
+            self.backlog += [(path, ready[path]) for path in order]
+            self._queued.update(order)
+        if self.backlog:
+            path, candidate = self.backlog.popleft()
+            self._queued.discard(path)
+            self._take(path, candidate)
+            self._done += 1
+            if self._progress:
+                self._progress(self.instrument, self._done, self._done + len(self.backlog))
+            return 0.0
+        now = time.monotonic()
+        held = self._untold_since is not None and now - self._untold_since < LONGEST_WAIT
+        if self._once or not (self._more_coming() and (held or self._untold_since is None)):
+            self._finish()
+        due = self._settling.next_due()
+        return None if due is None else max(0.0, due - now)
+
+    def _more_coming(self) -> bool:
+        """Files that are new to the folder are settling, and belong in the same mail."""
+        return any(path not in self._ledger and path not in self._locked for path in self._settling.waiting)
+
+    def _finish(self) -> None:
+        if self._once and self._settling.waiting:
+            return
+        if self._history_open and self._scanned and not self._history:
+            with self.lab.database.write() as tx:
+                instruments.change(tx, self.instrument, history_taken=True)
+            self._history_open = False
+        if self._scanned:
+            housekeeping.run(self.lab, self.instrument)
+        self._tell(self.instrument, False)
+        self._untold_since, self._done = None, 0
+
+    def _alive(self) -> None:
+        self.blocked_since = time.monotonic()
+
+    @contextmanager
+    def _on_disk(self) -> Iterator[None]:
+        self._alive()
+        try:
+            yield
+        finally:
+            self.blocked_since = None
+
+    def _look(self) -> None:
+        touched = {self._touched.popleft() for _ in range(len(self._touched))}
+        if None in touched or time.monotonic() >= self._next_scan:
+            self._scan()
+        with self._on_disk():
+            for full in touched:
+                path = full and self.folder.below(full)
+                if path and self.folder.wants(path) and (stamp := self.folder.stamp(path)):
+                    self._observe(path, stamp)
+
+    def _is_current(self, path: str, stamp: Stamp) -> bool:
+        seen = self._ledger.get(path)
+        if seen is None or seen[:2] != stamp:
+            return False
+        return not seen.unfinished and seen.retry_unless in (None, self._fingerprint)
+
+    def _observe(self, path: str, stamp: Stamp) -> None:
+        if path not in self._queued and not self._is_current(path, stamp):
+            self._settling.observe(path, stamp, time.monotonic())
+
+    def _scan(self) -> None:
+        began, interval = time.thread_time(), self.settings.watch.scan_every.total_seconds()
+        self._next_scan = time.monotonic() + interval
+        try:
+            with self._on_disk():
+                if self._events:
+                    self._events.follow(self.folder.root, self.folder.identity())
+                listing = self.folder.scan()
+        except OSError as error:
+            if self._events:
+                self._events.close()
+            self.health.lost(self.folder.root, error)
+            return
+        self._compare(listing)
+        cost = (time.thread_time() - began) * len(self.settings.instruments)
+        self._next_scan = time.monotonic() + max(interval, min(cost / _SCAN_SHARE, 600.0))
+
+    def _compare(self, listing: Listing) -> None:
+        self.health.listed(self.folder.root, listing, len(self._ledger))
+        if self._history is None:
+            self._history = {
+                path for path, stamp in listing.files.items() if not self._is_current(path, stamp)
+            }
+        now, wall = time.monotonic(), time.time()
+        for path, stamp in listing.files.items():
+            if self._is_current(path, stamp):
+                continue
+            age = wall - stamp.mtime_ns / 1e9
+            if not self._scanned and age > self._settling.settle:
+                self._settling.look_again(path, stamp, now, 0.0, changed=now - age)
+            else:
+                self._observe(path, stamp)
+        self._scanned = True
+        if not listing.errors and (gone := self._troubled - listing.files.keys()):
+            self.health.removed(gone)
+            self._troubled -= gone
+            for path in gone:
+                self._ledger.pop(path, None)
+
+    def _settled(self) -> dict[str, Candidate]:
+        ready = {}
+        with self._on_disk():
+            for path in self._settling.due(time.monotonic()):
+                if stamp := self.folder.stamp(path):
+                    self._settling.observe(path, stamp, time.monotonic())
+                    if self._settling.waiting[path].due <= time.monotonic():
+                        ready[path] = self._settling.waiting.pop(path)
+                else:
+                    del self._settling.waiting[path]
+                    self._forget(path)
+        return ready
+
+    def _forget(self, path: str) -> None:
+        self._locked.pop(path, None)
+        if self._history:
+            self._history.discard(path)
+
+    def _take(self, path: str, candidate: Candidate) -> bool:
+        now = time.monotonic()
+        try:
+            with self._on_disk():
+                arrival = fetching.fetch(self.folder, path)
+        except FileNotFoundError:
+            self._forget(path)
+            return False
+        except OSError as error:
+            self._cannot_open(path, candidate, error)
+            return False
+        stamp = Stamp(arrival.size, arrival.mtime_ns)
+        if stamp != candidate.stamp and now - candidate.changed > self._settling.settle:
+            self._settling.observe(path, stamp, now)
+            return False
+        remaining = self.settings.watch.last_line_wait.total_seconds() - (now - candidate.changed)
+        growing = remaining > 0 and not self._once
+        arrival = replace(arrival, growing=growing, historic=path in (self._history or ()))
+        seen = self._ledger[path] = fetching.take(self.lab, self.instrument, arrival)
+        self._forget(path)
+        (self._troubled.add if seen.retry_unless else self._troubled.discard)(path)
+        if seen.unfinished:
+            self._settling.look_again(path, stamp, now, remaining, changed=candidate.changed)
+        self._untold_since = time.monotonic() if self.backlog else self._untold_since or time.monotonic()
+        return True
+
+    def _cannot_open(self, path: str, candidate: Candidate, error: OSError) -> None:
+        now = time.monotonic()
+        waited = now - self._locked.setdefault(path, now)
+        if self._once or waited >= _LOCKED_PATIENCE:
+            self.health.locked(path, error)
+            self._troubled.add(path)
+            if self._history:
+                self._history.discard(path)
+        if not self._once:
+            self._settling.look_again(
+                path, candidate.stamp, now, min(1 + waited / 4, 30.0), candidate.changed
+            )
