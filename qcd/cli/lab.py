@@ -1,0 +1,60 @@
+"""What the commands that use the record share."""
+
+import getpass
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from qcd.cli.common import config_path, say
+
+if TYPE_CHECKING:
+    from qcd.lab import Lab
+
+ByOption = Annotated[
+    str | None, typer.Option("--by", metavar="NAME", help="Who did it. Default: your login name.")
+]
+ReasonOption = Annotated[str, typer.Option("--reason", "--why", metavar="TEXT", help="Why, for the record.")]
+AtOption = Annotated[
+    str | None, typer.Option("--at", metavar="TIME", help="When, such as 2026-03-04T08:15. Default: now.")
+]
+InstrumentOption = Annotated[
+    str | None, typer.Option("--instrument", metavar="NAME", help="Only this instrument.")
+]
+
+
+@contextmanager
+def opened(config: Path | None, adopt: bool = False) -> Iterator["Lab"]:
+    """A command that changes the record must `adopt` the configuration, so that it acts on what the user sees."""
+    from qcd.config import load
+    from qcd.lab import Lab
+
+    with Lab(load(config_path(config))) as lab:
+        if adopt:
+            from qcd.intake import configuration
+
+            configuration.adopt(lab)
+        yield lab
+
+
+def who(by: str | None) -> str:
+    try:
+        return getpass.getuser() if by is None else by
+    except (OSError, KeyError):
+        return ""
+
+
+def time_of(lab: "Lab", text: str | None, end_of_day: bool = False) -> datetime | None:
+    from qcd.actions.common import parse_time
+
+    return None if text is None else parse_time(text, lab.settings.zone, end_of_day)
+
+
+def save_study(config: Path | None, instrument: str, study: dict[str, Any], by: str | None) -> None:
+    from qcd.actions import studies
+
+    with opened(config, adopt=True) as lab:
+        say(studies.save(lab, instrument, study, who=who(by)))
