@@ -48,7 +48,13 @@ def readjust(
         subject = f"{instrument}, {own.name if own else 'all analytes'}"
         new = {"time": time.astimezone(lab.settings.zone).isoformat()}
         audit.record(
-            tx, signature, "readjust", subject, instrument=instrument, analyte=own and own.name, new=new
+            tx,
+            signature,
+            "readjust",
+            subject,
+            instrument=instrument,
+            analyte=own.name if own else None,
+            new=new,
         )
     return (
         f"Recorded the readjustment of {subject} at {when(time, lab.settings.zone)}. Now measure a control."

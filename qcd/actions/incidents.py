@@ -56,6 +56,12 @@ def note_instrument(
         audit.add_note(tx, instrument, own.id if own else None, time, signature.who, signature.reason or "")
         new = {"time": time.astimezone(lab.settings.zone).isoformat()}
         audit.record(
-            tx, signature, "note", instrument, instrument=instrument, analyte=own and own.name, new=new
+            tx,
+            signature,
+            "note",
+            instrument,
+            instrument=instrument,
+            analyte=own.name if own else None,
+            new=new,
         )
     return f"Noted on {instrument}."

@@ -1,0 +1,1 @@
+"""What is due to whom, the outbox, and the channels."""

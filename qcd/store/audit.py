@@ -1,0 +1,60 @@
+"""The audit trail, and what people add to the record: notes and studies."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Any, NamedTuple
+
+from sqlalchemy import Connection, select
+
+from qcd.store.tables.lab import audit, notes, studies
+from qcd.store.types import Record
+
+
+class Signature(NamedTuple):
+    who: str
+    reason: str | None
+    time: datetime
+
+
+def record(
+    tx: Connection,
+    signature: Signature,
+    action: str,
+    subject: str,
+    *,
+    instrument: str | None = None,
+    analyte: str | None = None,
+    old: object = None,
+    new: object = None,
+) -> None:
+    values = {"action": action, "subject": subject, "instrument": instrument, "analyte": analyte}
+    tx.execute(audit.insert(), {**signature._asdict(), **values, "old": old, "new": new})
+
+
+def add_note(
+    tx: Connection, instrument: str, analyte_id: int | None, time: datetime, who: str, text: str
+) -> None:
+    tx.execute(
+        notes.insert().values(instrument=instrument, analyte_id=analyte_id, time=time, who=who, text=text)
+    )
+
+
+def notes_between(tx: Connection, instrument: str, start: datetime, end: datetime) -> Sequence[Record]:
+    query = select(notes).where(notes.c.instrument == instrument, notes.c.time >= start, notes.c.time < end)
+    return tx.execute(query.order_by(notes.c.time, notes.c.id)).all()
+
+
+def add_study(tx: Connection, instrument: str, time: datetime, who: str, data: dict[str, Any]) -> int:
+    values = {"instrument": instrument, "time": time, "who": who, "data": data}
+    found: int = tx.execute(studies.insert().returning(studies.c.id), values).scalar_one()
+    return found
+
+
+def studies_between(tx: Connection, start: datetime, end: datetime) -> Sequence[Record]:
+    return tx.execute(
+        select(studies).where(studies.c.time >= start, studies.c.time < end).order_by(studies.c.id)
+    ).all()
+
+
+def study(tx: Connection, study_id: int) -> Record | None:
+    return tx.execute(select(studies).where(studies.c.id == study_id)).first()

@@ -1,0 +1,169 @@
+"""The current record, one query for each kind of object. Rows come in order of `time`, then `id`."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import Connection, RowMapping, Table, exists, func, select
+
+from qcd.model import ExportKind
+from qcd.names import fold
+from qcd.store.tables.lab import analytes, audit
+from qcd.store.tables.results import files, readings
+from qcd.store.tables.verdicts import calibrations, findings, incidents, notices, suspects, transitions
+from qcd.store.types import Query
+
+
+@dataclass(frozen=True)
+class Filter:
+    """`instrument` is the stored spelling. `analyte` and `sample` ignore case and may hold `*`."""
+
+    instrument: str | None = None
+    analyte: str | None = None
+    since: datetime | None = None
+    until: datetime | None = None
+    """Exclusive."""
+    sample: str | None = None
+    rule: str | None = None
+    control: str | None = None
+    status: str | None = None
+    incident: int | None = None
+    superseded: bool = False
+    """Also what was amended or judged again."""
+    after: tuple[datetime, int] | None = None
+    """The `time` and `id` of the last row already seen."""
+    limit: int | None = None
+
+
+_WHOSE = analytes.c.instrument, analytes.c.name.label("analyte")
+_SOURCE = files.c.path.label("file"), readings.c.line
+
+
+def _columns(table: Table, names: str) -> list[Any]:
+    return [table.c[name] for name in names.split()]
+
+
+def _readings() -> Query:
+    own = readings.c
+    suspect = exists().where(suspects.c.reading_id == own.id, suspects.c.superseded_at.is_(None))
+    return (
+        select(own.id, *_WHOSE, own.time, own.sample, own.kind.label("type"))
+        .add_columns(
+            *_columns(readings, "control response content nominal unit qualifier dilution found range")
+        )
+        .add_columns(
+            own.approximate, own.excluded_at.is_not(None).label("excluded"), suspect.label("suspect")
+        )
+        .add_columns(*_SOURCE, own.amends, own.superseded_at)
+        .select_from(readings.join(analytes).join(files))
+    )
+
+
+def _calibrations() -> Query:
+    names = (
+        "time slope intercept s_y r_squared unit source weighting strategy points note digest superseded_at"
+    )
+    return select(calibrations.c.id, *_WHOSE, *_columns(calibrations, names)).join_from(
+        calibrations, analytes
+    )
+
+
+def _findings() -> Query:
+    names = "time rule control status value low high target unit message calibration superseded_at"
+    source = (
+        findings.join(analytes).outerjoin(readings, readings.c.id == findings.c.reading_id).outerjoin(files)
+    )
+    columns = *_columns(findings, names), findings.c.reading_id.label("reading"), readings.c.sample, *_SOURCE
+    return select(findings.c.id, *_WHOSE, *columns).select_from(source)
+
+
+def _suspects(incident: int | None) -> Query:
+    own = suspects.c
+    marked = select(own.reading_id, func.min(own.incident_id).label("incident")).where(
+        own.superseded_at.is_(None)
+    )
+    marked = marked.where(own.incident_id == incident) if incident else marked
+    once = marked.group_by(own.reading_id).subquery()
+    source = once.join(readings, readings.c.id == once.c.reading_id).join(analytes).join(files)
+    columns = *_columns(readings, "time sample content unit found"), once.c.incident, *_SOURCE
+    return select(readings.c.id, *_WHOSE, *columns).select_from(source)
+
+
+def _incidents() -> Query:
+    own = incidents.c
+    names = "opened resolved rule cause outcome suspects acknowledged_at acknowledged_by"
+    columns = own.opened.label("time"), own.worst.label("state"), *_columns(incidents, names)
+    return select(own.id, *_WHOSE, *columns, own.withdrawn_at.label("superseded_at")).join_from(
+        incidents, analytes
+    )
+
+
+def _notices() -> Query:
+    own = notices.c
+    columns = _WHOSE[1], *_columns(notices, "time kind message subject cleared_at superseded_at")
+    return select(own.id, own.instrument, *columns).outerjoin_from(
+        notices, analytes, analytes.c.id == own.analyte_id
+    )
+
+
+def _states() -> Query:
+    columns = _columns(transitions, "time state why superseded_at")
+    return select(transitions.c.id, *_WHOSE, *columns).join_from(transitions, analytes)
+
+
+def _files() -> Query:
+    names = "path modified size checksum outcome format added amended repeated message problems"
+    return select(files.c.id, files.c.instrument, files.c.taken_at.label("time"), *_columns(files, names))
+
+
+def query_of(kind: ExportKind, incident: int | None = None) -> Query:
+    if kind == "suspects":
+        return _suspects(incident)
+    if kind == "audit":
+        return select(audit)
+    return {
+        "readings": _readings,
+        "calibrations": _calibrations,
+        "findings": _findings,
+        "incidents": _incidents,
+        "notices": _notices,
+        "states": _states,
+        "files": _files,
+    }[kind]()
+
+
+def columns(kind: ExportKind) -> list[str]:
+    return list(query_of(kind).selected_columns.keys())
+
+
+def like(text: str) -> str:
+    """A name with `*` as a LIKE pattern whose escape character is the backslash."""
+    return text.replace("\\", "\\\\").replace("%", "\\%").replace("_", "\\_").replace("*", "%")
+
+
+def rows(tx: Connection, kind: ExportKind, only: Filter) -> Iterator[RowMapping]:
+    """Every filter that is set must be a column of that kind."""
+    query = query_of(kind, only.incident)
+    own = query.selected_columns
+    for name in ("instrument", "rule", "control", "status"):
+        if (wanted := getattr(only, name)) is not None:
+            query = query.where(own[name] == wanted)
+    if only.analyte:
+        key = func.lower(own.analyte) if kind == "audit" else analytes.c.key
+        query = query.where(key.like(like(fold(only.analyte)), escape="\\"))
+    if only.sample and "*" in only.sample:
+        query = query.where(func.lower(own.sample).like(func.lower(like(only.sample)), escape="\\"))
+    elif only.sample:
+        query = query.where(func.lower(own.sample) == func.lower(only.sample))
+    if only.since:
+        query = query.where(own.time >= only.since)
+    if only.until:
+        query = query.where(own.time < only.until)
+    if only.after:
+        time, last = only.after
+        query = query.where(own.time >= time, (own.time > time) | (own.id > last))
+    if "superseded_at" in own and not only.superseded:
+        query = query.where(own.superseded_at.is_(None))
+    query = query.order_by(own.time, own.id).limit(only.limit).execution_options(yield_per=2000)
+    yield from tx.execute(query).mappings()

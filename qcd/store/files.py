@@ -1,0 +1,92 @@
+"""The versions of each file, the copies kept of them, and the ledger of what has been seen."""
+
+import hashlib
+import zlib
+from typing import Any, NamedTuple
+
+from sqlalchemy import Connection, select
+from sqlalchemy.dialects import postgresql, sqlite
+
+from qcd.store.tables.results import contents, files, ledger
+from qcd.store.types import Record
+
+
+class Seen(NamedTuple):
+    size: int
+    mtime_ns: int
+    retry_unless: str | None
+    unfinished: bool
+
+
+def checksum(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()
+
+
+def seen(tx: Connection, instrument: str) -> dict[str, Seen]:
+    query = select(ledger.c.path, *(ledger.c[name] for name in Seen._fields))
+    return {row[0]: Seen(*row[1:]) for row in tx.execute(query.where(ledger.c.instrument == instrument))}
+
+
+def latest(tx: Connection, instrument: str, path: str) -> Record | None:
+    """The version of that path which was last taken, with the ledger's `unfinished` and `untimed`."""
+    query = select(files, ledger.c.unfinished, ledger.c.untimed, ledger.c.retry_unless).join_from(
+        ledger, files
+    )
+    return tx.execute(query.where(ledger.c.instrument == instrument, ledger.c.path == path)).first()
+
+
+def twin(tx: Connection, instrument: str, digest: str, path: str) -> str | None:
+    """Another path under which the same bytes were read whole."""
+    query = select(files.c.path).where(files.c.checksum == digest, files.c.instrument == instrument)
+    query = query.where(files.c.path != path, files.c.outcome == "read", files.c.message.is_(None))
+    found: str | None = tx.scalar(query.order_by(files.c.id).limit(1))
+    return found
+
+
+def add(tx: Connection, **values: Any) -> int:
+    found: int = tx.execute(files.insert().returning(files.c.id), values).scalar_one()
+    return found
+
+
+def change(tx: Connection, file_id: int, **values: Any) -> None:
+    tx.execute(files.update().where(files.c.id == file_id), values)
+
+
+def note_seen(
+    tx: Connection, instrument: str, path: str, file_id: int, state: Seen, untimed: list[int]
+) -> None:
+    values = {**state._asdict(), "file_id": file_id, "untimed": untimed}
+    if not tx.execute(
+        ledger.update().where(ledger.c.instrument == instrument, ledger.c.path == path), values
+    ).rowcount:
+        tx.execute(ledger.insert(), {"instrument": instrument, "path": path, **values})
+
+
+def forget(tx: Connection, instrument: str, path: str) -> None:
+    tx.execute(ledger.delete().where(ledger.c.instrument == instrument, ledger.c.path == path))
+
+
+def keep(tx: Connection, digest: str, data: bytes, before: Record | None) -> None:
+    """`before` is the same path's last version. A file appended to all day would else be kept hundreds of times."""
+    base = None
+    if before and 0 < before.size < len(data) and checksum(data[: before.size]) == before.checksum:
+        base, data = before.checksum, data[before.size :]
+    insert = sqlite.insert if tx.dialect.name == "sqlite" else postgresql.insert
+    values = {"checksum": digest, "base": base, "data": zlib.compress(data, 3)}
+    tx.execute(insert(contents).on_conflict_do_nothing(), values)
+
+
+def content(tx: Connection, digest: str) -> bytes:
+    """The file exactly as it was judged."""
+    parts = []
+    wanted: str | None = digest
+    while wanted:
+        wanted, data = tx.execute(
+            select(contents.c.base, contents.c.data).where(contents.c.checksum == wanted)
+        ).one()
+        parts.append(zlib.decompress(data))
+    return b"".join(reversed(parts))
+
+
+def get(tx: Connection, file_id: int) -> Record | None:
+    return tx.execute(select(files).where(files.c.id == file_id)).first()

@@ -1,0 +1,122 @@
+"""Incidents, their histories and their suspect samples."""
+
+from collections.abc import Collection, Sequence
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import Connection, select
+
+from qcd.store import bulk
+from qcd.store.tables.base import as_ticks
+from qcd.store.tables.lab import analytes
+from qcd.store.tables.results import readings
+from qcd.store.tables.verdicts import incident_events, incidents, suspects
+from qcd.store.types import Query, Record
+
+STANDING = incidents.c.withdrawn_at.is_(None)
+OPEN = STANDING & incidents.c.resolved.is_(None)
+
+
+def unsettled_after(tx: Connection, analyte_id: int, time: int) -> Sequence[Record]:
+    """Those that judging from `time` on can change, with times as ticks."""
+    own = incidents.c
+    query = select(*map(as_ticks, own)).where(own.analyte_id == analyte_id, STANDING)
+    return tx.execute(
+        query.where(own.resolved.is_(None) | (own.resolved > time)).order_by(own.opened, own.id)
+    ).all()
+
+
+def add(tx: Connection, values: dict[str, Any]) -> int:
+    start = {"suspects": 0, "revision": 0, "pending": True}
+    found: int = tx.execute(incidents.insert().returning(incidents.c.id), start | values).scalar_one()
+    return found
+
+
+def change(tx: Connection, incident_id: int, **values: Any) -> None:
+    tx.execute(incidents.update().where(incidents.c.id == incident_id), values)
+
+
+def mark_decided(tx: Connection, incident_id: int, revision: int) -> None:
+    """It stays pending if it has changed again since `revision`."""
+    own = incidents.c
+    tx.execute(
+        incidents.update().where(own.id == incident_id, own.revision == revision).values(pending=False)
+    )
+
+
+def add_event(
+    tx: Connection,
+    incident_id: int,
+    now: datetime,
+    time: datetime | int,
+    kind: str,
+    text: str,
+    who: str | None = None,
+) -> None:
+    values = {
+        "incident_id": incident_id,
+        "recorded_at": now,
+        "time": time,
+        "kind": kind,
+        "who": who,
+        "text": text,
+    }
+    tx.execute(incident_events.insert(), values)
+
+
+def history(tx: Connection, incident_id: int) -> Sequence[Record]:
+    own = incident_events.c
+    return tx.execute(select(incident_events).where(own.incident_id == incident_id).order_by(own.id)).all()
+
+
+def add_suspects(tx: Connection, incident_id: int, reading_ids: Sequence[int]) -> None:
+    bulk.insert(tx, suspects, ("incident_id", "reading_id"), [(incident_id, one) for one in reading_ids])
+
+
+def set_suspects(tx: Connection, incident_id: int, reading_ids: Sequence[int], now: datetime) -> bool:
+    """Returns whether anything changed."""
+    own = suspects.c
+    query = select(own.reading_id, own.id).where(own.incident_id == incident_id, own.superseded_at.is_(None))
+    stored = {row[0]: row[1] for row in tx.execute(query)}
+    new = [one for one in reading_ids if stored.pop(one, None) is None]
+    add_suspects(tx, incident_id, new)
+    bulk.update(tx, suspects, list(stored.values()), superseded_at=now)
+    return bool(new or stored)
+
+
+def suspect_samples(tx: Connection, incident_ids: Collection[int]) -> Sequence[Record]:
+    """`time` and `sample`, once however many analytes are suspect in it, in order of measurement."""
+    found = set()
+    for batch in bulk.batches(list(incident_ids)):
+        query = select(readings.c.time, readings.c.sample, readings.c.id).join_from(suspects, readings)
+        found |= set(
+            tx.execute(query.where(suspects.c.incident_id.in_(batch), suspects.c.superseded_at.is_(None)))
+        )
+    ordered = sorted(found, key=lambda row: (row.time, row.id))
+    return list({(row.time, row.sample): row for row in ordered}.values())
+
+
+def named() -> Query:
+    """Incidents with their `instrument` and `analyte`, and that analyte's present `state`, `why` and `summary`."""
+    own = analytes.c
+    columns = own.instrument, own.name.label("analyte"), own.state, own.why, own.summary
+    return (
+        select(incidents, *columns)
+        .join_from(incidents, analytes)
+        .order_by(incidents.c.opened, incidents.c.id)
+    )
+
+
+def get(tx: Connection, incident_id: int) -> Record | None:
+    return tx.execute(named().where(incidents.c.id == incident_id)).first()
+
+
+def open_now(tx: Connection, instrument: str | None = None) -> Sequence[Record]:
+    query = named().where(OPEN, incidents.c.analyte_id.in_(select(analytes.c.id)))
+    return tx.execute(query.where(analytes.c.instrument == instrument) if instrument else query).all()
+
+
+def needing_a_decision(tx: Connection, instrument: str) -> list[Record]:
+    """Those that changed, and the open ones, which may be due a reminder."""
+    changed = tx.execute(named().where(incidents.c.pending, analytes.c.instrument == instrument)).all()
+    return [*changed, *(one for one in open_now(tx, instrument) if not one.pending)]

@@ -1,0 +1,111 @@
+"""Notices. A condition is a notice with a subject: it stands, once, until it is cleared."""
+
+import logging
+from collections.abc import Collection, Sequence
+from datetime import datetime, timedelta
+
+from sqlalchemy import ColumnElement, Connection, select
+
+from qcd.model import NoticeKind
+from qcd.rules.records import Notice
+from qcd.store import bulk
+from qcd.store.tables.lab import analytes
+from qcd.store.tables.verdicts import notices
+from qcd.store.types import Query, Record
+
+log = logging.getLogger(__name__)
+
+_own = notices.c
+CURRENT = _own.superseded_at.is_(None)
+STANDING = (_own.subject > "") & _own.cleared_at.is_(None)
+
+
+def _about(instrument: str | None, kinds: Collection[NoticeKind], subject: str) -> ColumnElement[bool]:
+    return (
+        (_own.subject == subject)
+        & _own.cleared_at.is_(None)
+        & (_own.instrument == instrument)
+        & _own.kind.in_(kinds)
+    )
+
+
+def raise_condition(
+    tx: Connection,
+    instrument: str | None,
+    kind: NoticeKind,
+    subject: str,
+    message: str,
+    now: datetime,
+    tell_after: timedelta | None = timedelta(0),
+) -> None:
+    """People hear of it after `tell_after`, if it still stands; None tells nobody.
+
+    A new message for a standing condition replaces the old one, and is not told again.
+    """
+    standing = tx.execute(select(notices).where(_about(instrument, [kind], subject))).first()
+    if standing and standing.message == message:
+        return
+    values = {"instrument": instrument, "kind": kind, "subject": subject, "message": message}
+    values |= {"time": now, "known_at": now, "tell_at": None if tell_after is None else now + tell_after}  # type: ignore[dict-item]
+    if standing:
+        bulk.update(tx, notices, [standing.id], cleared_at=now, superseded_at=now, tell_at=None)
+        values |= {"time": standing.time, "told_at": standing.told_at}
+        if standing.told_at or standing.tell_at:
+            values["tell_at"] = standing.tell_at
+    tx.execute(notices.insert(), values)
+    log.warning("%s%s", f"{instrument}: " if instrument else "", message)
+
+
+def clear_condition(
+    tx: Connection, instrument: str | None, kinds: Collection[NoticeKind], subject: str, now: datetime
+) -> None:
+    tx.execute(
+        notices.update().where(_about(instrument, kinds, subject)).values(cleared_at=now, tell_at=None)
+    )
+
+
+def add(tx: Connection, instrument: str, analyte_id: int, notice: Notice, tell_at: datetime | None) -> None:
+    tx.execute(
+        notices.insert().values(
+            instrument=instrument, analyte_id=analyte_id, tell_at=tell_at, **notice._asdict()
+        )
+    )
+
+
+def named() -> Query:
+    """Current notices, with `analyte` where they are about one."""
+    query = select(notices, analytes.c.name.label("analyte"))
+    return query.outerjoin_from(notices, analytes, analytes.c.id == _own.analyte_id).where(CURRENT)
+
+
+def standing(tx: Connection, instrument: str | None = None) -> Sequence[Record]:
+    """Without an instrument: those of all, and the lab's own."""
+    query = named().where(STANDING)
+    rows = tx.execute(query.where(_own.instrument == instrument) if instrument else query).all()
+    return sorted(rows, key=lambda row: (row.time, row.id))
+
+
+def undecided(tx: Connection, instrument: str | None, until: datetime) -> Sequence[Record]:
+    rows = tx.execute(named().where(_own.tell_at <= until, _own.instrument == instrument)).all()
+    return sorted(rows, key=lambda row: (row.time, row.id))
+
+
+def kinds_told_since(tx: Connection, instrument: str | None, time: datetime) -> set[str]:
+    return set(
+        tx.scalars(select(_own.kind).where(_own.told_at > time, _own.instrument == instrument).distinct())
+    )
+
+
+def claim(tx: Connection, ids: Sequence[int]) -> bool:
+    """Take these off the undecided. False if someone else has decided on one meanwhile."""
+    taken = sum(
+        tx.execute(
+            notices.update().where(_own.id.in_(batch), _own.tell_at.is_not(None)).values(tell_at=None)
+        ).rowcount
+        for batch in bulk.batches(ids)
+    )
+    return taken == len(ids)
+
+
+def mark_told(tx: Connection, ids: Sequence[int], now: datetime) -> None:
+    bulk.update(tx, notices, ids, told_at=now)

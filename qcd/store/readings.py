@@ -1,0 +1,139 @@
+"""Readings, as intake and the rules need them. Times are ticks."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Any, NamedTuple
+
+from sqlalchemy import Connection, bindparam, select
+
+from qcd.rules.records import Entry, Label
+from qcd.store import bulk
+from qcd.store.tables.base import as_ticks
+from qcd.store.tables.lab import analytes
+from qcd.store.tables.results import files, readings
+from qcd.store.types import Query, Record
+
+Place = tuple[str, int]
+"""Orders readings of equal time: a file's path, and the position among that file's readings."""
+
+
+class Origin(NamedTuple):
+    """The columns of a new reading that the rules do not see."""
+
+    analyte_id: int
+    approximate: bool
+    file_id: int
+    line: int
+    place_file_id: int
+    place: int
+    amends: int | None
+    superseded_at: int | None
+
+
+class Stored(NamedTuple):
+    entry: Entry
+    place: Place
+    label: Label
+
+
+class Known(NamedTuple):
+    """A stored reading, current or not, that a file's row may repeat or amend."""
+
+    entry: Entry
+    analyte_id: int
+    approximate: bool
+    superseded: bool
+    path: str
+    modified: int
+    place_file_id: int
+    place: Place
+
+
+_ENTRY = [as_ticks(readings.c[name]) for name in Entry._fields]
+_WIDTH = len(_ENTRY)
+_placed = files.alias("placed")
+_WITH_PLACE = readings.join(_placed, _placed.c.id == readings.c.place_file_id)
+COUNTED = readings.c.superseded_at.is_(None) & readings.c.excluded_at.is_(None)
+
+
+def reserve_ids(tx: Connection, count: int) -> Sequence[int]:
+    return bulk.reserve_ids(tx, readings, count) if count else ()
+
+
+def add(tx: Connection, rows: list[tuple[Any, ...]]) -> None:
+    """Each row is an `Entry`, an `Origin` and a `Label`, joined."""
+    bulk.insert(tx, readings, Entry._fields + Origin._fields + Label._fields, rows)
+
+
+def after(tx: Connection, analyte_id: int, time: int) -> list[Stored]:
+    """Those that count in the rules, in no order."""
+    query = select(*_ENTRY, _placed.c.path, readings.c.place, *(readings.c[name] for name in Label._fields))
+    query = query.select_from(_WITH_PLACE).where(
+        readings.c.analyte_id == analyte_id, readings.c.time > time, COUNTED
+    )
+    return [
+        Stored(Entry._make(row[:_WIDTH]), (row[_WIDTH], row[_WIDTH + 1]), Label._make(row[_WIDTH + 2 :]))
+        for row in tx.execute(query).all()
+    ]
+
+
+def _known_query() -> Query:
+    own = readings.c
+    extra = (
+        own.analyte_id,
+        own.approximate,
+        own.superseded_at.is_not(None),
+        files.c.path,
+        as_ticks(files.c.modified),
+    )
+    query = select(*_ENTRY, *extra, own.place_file_id, _placed.c.path, own.place)
+    return query.select_from(_WITH_PLACE.join(files, files.c.id == own.file_id)).order_by(own.id)
+
+
+def _known(rows: Sequence[Any]) -> list[Known]:
+    return [Known._make((Entry._make(row[:_WIDTH]), *row[_WIDTH:-2], row[-2:])) for row in rows]
+
+
+def between(tx: Connection, analyte_id: int, first: int, last: int) -> list[Known]:
+    query = _known_query().where(readings.c.analyte_id == analyte_id, readings.c.time.between(first, last))
+    return _known(tx.execute(query).all())
+
+
+def by_ids(tx: Connection, ids: Sequence[int]) -> list[Known]:
+    """In the order of `ids`."""
+    found: dict[int, Known] = {}
+    for batch in bulk.batches(ids):
+        found |= {
+            one.entry.id: one
+            for one in _known(tx.execute(_known_query().where(readings.c.id.in_(batch))).all())
+        }
+    return [found[reading_id] for reading_id in ids]
+
+
+def kinds_between(
+    tx: Connection, analyte_id: int, first: int, last: int | None
+) -> list[tuple[int, int, str]]:
+    """`(id, time, kind)` of those that count, in order."""
+    own = readings.c
+    query = select(as_ticks(own.time), _placed.c.path, own.place, own.id, own.kind).select_from(_WITH_PLACE)
+    query = query.where(own.analyte_id == analyte_id, own.time >= first, COUNTED)
+    rows = tx.execute(query if last is None else query.where(own.time <= last)).all()
+    return [(row[3], row[0], row[4]) for row in sorted(map(tuple, rows))]
+
+
+def supersede(tx: Connection, ids: Sequence[int], now: datetime) -> None:
+    bulk.update(tx, readings, ids, superseded_at=now)
+
+
+def change(tx: Connection, changes: Sequence[dict[str, Any]]) -> None:
+    """For a reading's place, label or exclusion; what the file said is never changed."""
+    if changes:
+        tx.execute(readings.update().where(readings.c.id == bindparam("reading_id")), changes)
+
+
+def get(tx: Connection, reading_id: int) -> Record | None:
+    """With `instrument` and `analyte`, and its time as a datetime."""
+    query = select(readings, analytes.c.instrument, analytes.c.name.label("analyte")).join_from(
+        readings, analytes
+    )
+    return tx.execute(query.where(readings.c.id == reading_id)).first()

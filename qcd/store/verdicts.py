@@ -1,0 +1,95 @@
+"""Write what the rules gave. What they gave before and no longer do is superseded; the rest is left alone."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import Connection, Table, select
+
+from qcd.clock import ticks
+from qcd.rules.memory import VERSION
+from qcd.rules.records import Calibration, Checkpoint, Finding, Notice, Transition, Verdicts
+from qcd.store import bulk
+from qcd.store.tables.base import as_ticks
+from qcd.store.tables.verdicts import calibrations, checkpoints, findings, notices, transitions
+
+# Each kind's first field is the time of the event that gave it.
+_FIELDS: dict[Table, tuple[str, ...]] = {
+    calibrations: Calibration._fields,
+    findings: Finding._fields,
+    transitions: Transition._fields,
+    notices: Notice._fields,
+}
+
+
+def checkpoint_before(tx: Connection, analyte_id: int, time: int) -> Checkpoint | None:
+    """Also drops those that a change at `time` makes untrue."""
+    own = checkpoints.c
+    tx.execute(
+        checkpoints.delete().where(
+            own.analyte_id == analyte_id, (own.time >= time) | (own.version != VERSION)
+        )
+    )
+    query = select(as_ticks(own.time), own.memory).where(own.analyte_id == analyte_id)
+    row = tx.execute(query.order_by(own.time.desc()).limit(1)).first()
+    return Checkpoint(*row) if row else None
+
+
+class Writer:
+    """Gathers the verdicts on several analytes, to write each table once."""
+
+    def __init__(self, tx: Connection, instrument: str, now: datetime, tell: bool) -> None:
+        self._tx, self._now = tx, now
+        self._notice_extra = (instrument, ticks(now) if tell else None)
+        self._rows: dict[Table, list[tuple[Any, ...]]] = defaultdict(list)
+
+    def take(self, analyte_id: int, verdicts: Verdicts, replacing_after: int | None) -> None:
+        """`replacing_after` is where judging resumed, if anything later is on record."""
+        given: Sequence[Sequence[tuple[Any, ...]]] = (
+            verdicts.calibrations,
+            verdicts.findings,
+            verdicts.transitions,
+            verdicts.notices,
+        )
+        for table, records in zip(_FIELDS, given, strict=True):
+            if replacing_after is not None:
+                records = self._only_new(table, analyte_id, records, replacing_after)
+            extra = (analyte_id, *self._notice_extra) if table is notices else (analyte_id,)
+            self._rows[table] += [record + extra for record in records]
+        self._rows[checkpoints] += [(*one, analyte_id, VERSION) for one in verdicts.checkpoints]
+
+    def _only_new(
+        self, table: Table, analyte_id: int, records: Sequence[tuple[Any, ...]], time: int
+    ) -> list[tuple[Any, ...]]:
+        columns = [table.c[name] for name in _FIELDS[table]]
+        query = select(table.c.id, *map(as_ticks, columns))
+        query = query.where(
+            table.c.analyte_id == analyte_id, columns[0] > time, table.c.superseded_at.is_(None)
+        )
+        stored: dict[tuple[Any, ...], list[int]] = defaultdict(list)
+        for row in self._tx.execute(query.order_by(table.c.id)).all():
+            stored[row[1:]].append(row[0])
+        new: list[tuple[Any, ...]] = []
+        last_id, last_time = 0, None
+        for record in records:
+            ids = stored.get(record)
+            # Records of equal time are read in the order of their ids, which must stay the rules' order.
+            if ids and (
+                record[0] != last_time or (ids[0] > last_id and not (new and new[-1][0] == record[0]))
+            ):
+                last_id = ids.pop(0)
+            else:
+                new.append(record)
+            last_time = record[0]
+        bulk.update(self._tx, table, [one for ids in stored.values() for one in ids], superseded_at=self._now)
+        return new
+
+    def flush(self) -> None:
+        for table, fields in _FIELDS.items():
+            extra = ("analyte_id", "instrument", "tell_at") if table is notices else ("analyte_id",)
+            bulk.insert(self._tx, table, fields + extra, self._rows[table])
+        bulk.insert(
+            self._tx, checkpoints, (*Checkpoint._fields, "analyte_id", "version"), self._rows[checkpoints]
+        )
+        self._rows.clear()
