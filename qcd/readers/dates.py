@@ -194,6 +194,12 @@ def settle(stamps: list[Stamp], usual: str | None, written: datetime) -> str | N
     return None if doubted else usual
 
 
+def tells_order(stamp: Stamp) -> bool:
+    """Whether it matters to this date which number is the day."""
+    orders = stamp.day.by_order if stamp.day else {}
+    return orders.get("dmy") != orders.get("mdy")
+
+
 def is_ambiguous(stamp: Stamp) -> bool:
     orders = stamp.day.by_order if stamp.day else {}
     return "dmy" in orders and "mdy" in orders and orders["dmy"] != orders["mdy"]

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from qcd.readers import limits
 from qcd.readers.assemble import Assembly
+from qcd.readers.fields import Fields
 from qcd.readers.options import ReadOptions
 from qcd.readers.recognise import recognise
 from qcd.readers.result import ReadError, ReadResult
@@ -31,7 +32,7 @@ def read_bytes(
     found = recognise(data, name, options, growing)
     if found is None:
         return ReadResult(options.format, [], held_line=1)
-    return Assembly(found, name, options, zone, modified).result(growing)
+    return Assembly(Fields(found, name, options, zone, modified)).result(growing)
 
 
 def read_file(path: Path | str, options: ReadOptions | None = None, zone: tzinfo | None = None) -> ReadResult:

@@ -3,13 +3,15 @@
 import re
 import unicodedata
 from collections import Counter
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
+from typing import get_args
 
 from qcd import units
 from qcd.readers import limits
 from qcd.readers.numbers import is_number, is_qualifier
-from qcd.readers.profile import Profile
+from qcd.readers.profile import Profile, Role
 
 RESULTS = ("content", "response", "packed", "mean_content", "mean_response")
 _WITH_UNIT = re.compile(r"(.+?) ?[\[(] ?([^\[\]]{1,30}?) ?[\])]")
@@ -31,7 +33,8 @@ class Header:
     unused: list[str] = field(default_factory=list)
 
     def columns(self, *roles: str) -> list[int]:
-        places = (part.get(role) for part in (self.shared, *self.channels) for role in roles)
+        parts: list[Mapping[str, int | str]] = [self.shared, *self.channels]
+        places = (part.get(role) for part in parts for role in roles)
         return [place for place in places if isinstance(place, int)]
 
 
@@ -78,10 +81,12 @@ def _stacked(profile: Profile, rows: list[list[str]], index: int, sample: int) -
         keyed = {key(row[0]): row for row in rows[max(0, index - 100) : index] if row}
         layers += [cells(["", *keyed.get(key(word), [])[1:]]) for word in profile.header_above]
     end = index + 1
+    noise = re.compile(profile.header_noise or "(?!)", re.IGNORECASE)
     for row in rows[end : end + profile.header_below]:
         below = cells(row)
         named = key(below[sample]) not in ("", "name", "selectedpeak")
-        if named or is_number(below[0]):
+        values = any((is_number(c) or is_qualifier(c)) and not noise.fullmatch(c) for c in below)
+        if (named and values) or is_number(below[0]):
             break
         layers.append(below)
         end += 1
@@ -91,7 +96,6 @@ def _stacked(profile: Profile, rows: list[list[str]], index: int, sample: int) -
             for t, u in zip(layers[0], below, strict=True)
         ]
         end += 1
-    noise = re.compile(profile.header_noise or "(?!)", re.IGNORECASE)
     columns = zip(*layers, strict=True)
     return [
         [own, *(part for part in rest if part and not noise.fullmatch(part))] for own, *rest in columns
@@ -107,11 +111,11 @@ def _is_unit_row(cells: list[str]) -> bool:
     )
 
 
-def _roles(profile: Profile, titles: dict[int, str], width: int) -> dict[str, int]:
+def _roles(profile: Profile, titles: Collection[tuple[int, str]], width: int) -> dict[str, int]:
     """The column of each role: by the profile's first title that the file has."""
     places: dict[str, int] = {}
     for spelling in (str, lambda title: split_unit(title)[0]):
-        for column, title in titles.items():
+        for column, title in titles:
             places.setdefault(key(spelling(title)), column)
     places.pop("", None)
     found: dict[str, int] = {}
@@ -181,7 +185,7 @@ def _repeated_channels(profile: Profile, titles: list[str], analyte: int) -> lis
         if counts[key(title)] >= len(runs) > seen[key(title)]:
             seen[key(title)] += 1
             runs[-seen[key(title)]][column] = title
-    return [{**_roles(profile, run, len(titles))} for run in runs]
+    return [{**_roles(profile, run.items(), len(titles))} for run in runs]
 
 
 def find_header(profile: Profile, rows: list[list[str]], index: int) -> Header | None:
@@ -191,20 +195,27 @@ def find_header(profile: Profile, rows: list[list[str]], index: int) -> Header |
         return None
     titles = [tidy(cell) for cell in rows[index]]
     from_headings = {role for pattern in profile.headings for role in re.compile(pattern).groupindex}
-    shared = _roles(profile, dict(enumerate(titles)), width)
+    shared = _roles(profile, list(enumerate(titles)), width)
     sample = shared.get("sample", shared.get("sample_id"))
     if sample is None and not ("sample" in from_headings and "analyte" in shared):
         return None
     stacks, end = _stacked(profile, rows, index, sample or 0)
     titles = [stack[0] for stack in stacks]
     header = Header(titles, shared, [], end)
+    if "content" not in shared and ("analyte" in shared or "analyte" in from_headings):
+        _content_titled_by_unit(header)
     if "analyte" not in shared and "analyte" not in from_headings:
         taken = {column for role, column in shared.items() if role in ("sample", "time", "date", "type")}
         header.channels = _wide_channels(profile, stacks, taken)
     if header.channels or (profile.other_columns and not shared.keys() & {"analyte", *RESULTS}):
         header.wide = True
         claimed = {c for channel in header.channels for c in channel.values() if isinstance(c, int)}
-        free = {c: next(filter(None, stack), "") for c, stack in enumerate(stacks) if c not in claimed}
+        free = [
+            (column, title)
+            for column, stack in enumerate(stacks)
+            if column not in claimed
+            for title in (stack if profile.header_below else stack[:1])
+        ]
         roles = _roles(profile, free, width)
         header.shared = {role: c for role, c in roles.items() if role not in (*RESULTS, "analyte")}
         if profile.other_columns:
@@ -214,9 +225,18 @@ def find_header(profile: Profile, rows: list[list[str]], index: int) -> Header |
         _long_channels(profile, header, from_headings)
     if not header.channels or not (header.columns("sample", "sample_id") or "sample" in from_headings):
         return None
-    used = {c for part in (header.shared, *header.channels) for c in part.values() if isinstance(c, int)}
+    used = set(header.columns(*get_args(Role)))
     header.unused = [" | ".join(stack) for c, stack in enumerate(stacks) if c not in used and stack[0]]
     return header
+
+
+def _content_titled_by_unit(header: Header) -> None:
+    for column, title in enumerate(header.titles):
+        unit = re.sub(r"^([mµunp]g)([mµu]?[lL])$", r"\1/\2", title)
+        if column not in header.shared.values() and (units.is_concentration(unit) or unit in ("ppm", "ppb")):
+            header.shared["content"] = column
+            header.titles[column] = f"content [{unit}]"
+            return
 
 
 def _long_channels(profile: Profile, header: Header, from_headings: set[str]) -> None:

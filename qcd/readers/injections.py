@@ -37,7 +37,7 @@ def unpack(records: Records) -> None:
     records.cells = {role: [cells[result[0]] for result in results] for role, cells in records.cells.items()}
     for place, role in enumerate(("analyte", "content", "unit"), 1):
         records.cells[role] = [str(result[place]) for result in results]
-    records.wide = True
+    records.unpacked = True
 
 
 class Injection(NamedTuple):
@@ -50,22 +50,25 @@ class Injection(NamedTuple):
 
 @dataclass
 class Vial:
+    times: list[datetime]
+    """Of its injections for any analyte, counted or not."""
     injections: list[Injection] = field(default_factory=list)
+    last_place: int = 0
 
-    def continues_with(self, injection: Injection) -> bool:
+    def continues_with(self, injection: Injection, place: int, analytes: int) -> bool:
         last = self.injections[-1]
-        if last[3:] != injection[3:] or last.reading.type != injection.reading.type:
+        if (last.mean_content, last.mean_response) != (injection.mean_content, injection.mean_response):
             return False
-        return last.number is None or injection.number is None or injection.number > last.number
+        if last.reading.type != injection.reading.type:
+            return False
+        if last.number is None or injection.number is None:
+            # An analyte that comes back after several rows of another is a new vial.
+            return place - self.last_place <= analytes
+        return injection.number > last.number
 
     @property
     def counted(self) -> list[Reading]:
         return [injection.reading for injection in self.injections if not injection.excluded]
-
-    @property
-    def time(self) -> datetime:
-        """That of the last injection, counted or not, as in the instrument's own summary."""
-        return max(injection.reading.time for injection in self.injections)
 
     def result(self) -> Reading:
         counted, first = self.counted, self.injections[0]
@@ -81,25 +84,57 @@ class Vial:
             content = None
         else:
             qualifier = None
-        return counted[0]._replace(time=self.time, content=content, response=response, qualifier=qualifier)
+        # The instrument's own summary gives a vial the time of its last injection.
+        time = max(self.times)
+        return counted[0]._replace(time=time, content=content, response=response, qualifier=qualifier)
 
 
 def vials(injections: list[Injection]) -> list[Vial]:
-    """Standards stay single: each injection is a point of the calibration."""
+    """A vial for each analyte. Standards stay single: each injection is a point of the calibration."""
     found: list[Vial] = []
     current: dict[str, Vial] = {}
-    last_place: dict[str, int] = {}
-    sample = None
+    times: list[datetime] = []
     for place, injection in enumerate(injections):
         reading = injection.reading
-        if reading.sample != sample:
-            sample, current = reading.sample, {}
         vial = current.get(reading.analyte)
-        # Without injection numbers, an analyte that comes back after several rows of another is a new vial.
-        returned = injection.number is None and place - last_place.get(reading.analyte, place) > len(current)
-        if vial is None or returned or reading.type == "standard" or not vial.continues_with(injection):
-            vial = current[reading.analyte] = Vial()
+        if (
+            reading.type == "standard"
+            or reading.sample != injections[place - 1].reading.sample
+            or (vial and not vial.continues_with(injection, place, len(current)))
+        ):
+            vial, current, times = None, {}, []
+        if vial is None:
+            vial = current[reading.analyte] = Vial(times)
             found.append(vial)
         vial.injections.append(injection)
-        last_place[reading.analyte] = place
+        vial.last_place = place
+        times.append(reading.time)
     return found
+
+
+def take_last_vial(found: list[Vial]) -> int | None:
+    """Remove the vial that may yet be injected again, and give the line where it begins."""
+    waiting: dict[str, Reading] = {}
+    while found:
+        reading = found[-1].injections[0].reading
+        same_vial = all(other.sample == reading.sample for other in waiting.values())
+        if reading.type == "standard" or reading.analyte in waiting or not same_vial:
+            break
+        waiting[reading.analyte] = reading
+        found.pop()
+    return min((reading.line for reading in waiting.values()), default=None)
+
+
+def results(found: list[Vial], averaged: bool) -> tuple[list[Reading], dict[int, list[Reading]]]:
+    """The readings, and for each that is a mean the injections behind it."""
+    readings: list[Reading] = []
+    injections = {}
+    for vial in found:
+        counted = vial.counted
+        if not (counted and averaged) or counted[0].type == "standard":
+            readings += counted
+            continue
+        if len(vial.injections) > 1:
+            injections[len(readings)] = counted
+        readings.append(vial.result())
+    return readings, injections

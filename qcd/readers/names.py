@@ -1,12 +1,14 @@
 """What names say: of analytes, of sample types and of standards."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from typing import NamedTuple
 
 from qcd import units
 from qcd.model import Kind
+from qcd.names import matches, precision
+from qcd.readers import limits
 from qcd.readers.header import key
 from qcd.readers.options import ReadOptions
 from qcd.readers.profile import Profile
@@ -28,23 +30,11 @@ _AMOUNT = re.compile(
 )
 
 
-@lru_cache(maxsize=1024)
-def _wildcard(pattern: str) -> re.Pattern[str]:
-    return re.compile(".*".join(map(re.escape, re.split(r"\*+", _squeezed(pattern)))), re.DOTALL)
-
-
-def _squeezed(name: str) -> str:
-    return "".join(name.casefold().split())
-
-
-def matches(pattern: str, name: str) -> bool:
-    """Without regard to case or spaces; `*` stands for anything."""
-    return _wildcard(pattern).fullmatch(_squeezed(name)) is not None
-
-
-def _look_up(table: Mapping[str, object], name: str) -> str | None:
-    found = [pattern for pattern in table if matches(pattern, name)]
-    return min(found, key=lambda pattern: "*" in pattern, default=None)
+def _look_up(patterns: Iterable[str], name: str) -> str | None:
+    """The most exact pattern that fits. Spaces do not count, since vendors pad their names with them."""
+    squeezed = "".join(name[: limits.MAX_NAME].split())
+    found = [pattern for pattern in patterns if matches(squeezed, ["".join(pattern.split())])]
+    return max(found, key=precision, default=None)
 
 
 def analyte_name(cell: str, aliases: Mapping[str, str]) -> str:
@@ -53,17 +43,23 @@ def analyte_name(cell: str, aliases: Mapping[str, str]) -> str:
     return name if alias is None else aliases[alias]
 
 
+def amounts_in_name(name: str) -> list[tuple[float, str]]:
+    """Each number in a name, with the unit that follows it, if any."""
+    return [
+        (float(number.replace(",", ".")), re.sub(r"(?i)(g|mol)(m?l|kg)$", r"\1/\2", unit))
+        for number, unit in _AMOUNT.findall(name)
+        if len(number) <= 15
+    ]
+
+
 def amount_in_name(name: str, unit: str | None, ppm: str | None) -> float | None:
     """The one content that a name gives, in `unit`."""
-    amounts = _AMOUNT.findall(name)
+    amounts = amounts_in_name(name)
     amounts = [amount for amount in amounts if amount[1]] or amounts
-    if len(amounts) != 1 or len(amounts[0][0]) > 15:
+    if len(amounts) != 1:
         return None
-    number, named_unit = amounts[0]
-    value = float(number.replace(",", "."))
-    if not (named_unit and unit):
-        return value
-    scale = units.factor(re.sub(r"(?i)(?<=g)(?=m?l|kg)|(?<=mol)(?=m?l)", "/", named_unit), unit, ppm)
+    value, named_unit = amounts[0]
+    scale = units.factor(named_unit, unit, ppm) if named_unit and unit else 1.0
     return None if scale is None else float(f"{value * scale:.12g}")
 
 
@@ -94,7 +90,7 @@ class Solutions:
         options = self.options
         if meaning != "control" and _look_up(options.standards, name) is not None:
             return Solution("standard")
-        if meaning == "blank" or any(matches(pattern, name) for pattern in options.blanks):
+        if meaning == "blank" or _look_up(options.blanks, name) is not None:
             return Solution("blank")
         # qcd's own words are taken as meant. Instruments' are often only the software's default.
         if word.strip().casefold() in ("sample", "control"):

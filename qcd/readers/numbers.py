@@ -78,6 +78,14 @@ class Numbers:
     def _shown(self) -> Counter[str | None]:
         return Counter(_shown_mark(_tidy(cell)) for cell in set(chain.from_iterable(self._columns)))
 
+    def telling_mark(self) -> str | None:
+        """The decimal mark of the first number that shows one, unless it goes without saying."""
+        if self._separator in (None, ","):
+            return None
+        marks = (_shown_mark(_tidy(cell)) for cell in chain.from_iterable(self._columns) if cell)
+        mark = next(filter(None, marks), None)
+        return mark if mark == "," or self._separator == ";" else None
+
     def _is_decimal(self, mark: str) -> bool | None:
         """Whether the mark in a number like 1,234 is the decimal one; None if nothing tells."""
         in_workbook = self._separator is None

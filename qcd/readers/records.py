@@ -20,6 +20,9 @@ class Records:
     wide: bool = False
     """Every row has a cell for every analyte, measured or not."""
 
+    unpacked: bool = False
+    """Each row held all its results in one cell."""
+
     def column(self, role: str) -> list[str]:
         return self.cells.get(role) or [""] * len(self.lines)
 

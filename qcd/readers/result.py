@@ -27,6 +27,10 @@ class ReadResult:
     injections: dict[int, list[Reading]] = field(default_factory=dict)
     """For a reading that is a mean, by its place in `readings`: the single injections."""
     unused_columns: list[str] = field(default_factory=list)
+    date_order: str | None = None
+    """The order of day and month, where the file spells its dates so that one is needed."""
+    decimal: str | None = None
+    """The decimal mark, where another file like this one could leave it in doubt."""
 
 
 class ReadError(QcdError):

@@ -75,7 +75,7 @@ def read_syngistix(sheets: list[Sheet], name: str, profile: Profile) -> Records 
         if not content.strip():
             content, unit = calibrated.get(place, ""), calibration_units.get(place, unit)
             point = points.get((analyte, sample))
-            # Only standards lack a content in sample units, and theirs in calibration units is the entered one.
+            # Only standards lack a content in sample units; their other one is the entered content.
             if in_sample and content:
                 nominal = content
             elif point and content in ("", point[0]):

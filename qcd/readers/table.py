@@ -57,7 +57,7 @@ class Table:
 
 
 def _rows(sheet: Sheet) -> list[Row]:
-    rows = []
+    rows: list[Row] = []
     for line, row in zip(sheet.lines, sheet.rows, strict=True):
         cells = [cell.strip() for cell in row]
         while cells and not cells[-1]:
@@ -77,11 +77,12 @@ def _sheet(data: bytes, name: str, options: ReadOptions) -> Sheet:
         return plain_text.split(text, given)
 
     def score(separator: str) -> int:
-        """Rows that it cuts into several cells, of which a number is one."""
+        """Rows that it cuts into several cells with a number among them; twice if all are numbers."""
         rows = _rows(plain_text.split(text, separator, 200))
         if separator == "," and (options.decimal == "," or _one_column(rows)):
             return 0
-        return sum(len(row.cells) > 1 and any(map(is_number, row.cells)) for row in rows)
+        cut = [list(map(is_number, row.cells)) for row in rows if len(row.cells) > 1]
+        return sum(any(numbers) + all(numbers) for numbers in cut)
 
     best = max([*plain_text.separators(text, None), " "], key=score)
     return plain_text.split(text, best if score(best) else "\t")
@@ -129,7 +130,7 @@ def read_table(path: Path | str, options: ReadOptions | None = None) -> Table:
     limits.check(name, width * len(rows), limits.MAX_CELLS, "cells")
     for row in rows:
         if len(row.cells) > width:
-            cause = f"it has {len(row.cells)} cells and the table has {width} columns. Is there a stray separator?"
+            cause = f"it has {len(row.cells)} cells and the table has {width} columns. Correct the row."
             raise ReadError(name, cause, row.line)
         row.cells.extend([""] * (width - len(row.cells)))
     if header:

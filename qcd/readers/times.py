@@ -18,6 +18,7 @@ class Times:
     moments: list[datetime | None]
     """One for each record; None where the cell is empty or not a time."""
     file_date: datetime | None
+    order: str | None = None
     newest_first: bool = False
     approximate: set[int] = field(default_factory=set)
     unreadable: dict[int, str] = field(default_factory=dict)
@@ -160,7 +161,9 @@ def read_times(
     own_wall = own.under(order or "") if own else None
     times = Times(list(map(known.get, cells)), local.place(own_wall) if own_wall else None)
 
-    if None in times.moments or any(stamp.clock is None for stamp in stamps.values()):
+    if any(stamp.day and not stamp.day.dotted and dates.tells_order(stamp) for stamp in evidence):
+        times.order = order
+    if not all(times.moments) or any(stamp.clock is None for stamp in stamps.values()):
         clocks = {}
         for index, cell in enumerate(cells):
             stamp = stamps.get(cell)

@@ -5,6 +5,7 @@ import warnings
 import zipfile
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime, time, timedelta
+from xml.etree.ElementTree import Element
 
 from qcd.readers import limits
 from qcd.readers.result import ReadError
@@ -12,11 +13,12 @@ from qcd.readers.text import Sheet
 
 _XLSX = b"PK\x03\x04"
 _XLS = b"\xd0\xcf\x11\xe0"
+_XML_SPREADSHEET = "urn:schemas-microsoft-com:office:spreadsheet"
 _Grids = Iterator[tuple[str, Iterable[Sequence[object]]]]
 
 
 def is_workbook(data: bytes) -> bool:
-    return data.startswith((_XLSX, _XLS))
+    return data.startswith((_XLSX, _XLS)) or _XML_SPREADSHEET.encode() in data[:2000]
 
 
 def _text(value: object) -> str:
@@ -42,7 +44,7 @@ def _xlsx(data: bytes, name: str) -> _Grids:
         for sheet in book.worksheets:
             if sheet.sheet_state == "visible":
                 # The size that a sheet declares is often wrong, and rows would be cut or padded to it.
-                sheet.reset_dimensions()  # type: ignore[attr-defined]
+                sheet.reset_dimensions()
                 yield sheet.title, sheet.iter_rows(values_only=True)
     finally:
         book.close()
@@ -68,11 +70,40 @@ def _xls(data: bytes) -> _Grids:
         book.unload_sheet(index)
 
 
+def _xml(data: bytes, name: str) -> _Grids:
+    """Excel's XML spreadsheet, which some instruments write under the name .xls."""
+    from defusedxml.ElementTree import fromstring  # type: ignore[import-untyped]
+
+    tag = f"{{{_XML_SPREADSHEET}}}"
+    limits.check(name, data.count(b"<"), limits.MAX_WORKBOOK_CELLS, "XML elements")
+
+    def rows(sheet: Element) -> Iterator[list[str]]:
+        line = 1
+        for row in sheet.iter(f"{tag}Row"):
+            for _ in range(line, int(row.get(f"{tag}Index", line))):
+                line += 1
+                yield []
+            cells: list[str] = []
+            for cell in row.iter(f"{tag}Cell"):
+                column = int(cell.get(f"{tag}Index", len(cells) + 1))
+                merged = int(cell.get(f"{tag}MergeAcross", 0))
+                limits.check(name, max(column, len(cells)) + abs(merged), limits.MAX_COLUMNS, "columns")
+                value = cell.find(f"{tag}Data")
+                text = "" if value is None else "".join(value.itertext())
+                cells += [""] * (column - 1 - len(cells)) + [text] + [""] * merged
+            line += 1
+            yield cells
+
+    for sheet in fromstring(data, forbid_dtd=True).iter(f"{tag}Worksheet"):
+        yield sheet.get(f"{tag}Name", ""), rows(sheet)
+
+
 def _sheets(grids: _Grids, name: str) -> list[Sheet]:
     sheets = []
     cells = 0
     for title, grid in grids:
-        rows, lines = [], []
+        rows: list[list[str]] = []
+        lines = []
         for line, values in enumerate(grid, 1):
             cells += len(values) or 1
             limits.check(name, cells, limits.MAX_WORKBOOK_CELLS, "cells, counting the empty ones between")
@@ -91,7 +122,9 @@ def read_workbook(data: bytes, name: str) -> list[Sheet]:
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")
-            return _sheets(_xlsx(data, name) if data.startswith(_XLSX) else _xls(data), name)
+            if data.startswith(_XLS):
+                return _sheets(_xls(data), name)
+            return _sheets((_xlsx if data.startswith(_XLSX) else _xml)(data, name), name)
     except ReadError:
         raise
     except Exception as error:  # A damaged workbook raises whatever its parser happens to meet.

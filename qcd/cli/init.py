@@ -1,0 +1,50 @@
+"""`qcd init`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from qcd.cli import read
+from qcd.cli.common import ConfigOption, config_path
+
+
+def init(
+    source: Annotated[
+        Path,
+        typer.Argument(metavar="FILE_OR_FOLDER", help="An export, or the folder the instrument writes to."),
+    ],
+    config: ConfigOption = None,
+    name: Annotated[str | None, typer.Option("--name", help="What to call the instrument.")] = None,
+    add: Annotated[
+        bool, typer.Option("--add", help="Add the instrument to an existing configuration.")
+    ] = False,
+    file_format: read.Format = None,
+    encoding: read.Encoding = None,
+    separator: read.Separator = None,
+    decimal: read.Decimal = None,
+    date_order: read.DateOrder = None,
+    timezone: read.Timezone = None,
+    nominals_from_names: read.FromNames = False,
+    ppm: read.Ppm = None,
+) -> None:
+    """Write a configuration from an instrument's exports, with its likely controls."""
+    from qcd.onboarding import set_up
+
+    options = read.with_flags(
+        None,
+        format=file_format,
+        encoding=encoding,
+        separator=separator,
+        decimal=decimal,
+        date_order=date_order,
+        nominals_from_names=nominals_from_names,
+        ppm=ppm,
+    )
+    zone = read.zone_named(timezone)
+    summary = set_up(source, config_path(config), options, zone, name=name, add=add, own_zone=bool(timezone))
+    print(summary, end="")
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(init)

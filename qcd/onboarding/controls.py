@@ -1,0 +1,177 @@
+"""Which solutions are probably controls, and what they should probably read."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import groupby
+from statistics import median
+
+from qcd import units
+from qcd.model import Reading
+from qcd.names import fold, matches
+from qcd.readers.names import CHECK, amounts_in_name
+from qcd.stats import StatsError, fit_line
+
+MOST_CONTROLS = 30
+_NOT_CONTROLS = re.compile(r"dup|spik|drift|unknown|untitled", re.IGNORECASE)
+_Values = dict[str, list[float]]
+
+
+@dataclass(frozen=True)
+class Target:
+    analyte: str
+    value: float
+    origin: str
+    """The file, the name or the results."""
+    low: float
+    high: float
+    count: int
+    doubt: str | None
+    """Why it is only offered, and not put in force."""
+
+
+@dataclass(frozen=True)
+class Control:
+    names: list[str]
+    evidence: str
+    """Its type, its name, or its repeats."""
+    targets: list[Target]
+
+    @property
+    def usable(self) -> bool:
+        return any(target.doubt is None for target in self.targets)
+
+
+def _with_contents(
+    readings: list[Reading], unit_of: dict[str, str | None], ppm: str | None
+) -> Iterator[Reading]:
+    """What is not a standard, with its content in the analyte's unit: reported, or found by the last line."""
+    by_analyte = defaultdict(list)
+    for reading in readings:
+        if reading.type != "blank":
+            by_analyte[reading.analyte].append(reading)
+    for analyte, own in by_analyte.items():
+        line = None
+        for is_standard, run in groupby(own, lambda reading: reading.type == "standard"):
+            if is_standard:
+                points = [
+                    (r.nominal, r.response) for r in run if r.nominal is not None and r.response is not None
+                ]
+                with suppress(StatsError):
+                    line = (
+                        fit_line([x for x, _ in points], [y for _, y in points]) if len(points) > 2 else line
+                    )
+                continue
+            for reading in run:
+                content, unit = reading.content, unit_of[analyte]
+                if content is None and line and reading.response is not None:
+                    with suppress(StatsError):
+                        content = line.content(reading.response)
+                scale = units.factor(reading.unit, unit, ppm) if reading.unit and unit else 1.0
+                yield reading._replace(content=None if content is None or scale is None else content * scale)
+
+
+def _values(readings: list[Reading]) -> _Values:
+    values = defaultdict(list)
+    for reading in readings:
+        if reading.content is not None:
+            values[reading.analyte].append(reading.content)
+    return values
+
+
+def _near(values: list[float], centre: float, share: float) -> int:
+    return sum(abs(value - centre) <= share * abs(centre) for value in values)
+
+
+def _steady(values: _Values, share: float) -> bool:
+    """Whether most results of most analytes lie near their median."""
+    steady = sum(3 * _near(own, median(own), share) >= 2 * len(own) for own in values.values())
+    return 2 * steady > len(values)
+
+
+def _evidence(name: str, own: list[Reading], returns: int) -> str | None:
+    if _NOT_CONTROLS.search(name):
+        return None
+    if any(reading.type == "control" for reading in own):
+        return "type"
+    # A name with a date in it is a sample's, even one from a "control" plot.
+    if re.search(r"\d{6}", name) and not (CHECK.match(name) or returns >= 5):
+        return None
+    if CHECK.search(name) or any(unit for _, unit in amounts_in_name(name)):
+        return "name"
+    return "repeats" if returns >= 3 and not name.isdigit() and _steady(_values(own), 0.05) else None
+
+
+def _numbered(candidates: dict[str, list[Reading]], others: set[str]) -> dict[str, list[Reading]]:
+    """QC_Low_1, QC_Low_2 and so on are one control if each comes once and they read alike."""
+    stems = defaultdict(list)
+    for name, own in candidates.items():
+        once = len(own) == len({reading.analyte for reading in own})
+        stem = re.sub(r"(?<=\D\D)\d+(?=(\.\w+)?$)", "*", name) if once else name
+        stems[stem].append(name)
+    merged = {}
+    for stem, names in stems.items():
+        together = [reading for name in names for reading in candidates[name]]
+        alone = not any(matches(other, [stem]) for other in others - set(map(fold, names)))
+        if len(names) > 2 and alone and _steady(_values(together), 0.2):
+            merged[stem] = together
+        else:
+            merged.update({name: candidates[name] for name in names})
+    return merged
+
+
+def _named_contents(name: str, unit: str | None) -> list[float]:
+    """Contents that the name may give. A lone digit is more often a number in a series."""
+    found = []
+    for value, own in amounts_in_name(name):
+        if own and unit:
+            # Only a proposal, and only kept if the results bear it out, so ppm may be taken as mg/l here.
+            found.append(float(f"{value * (units.factor(own, unit, 'mg/l') or 1):.12g}"))
+        elif own or not re.search(rf"(?<![\d.]){value:g}$", name) or not (value.is_integer() and value < 10):
+            found.append(value)
+    return [value for value in found if value > 0]
+
+
+def _target(name: str, analyte: str, own: list[Reading], unit: str | None, absent: bool) -> Target:
+    values = _values(own)[analyte]
+    nominals = [reading.nominal for reading in own if reading.analyte == analyte and reading.nominal]
+    named = max(_named_contents(name, unit), key=lambda value: _near(values, value, 0.25), default=None)
+    doubt = None
+    if nominals:
+        value, origin = nominals[-1], "file"
+    elif named and _near(values, named, 0.25):
+        value, origin = named, "name"
+    else:
+        value, origin = float(f"{median(values):.4g}"), "results"
+        if absent:
+            doubt = "absent"
+        elif 2 * _near(values, value, 0.15) <= len(values):
+            doubt = "scattered"
+    return Target(analyte, value, origin, min(values), max(values), len(values), doubt)
+
+
+def propose(readings: list[Reading], unit_of: dict[str, str | None], ppm: str | None) -> list[Control]:
+    by_name = defaultdict(list)
+    for reading in _with_contents(readings, unit_of, ppm):
+        by_name[fold(reading.sample)].append(reading)
+    returns: dict[str, int] = defaultdict(int)
+    for name, _ in groupby(fold(reading.sample) for reading in readings):
+        returns[name] += 1
+    evidence = {name: _evidence(name, own, returns[name]) for name, own in by_name.items()}
+    found = _numbered({own[0].sample: own for name, own in by_name.items() if evidence[name]}, set(by_name))
+    largest = sorted(found, key=lambda name: -len(found[name]))[:MOST_CONTROLS]
+    # A mixed control shows a trace of what it does not hold; the other controls tell what a real level is.
+    usual: dict[str, float] = defaultdict(float)
+    for name in largest:
+        for analyte, values in _values(found[name]).items():
+            usual[analyte] = max(usual[analyte], abs(median(values)))
+    controls = []
+    for name, own in found.items():
+        if name in largest:
+            traces = {a: abs(median(values)) <= 0.02 * usual[a] for a, values in _values(own).items()}
+            mixed = not all(traces.values())
+            targets = [_target(name, a, own, unit_of[a], mixed and trace) for a, trace in traces.items()]
+            controls.append(Control([name], evidence[fold(own[0].sample)] or "", targets))
+    return controls

@@ -1,0 +1,202 @@
+"""Each record's cells as names, times and numbers, and which records cannot be used."""
+
+import re
+from collections.abc import Callable, Hashable, Sequence
+from datetime import datetime, tzinfo
+from functools import partial
+from typing import Any, TypeVar
+
+from qcd.readers import limits
+from qcd.readers.header import key
+from qcd.readers.injections import unpack
+from qcd.readers.names import Solution, Solutions, analyte_name
+from qcd.readers.numbers import Numbers, Unreadable
+from qcd.readers.options import ReadOptions
+from qcd.readers.recognise import Recognised
+from qcd.readers.result import ReadError, Skipped, quoted
+from qcd.readers.times import fixed, read_times
+
+_RESULTS = ("response", "content")
+_NEEDED = (*_RESULTS, "nominal")
+_NUMERIC = (
+    *_NEEDED,
+    *("standard_nominal", "accuracy", "dilution", "auto_dilution", "istd_response", "istd_ratio"),
+    *("mean_content", "mean_response", "injection"),
+)
+_YES = {"1", "true", "yes", "y", "x", "wahr", "vrai", "ja", "oui", "excluded", "rejected"}
+_STATISTICS = re.compile(
+    r"(?:max(?:imum)?|min(?:imum)?|average|avg|mean|median|sum|total|count|n|mittelwert|moyenne"
+    r"|%? ?(?:r?sd|cv)"
+    r"|(?:rel(?:ative|\.) ?)?(?:st(?:andar)?d?\.? ?dev(?:iation|\.)?))(?: ?\(?%\)?)?:?",
+    re.IGNORECASE,
+)
+_Key = TypeVar("_Key", bound=Hashable)
+_Value = TypeVar("_Value")
+
+
+def each(read: Callable[[_Key], _Value], cells: Sequence[_Key]) -> list[_Value]:
+    known = {cell: read(cell) for cell in set(cells)}
+    return list(map(known.__getitem__, cells))
+
+
+class Fields:
+    def __init__(self, found: Recognised, name: str, options: ReadOptions, zone: tzinfo, modified: datetime):
+        self.found, self.name, self.options = found, name, options
+        self.profile, self.records = found.profile, found.records
+        self.solutions = Solutions(self.profile, options)
+        self.dropped: dict[int, Skipped | None] = {}
+        """By record. None where there was nothing to lose."""
+        self.qualifiers: dict[int, str] = {}
+        unpack(self.records)
+        self._leave_out_by_rule()
+        self.times = read_times(
+            self.records,
+            name=name,
+            order=options.date_order,
+            usual=self.profile.date_order,
+            zone=zone,
+            modified=modified,
+        )
+        self.fallback = self.times.file_date or fixed(modified, zone)
+        self.samples = self._names()
+        self.analytes = each(partial(analyte_name, aliases=options.aliases), self.records.column("analyte"))
+        self.decimal: str | None = None
+        self.values = self._numbers()
+        self.excluded = each(lambda cell: key(cell) in _YES, self.records.column("excluded"))
+        self._check_rows()
+
+    def drop(self, index: int, reason: str, problem: bool = False) -> None:
+        self.dropped.setdefault(index, Skipped(self.records.lines[index], reason, problem))
+
+    def _leave_out_by_rule(self) -> None:
+        records = self.records
+        for rule in self.profile.skip:
+            cells = set(records.cells.get(rule.role, ()))
+            hits = [cell for cell in cells if re.fullmatch(rule.when, cell.strip(), re.IGNORECASE)]
+            records.leave_out(rule.role, {cell: f"{rule.reason} ({quoted(cell)})" for cell in hits})
+        ignored = [
+            word for word in set(records.cells.get("type", ())) if self.solutions.meaning(word) == "ignore"
+        ]
+        records.leave_out("type", {word: f"the type {quoted(word)} is not a result" for word in ignored})
+        # A sample may really be called "Max" or "N", but then it has a time or a type.
+        if not all(map(all, (records.cells.get(role, [""]) for role in ("time", "type")))):
+            names = records.column("sample")
+            statistics = {
+                name for name in set(names) if len(name) < 40 and _STATISTICS.fullmatch(name.strip())
+            }
+            if statistics:
+                marks = zip(names, *map(records.column, ("time", "date", "type")), strict=True)
+                records.cells["statistic"] = [
+                    n if n in statistics and not any(rest) else "" for n, *rest in marks
+                ]
+                records.leave_out("statistic", {name: f"a statistic ({quoted(name)})" for name in statistics})
+
+    def _names(self) -> list[str]:
+        names = list(map(str.strip, self.records.column("sample")))
+        if "sample_id" in self.records.cells:
+            ids = self.records.cells["sample_id"]
+            names = [
+                name if name not in ("", "Untitled") else other.strip()
+                for name, other in zip(names, ids, strict=True)
+            ]
+        return names
+
+    def _numbers(self) -> dict[str, list[Any]]:
+        """Each role's column as numbers or None, with qualifiers and unreadable cells noted."""
+        cells = {role: self.records.cells[role] for role in _NUMERIC if role in self.records.cells}
+        numbers = Numbers(
+            cells.values(), self.found.separator, self.options.decimal, self.profile.number_flags
+        )
+        values: dict[str, list[Any]] = {role: numbers.column(column) for role, column in cells.items()}
+        self.decimal = numbers.telling_mark()
+        for role, column in values.items():
+            if set(map(type, column)) <= {float, type(None)}:
+                continue
+            for index, value in enumerate(column):
+                if isinstance(value, Unreadable):
+                    if value.ambiguous:
+                        raise ReadError(self.name, f"{value.why}.", self.records.lines[index])
+                    if role in _NEEDED and self.samples[index]:
+                        self.drop(
+                            index, f"{value.why} ({role} of {quoted(self.samples[index])})", problem=True
+                        )
+                    column[index] = None
+                elif isinstance(value, str):
+                    column[index] = None
+                    if role == "content" or (role == "response" and not _filled(cells, "content", index)):
+                        self.qualifiers[index] = value
+        if self.profile.failed_flags and "content" in values:
+            for index, flags in enumerate(self.records.cells.get("flags", ())):
+                if found := re.search(self.profile.failed_flags, flags[:100], re.IGNORECASE):
+                    values["content"][index], self.qualifiers[index] = None, found[0]
+        for role in _NUMERIC:
+            values.setdefault(role, [None] * len(self.records.lines))
+        for role in _RESULTS:
+            if role not in cells and self.profile.repeats != "mean":
+                values[role] = values[f"mean_{role}"]
+        return values
+
+    def kinds(self) -> list[Solution]:
+        words = self.records.column("type")
+        if all(map(self.solutions.is_final, set(words))):
+            return each(lambda word: self.solutions.identify(word, ""), words)
+        names = [name[: limits.MAX_NAME] for name in self.samples]
+        return each(lambda pair: self.solutions.identify(*pair), list(zip(words, names, strict=True)))
+
+    def _check_rows(self) -> None:
+        """Drop what is no result, and what is a damaged one."""
+        records, times = self.records, self.times
+        timed = "time" in records.cells or "date" in records.cells
+        if "excluded" in records.cells and self.profile.repeats != "mean":
+            for index, excluded in enumerate(self.excluded):
+                if excluded:
+                    self.dropped[index] = Skipped(records.lines[index], "marked as excluded")
+        for index, why in times.unreadable.items():
+            self.drop(index, why, problem=True)
+        longest = max(map(len, {*self.samples, *self.analytes}), default=0)
+        complete = all(self.samples) and all(self.analytes) and (not timed or all(times.moments))
+        if complete and longest <= limits.MAX_NAME and not records.wide:
+            return
+        empty = [
+            not any(_filled(records.cells, role, index) for role in (*_RESULTS, "mean_content"))
+            for index in range(len(records.lines))
+        ]
+        measured = {analyte for analyte, blank in zip(self.analytes, empty, strict=True) if not blank}
+        for index, (sample, analyte) in enumerate(zip(self.samples, self.analytes, strict=True)):
+            untimed = timed and times.moments[index] is None
+            if empty[index] and (not analyte or (records.wide and measured and analyte not in measured)):
+                self.dropped[index] = None
+            elif not sample:
+                # With a time or a type it is a measurement that lost its name; without, a line of totals.
+                is_result = not empty[index] and bool(
+                    times.moments[index] or _filled(records.cells, "type", index)
+                )
+                self.drop(
+                    index,
+                    "it has no sample name"
+                    if is_result
+                    else "no sample name: a row of statistics or a remark",
+                    problem=is_result or not (records.wide or empty[index]),
+                )
+            elif not analyte:
+                self.drop(index, f"{quoted(sample)} has no analyte", problem=True)
+            elif max(len(sample), len(analyte)) > limits.MAX_NAME:
+                self.drop(index, f"a name is longer than {limits.MAX_NAME} letters", problem=True)
+            elif untimed and (empty[index] or self.profile.untimed == "skip"):
+                self.drop(index, f"{quoted(sample)} has no time: it was never measured")
+
+    def moments(self) -> list[datetime]:
+        """A row without a time keeps its place among rows that have one."""
+        moments = []
+        latest = next(filter(None, self.times.moments), self.fallback)
+        for index, moment in enumerate(self.times.moments):
+            if moment is None:
+                self.times.approximate.add(index)
+            else:
+                latest = moment
+            moments.append(latest)
+        return moments
+
+
+def _filled(cells: dict[str, list[str]], role: str, index: int) -> bool:
+    return role in cells and bool(cells[role][index].strip())
