@@ -1,0 +1,138 @@
+"""What charts are drawn from. Times are ticks, and a period leaves out its end."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from sqlalchemy import ColumnElement, Connection, case, func, select
+
+from qcd.model import Status
+from qcd.store.tables.base import as_ticks
+from qcd.store.tables.lab import analytes, notes
+from qcd.store.tables.reports import EXCLUDED
+from qcd.store.tables.results import readings
+from qcd.store.tables.verdicts import calibrations, findings
+from qcd.store.types import Query, Record
+
+_own = findings.c
+_CURRENT = _own.superseded_at.is_(None)
+
+
+class Check(NamedTuple):
+    """A current finding, with its reading's name and qualifier."""
+
+    analyte_id: int
+    time: int
+    reading_id: int | None
+    rule: str
+    control: str | None
+    status: Status
+    value: float | None
+    low: float | None
+    high: float | None
+    target: float | None
+    sd: float | None
+    n: int | None
+    unit: str | None
+    calibration: int | None
+    message: str | None
+    detail: str | None
+    sample: str | None
+    qualifier: str | None
+
+
+def _checks(tx: Connection, *conditions: ColumnElement[bool]) -> list[Check]:
+    columns = *(as_ticks(_own[name]) for name in Check._fields[:-2]), readings.c.sample, readings.c.qualifier
+    query = select(*columns).outerjoin_from(findings, readings, readings.c.id == _own.reading_id)
+    query = query.where(_CURRENT, *conditions).order_by(_own.analyte_id, _own.time, _own.id)
+    return list(map(Check._make, tx.execute(query).all()))
+
+
+def checks(tx: Connection, analyte_ids: Sequence[int], start: int, end: int) -> list[Check]:
+    return _checks(tx, _own.analyte_id.in_(analyte_ids), _own.time >= start, _own.time < end)
+
+
+def thinned_checks(
+    tx: Connection, analyte_id: int, start: int, end: int, most: int
+) -> tuple[list[Check], bool]:
+    """Where there are too many to load: each warn and fail, and about `most` passes of each rule and control."""
+    period = (_own.analyte_id == analyte_id) & (_own.time >= start) & (_own.time < end)
+    times = select(as_ticks(_own.time)).where(period)
+    if tx.scalar(times.order_by(_own.time).offset(most * 12).limit(1)) is None:
+        return _checks(tx, period), False
+    first, last = (
+        tx.execute(times.order_by(way).limit(1)).scalar_one() for way in (_own.time, _own.time.desc())
+    )
+    time = as_ticks(_own.time)
+    slot = case((_own.status == "pass", time // ((last - first) // most + 1)), else_=time)
+    kept = select(func.min(_own.time)).where(period, _CURRENT).group_by(slot, _own.rule, _own.control)
+    return _checks(tx, _own.analyte_id == analyte_id, _own.time.in_(kept.correlate(None))), True
+
+
+def _of_rule(analyte_id: int, rule: str, control: str | None, start: int, end: int) -> Query:
+    query = select(as_ticks(_own.time), _own.control).where(_own.analyte_id == analyte_id, _own.rule == rule)
+    query = query.where(_own.time >= start, _own.time < end, _CURRENT)
+    return query if control is None else query.where(_own.control == control)
+
+
+def times_of(
+    tx: Connection, analyte_id: int, rule: str, control: str | None, start: int, end: int, take: int
+) -> list[int]:
+    """In order, the times of the rule's first `take` findings; if `take` is negative, of its last."""
+    query = _of_rule(analyte_id, rule, control, start, end).limit(abs(take))
+    return sorted(tx.scalars(query.order_by(_own.time if take > 0 else _own.time.desc())))
+
+
+def nearest_signal(
+    tx: Connection, analyte_id: int, rule: str, control: str | None, time: int, reach: int
+) -> Record | None:
+    """`time` and `control` of the nearest warn or fail; of several at one time, the gravest."""
+    before = _of_rule(analyte_id, rule, control, time - reach, time + 1).where(_own.status != "pass")
+    earlier = tx.execute(before.order_by(_own.time.desc(), _own.status).limit(1)).first()
+    reach = time - earlier.time if earlier else reach
+    after = _of_rule(analyte_id, rule, control, time + 1, time + reach).where(_own.status != "pass")
+    return tx.execute(after.order_by(_own.time, _own.status).limit(1)).first() or earlier
+
+
+def excluded(tx: Connection, analyte_id: int, start: int, end: int) -> Sequence[Record]:
+    own = readings.c
+    query = select(own.id, as_ticks(own.time), own.sample, own.kind, own.control, own.found, own.qualifier)
+    query = query.where(own.analyte_id == analyte_id, own.time >= start, own.time < end)
+    return tx.execute(query.where(EXCLUDED, own.superseded_at.is_(None))).all()
+
+
+def calibration_marks(tx: Connection, analyte_id: int, start: int, end: int, most: int) -> Sequence[Record]:
+    own = calibrations.c
+    query = select(as_ticks(own.time), own.source, own.slope, own.note).where(own.analyte_id == analyte_id)
+    query = query.where(own.time >= start, own.time < end, own.superseded_at.is_(None))
+    return tx.execute(query.order_by(own.time).limit(most)).all()
+
+
+def note_marks(tx: Connection, analyte: Record, start: int, end: int) -> Sequence[Record]:
+    """The analyte's notes, and those on its whole instrument."""
+    own = notes.c
+    query = select(as_ticks(own.time), own.who, own.text).where(own.instrument == analyte.instrument)
+    query = query.where(own.time >= start, own.time < end)
+    return tx.execute(query.where(own.analyte_id.is_(None) | (own.analyte_id == analyte.id))).all()
+
+
+def analyte(tx: Connection, analyte_id: int) -> Record:
+    own = analytes.c
+    return tx.execute(select(own.id, own.instrument, own.name, own.unit).where(own.id == analyte_id)).one()
+
+
+def named_calibrations(*conditions: Any) -> Query:
+    """With `instrument` and `analyte`."""
+    query = select(calibrations, analytes.c.instrument, analytes.c.name.label("analyte"))
+    return query.join_from(calibrations, analytes).where(*conditions)
+
+
+def calibration(tx: Connection, calibration_id: int) -> Record | None:
+    """Also one that was superseded, to which an old report may link."""
+    return tx.execute(named_calibrations(calibrations.c.id == calibration_id)).first()
+
+
+def line_before(tx: Connection, analyte_id: int, time: Any) -> Record | None:
+    """The calibration that a readjustment at `time` brought the instrument back to."""
+    own = calibrations.c
+    query = named_calibrations(own.analyte_id == analyte_id, own.time < time, own.source != "readjustment")
+    return tx.execute(query.where(own.superseded_at.is_(None)).order_by(own.time.desc()).limit(1)).first()
