@@ -6,11 +6,20 @@ from typing import Annotated
 import typer
 
 from qcd.cli import study_output as shared
-from qcd.cli.common import ConfigOption, JsonOption, say
+from qcd.cli.common import say
 from qcd.errors import QcdError, UsageError
 
 
+def _contents(options: list[str]) -> dict[str, str]:
+    pairs = [option.rpartition("=") for option in options]
+    if not all(name for name, _, _ in pairs):
+        raise UsageError('--standard takes a name and its content, such as "Std 1=0.5".')
+    return {name.strip(): content for name, _, content in pairs}
+
+
+@shared.with_output
 def fit(
+    output: shared.Output,
     file: Annotated[
         Path, typer.Argument(metavar="FILE", help="A result file, or a table with the columns x and y.")
     ],
@@ -29,15 +38,14 @@ def fit(
         str | None, typer.Option(metavar="NAME", help="The analyte to fit. Default: all.")
     ] = None,
     unit: shared.Unit = None,
+    standard: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=CONTENT", help="A standard's content, if a result file lacks it."),
+    ] = None,
     decimal: shared.Decimal = None,
     date_order: Annotated[
         str | None, typer.Option(metavar="dmy|mdy|ymd", help="Where a result file leaves it open.")
     ] = None,
-    json: JsonOption = False,
-    html: shared.Html = None,
-    save: shared.Save = None,
-    by: shared.By = None,
-    config: ConfigOption = None,
 ) -> None:
     """Fit a calibration line and test its linearity."""
     from dataclasses import replace
@@ -46,8 +54,8 @@ def fit(
     from qcd.studies import Figure, calibration_study
     from qcd.studies.fitting import standards_in
 
-    output = shared.Output(json, html, save, by, config)
-    weights, options = shared.weighting_of(weighting), shared.read_options(decimal, date_order=date_order)
+    weights = shared.weighting_of(weighting)
+    options = shared.read_options(decimal, date_order=date_order, standards=_contents(standard or []))
     found = standards_in(file, options, analyte, weighted=weights == "1/x", levels=1 if through_origin else 3)
     if response and len(found) > 1:
         raise UsageError(
@@ -56,8 +64,8 @@ def fit(
     studies, problems = [], []
     for one in found:
         try:
-            if one.left_out and not one.x:
-                raise StatsError(f"No standard can be used. {one.left_out[0]}")
+            if one.left_out and len(set(one.x)) < 2 - through_origin:
+                raise StatsError(f"Too few standards can be used. {one.left_out[0]}")
             study = calibration_study(
                 one.x,
                 one.y,
@@ -74,7 +82,8 @@ def fit(
         except StatsError as error:
             problems.append(f"{file.name}{f', {one.analyte}' if one.time else ''}: {error}")
     if not studies:
-        raise QcdError("\n".join(dict.fromkeys(problems)))
+        more = f"\nNor do the other {len(problems) - 3} give a line." if len(problems) > 3 else ""
+        raise QcdError("\n".join(problems[:3]) + more)
     output.deliver(*studies, files=[file])
     for problem in problems:
         say(f"qcd: {problem}")

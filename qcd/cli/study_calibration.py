@@ -6,7 +6,6 @@ from typing import Annotated
 import typer
 
 from qcd.cli import study_output as shared
-from qcd.cli.common import ConfigOption, JsonOption
 from qcd.errors import UsageError
 
 Standards = Annotated[Path, typer.Argument(metavar="STANDARDS", help="The table of standards.")]
@@ -20,7 +19,9 @@ Total = Annotated[
 ]
 
 
+@shared.with_output
 def design(
+    output: shared.Output,
     levels: Annotated[
         list[float], typer.Argument(metavar="CONTENT...", help="One for each measurement planned.")
     ],
@@ -29,20 +30,16 @@ def design(
     ] = None,
     analyte: shared.Analyte = None,
     unit: shared.Unit = None,
-    json: JsonOption = False,
-    html: shared.Html = None,
-    save: shared.Save = None,
-    by: shared.By = None,
-    config: ConfigOption = None,
 ) -> None:
     """Review the levels planned for a calibration."""
     from qcd.studies.limits import design_study
 
-    output = shared.Output(json, html, save, by, config)
     output.deliver(design_study(levels, expected, unit), analyte=analyte)
 
 
+@shared.with_output
 def limits(
+    output: shared.Output,
     file: shared.File,
     blanks: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Responses of blanks, for the blank method too.")
@@ -56,11 +53,6 @@ def limits(
     analyte: shared.Analyte = None,
     unit: shared.Unit = None,
     decimal: shared.Decimal = None,
-    json: JsonOption = False,
-    html: shared.Html = None,
-    save: shared.Save = None,
-    by: shared.By = None,
-    config: ConfigOption = None,
 ) -> None:
     """Limits of detection and quantification (DIN 32645).
 
@@ -69,7 +61,6 @@ def limits(
     from qcd.studies import columns, inputs
     from qcd.studies.limits import limits_study
 
-    output = shared.Output(json, html, save, by, config)
     x, y, titled = inputs.points(shared.table_in(file, decimal))
     empty = inputs.values(shared.table_in(blanks, decimal), columns.RESPONSE)[0] if blanks else None
     files = [file, blanks] if blanks else [file]
@@ -80,7 +71,9 @@ def limits(
     output.deliver(study, files=files, analyte=analyte)
 
 
+@shared.with_output
 def external(
+    output: shared.Output,
     standards: Standards,
     samples: Samples,
     factor: Factor = 1,
@@ -94,11 +87,6 @@ def external(
     analyte: shared.Analyte = None,
     unit: shared.Unit = None,
     decimal: shared.Decimal = None,
-    json: JsonOption = False,
-    html: shared.Html = None,
-    save: shared.Save = None,
-    by: shared.By = None,
-    config: ConfigOption = None,
 ) -> None:
     """Samples' contents by external standard.
 
@@ -107,7 +95,6 @@ def external(
     from qcd.studies import inputs
     from qcd.studies.strategies import external_study
 
-    output = shared.Output(json, html, save, by, config)
     weights = shared.weighting_of(weighting)
     x, y, titled = inputs.points(shared.table_in(standards, decimal))
     portions = inputs.portions(shared.table_in(samples, decimal), internal=False)
@@ -126,7 +113,9 @@ def external(
     output.deliver(study, files=[standards, samples], analyte=analyte)
 
 
+@shared.with_output
 def internal(
+    output: shared.Output,
     standards: Standards,
     samples: Samples,
     istd_content: Annotated[
@@ -139,11 +128,6 @@ def internal(
     analyte: shared.Analyte = None,
     unit: shared.Unit = None,
     decimal: shared.Decimal = None,
-    json: JsonOption = False,
-    html: shared.Html = None,
-    save: shared.Save = None,
-    by: shared.By = None,
-    config: ConfigOption = None,
 ) -> None:
     """Samples' contents by internal standard.
 
@@ -152,7 +136,6 @@ def internal(
     from qcd.studies import inputs
     from qcd.studies.strategies import internal_study
 
-    output = shared.Output(json, html, save, by, config)
     weights, table = shared.weighting_of(weighting), shared.table_in(standards, decimal)
     istd = inputs.istd_responses(table)
     x, y, titled = inputs.points(table)
@@ -173,7 +156,9 @@ def internal(
     output.deliver(study, files=[standards, samples], analyte=analyte)
 
 
+@shared.with_output
 def addition(
+    output: shared.Output,
     file: shared.File,
     spike: Annotated[
         float | None, typer.Option(metavar="CONTENT", help="Of the spiking solution, if FILE gives volumes.")
@@ -185,11 +170,6 @@ def addition(
     analyte: shared.Analyte = None,
     unit: shared.Unit = None,
     decimal: shared.Decimal = None,
-    json: JsonOption = False,
-    html: shared.Html = None,
-    save: shared.Save = None,
-    by: shared.By = None,
-    config: ConfigOption = None,
 ) -> None:
     """A sample's content by standard addition.
 
@@ -199,7 +179,6 @@ def addition(
     from qcd.studies import columns, inputs
     from qcd.studies.addition import addition_study
 
-    output = shared.Output(json, html, save, by, config)
     table = shared.table_in(file, decimal)
     contents = columns.ADDED + columns.CONTENT
     with shared.about(file):

@@ -5,10 +5,11 @@ from typing import Annotated
 import typer
 
 from qcd.cli import study_output as shared
-from qcd.cli.common import ConfigOption, JsonOption
 
 
+@shared.with_output
 def comparison(
+    output: shared.Output,
     file: shared.File,
     pooled: Annotated[
         bool, typer.Option("--pooled", help="The samples are pooled milks, of which 8 suffice.")
@@ -20,11 +21,6 @@ def comparison(
     analyte: shared.Analyte = None,
     unit: shared.Unit = None,
     decimal: shared.Decimal = None,
-    json: JsonOption = False,
-    html: shared.Html = None,
-    save: shared.Save = None,
-    by: shared.By = None,
-    config: ConfigOption = None,
 ) -> None:
     """Standardise an instrument against a reference method.
 
@@ -33,7 +29,6 @@ def comparison(
     from qcd.studies import inputs
     from qcd.studies.comparison import comparison_study
 
-    output = shared.Output(json, html, save, by, config)
     x, y = inputs.compared(shared.table_in(file, decimal))
     with shared.about(file):
         study = comparison_study(
@@ -48,7 +43,9 @@ def comparison(
     output.deliver(study, files=[file], analyte=analyte)
 
 
+@shared.with_output
 def repeatability(
+    output: shared.Output,
     file: shared.File,
     specification: Annotated[
         float | None, typer.Option(metavar="SD", help="The largest s_r allowed.")
@@ -56,11 +53,6 @@ def repeatability(
     analyte: shared.Analyte = None,
     unit: shared.Unit = None,
     decimal: shared.Decimal = None,
-    json: JsonOption = False,
-    html: shared.Html = None,
-    save: shared.Save = None,
-    by: shared.By = None,
-    config: ConfigOption = None,
 ) -> None:
     """Repeatability, from duplicates or more replicates.
 
@@ -69,14 +61,15 @@ def repeatability(
     from qcd.studies import inputs
     from qcd.studies.precision import repeatability_study
 
-    output = shared.Output(json, html, save, by, config)
     names, results, titled = inputs.repeated(shared.table_in(file, decimal))
     with shared.about(file):
         study = repeatability_study(names, results, specification, titled or unit)
     output.deliver(study, files=[file], analyte=analyte)
 
 
+@shared.with_output
 def single_sample(
+    output: shared.Output,
     repeatability: Annotated[float, typer.Option(metavar="SD", help="s_r.")],
     accuracy: Annotated[float, typer.Option(metavar="SD", help="s_y,x, from the standardisation.")],
     reproducibility: Annotated[
@@ -87,22 +80,18 @@ def single_sample(
     ] = 1,
     analyte: shared.Analyte = None,
     unit: shared.Unit = None,
-    json: JsonOption = False,
-    html: shared.Html = None,
-    save: shared.Save = None,
-    by: shared.By = None,
-    config: ConfigOption = None,
 ) -> None:
     """How far one sample may be from the reference."""
     from qcd.studies.precision import single_sample_study
 
-    output = shared.Output(json, html, save, by, config)
     output.deliver(
         single_sample_study(repeatability, accuracy, reproducibility, replicates, unit), analyte=analyte
     )
 
 
+@shared.with_output
 def lines(
+    output: shared.Output,
     target: Annotated[float, typer.Option(metavar="CONTENT", help="The control's reference value.")],
     sd: Annotated[
         float, typer.Option("--sd", metavar="SD", help="Its reproducibility; if unknown, twice s_r.")
@@ -122,16 +111,10 @@ def lines(
     ] = 0.99,
     analyte: shared.Analyte = None,
     unit: shared.Unit = None,
-    json: JsonOption = False,
-    html: shared.Html = None,
-    save: shared.Save = None,
-    by: shared.By = None,
-    config: ConfigOption = None,
 ) -> None:
     """A chart's individual lines, with the tolerance factor k."""
     from qcd.studies.precision import lines_study
 
-    output = shared.Output(json, html, save, by, config)
     study = lines_study(
         target, sd, results, sd_known=not sd_estimated, coverage=coverage, confidence=confidence, unit=unit
     )

@@ -1,14 +1,15 @@
 """What the study commands share: their options, and the ways to show and keep a study."""
 
-from collections.abc import Iterator, Sequence
+import inspect
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from qcd.cli.common import print_json, print_table, say
+from qcd.cli.common import ConfigOption, JsonOption, print_json, print_table, say
 from qcd.errors import QcdError, UsageError
 
 if TYPE_CHECKING:
@@ -40,7 +41,7 @@ def weighting_of(option: str) -> "Weighting":
     return "none" if option.lower() == "none" else "1/x"
 
 
-def read_options(decimal: str | None, **others: str | None) -> "ReadOptions":
+def read_options(decimal: str | None, **others: object) -> "ReadOptions":
     from pydantic import ValidationError
 
     from qcd.readers.options import ReadOptions
@@ -51,7 +52,7 @@ def read_options(decimal: str | None, **others: str | None) -> "ReadOptions":
         )
     except ValidationError as error:
         first = error.errors()[0]
-        option = str(first["loc"][0]).replace("_", "-")
+        option = str(first["loc"][0]).replace("_", "-").removesuffix("s")
         raise UsageError(f"--{option}: {first['msg'].removeprefix('Value error, ')}.") from None
 
 
@@ -116,13 +117,13 @@ def write_sheet(path: Path, studies: Sequence["Study"]) -> None:
 
 @dataclass(frozen=True)
 class Output:
-    """Where the studies of one command go."""
+    """Where the studies of one command go. The fields are the options that say so."""
 
-    json: bool
-    html: Path | None
-    save: str | None = None
-    by: str | None = None
-    config: Path | None = None
+    json: JsonOption = False
+    html: Html = None
+    save: Save = None
+    by: By = None
+    config: ConfigOption = None
 
     def __post_init__(self) -> None:
         if self.by and not self.save:
@@ -156,3 +157,17 @@ class Output:
         for place, study in enumerate(named):
             print("\n" * bool(place), end="")
             print_study(replace(study, tables=study.tables[:1]) if brief else study)
+
+
+def with_output(command: Callable[..., None]) -> Callable[..., None]:
+    """Replace a command's first parameter, an `Output`, by the options that make one."""
+    shared = inspect.signature(Output).parameters
+    parameters = [*list(inspect.signature(command).parameters.values())[1:], *shared.values()]
+
+    def run(**options: Any) -> None:
+        command(Output(**{name: options.pop(name) for name in shared}), **options)
+
+    run.__name__, run.__doc__ = command.__name__, command.__doc__
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    run.__dict__["__signature__"] = inspect.Signature(parameters)
+    return run

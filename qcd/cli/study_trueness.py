@@ -5,13 +5,14 @@ from typing import Annotated
 import typer
 
 from qcd.cli import study_output as shared
-from qcd.cli.common import ConfigOption, JsonOption
 from qcd.errors import UsageError
 
 Coverage = Annotated[float, typer.Option("--k", metavar="K", help="The certificate's coverage factor.")]
 
 
+@shared.with_output
 def certified(
+    output: shared.Output,
     file: shared.File,
     value: Annotated[float, typer.Option(metavar="CONTENT", help="The certified value.")],
     uncertainty: Annotated[float, typer.Option(metavar="U", help="The certificate's expanded uncertainty.")],
@@ -20,11 +21,6 @@ def certified(
     analyte: shared.Analyte = None,
     unit: shared.Unit = None,
     decimal: shared.Decimal = None,
-    json: JsonOption = False,
-    html: shared.Html = None,
-    save: shared.Save = None,
-    by: shared.By = None,
-    config: ConfigOption = None,
 ) -> None:
     """Test results against a certified value.
 
@@ -33,14 +29,15 @@ def certified(
     from qcd.studies import columns, inputs
     from qcd.studies.trueness import certified_study
 
-    output = shared.Output(json, html, save, by, config)
     values, titled = inputs.values(shared.table_in(file, decimal), (*columns.RESULT, "content"))
     with shared.about(file):
         study = certified_study(values, value, uncertainty, k, alpha, titled or unit)
     output.deliver(study, files=[file], analyte=analyte)
 
 
+@shared.with_output
 def preparation(
+    output: shared.Output,
     file: shared.File,
     stock: Annotated[
         float, typer.Option(metavar="CONTENT", help="Per gram, or per millilitre with --density.")
@@ -58,11 +55,6 @@ def preparation(
         str | None, typer.Option("--unit", metavar="UNIT", help="The stock's, such as µg/g or µg/ml.")
     ] = None,
     decimal: shared.Decimal = None,
-    json: JsonOption = False,
-    html: shared.Html = None,
-    save: shared.Save = None,
-    by: shared.By = None,
-    config: ConfigOption = None,
 ) -> None:
     """Contents and uncertainties of weighed standards.
 
@@ -72,7 +64,6 @@ def preparation(
     from qcd.studies import inputs
     from qcd.studies.trueness import preparation_study
 
-    output = shared.Output(json, html, save, by, config)
     amount, _, per = (unit or "").partition("/")
     if unit and per.strip().lower() != ("g" if density is None else "ml"):
         raise UsageError(

@@ -1,6 +1,7 @@
 """Advice on the choice of standards (Fraser, section 1; ISO 8466-1:2021, 5.3.1, 6.1 and A.3.1)."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Literal
@@ -14,6 +15,16 @@ _LEVELS_ADVISED = 6
 # Weighed standards are never exactly even, and 1, 2, 4, 6, 8, 10 is even enough.
 _EVEN_GAPS = 2.1
 _ONE_DECADE = 10.5
+
+SPACING_ADVICE: dict[str, list[str]] = {
+    "equidistant": [],
+    "uneven": ["Space the levels evenly: s_x0, V_x0 and Mandel's test presume it."],
+    "wide": [
+        "The levels span more than a factor of ten. Unweighted, the top standards govern the line, and "
+        "s_x0, V_x0, intervals and limits overstate the scatter at the low end; "
+        "1/x weighting serves it better."
+    ],
+}
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,6 +41,23 @@ class Design:
     advice: tuple[str, ...]
 
 
+def level_advice(x: Sequence[float]) -> list[str]:
+    counts = Counter(x)
+    advice = []
+    if len(counts) <= 2 and min(counts.values()) < REPLICATES_NEEDED:
+        advice.append("With one or two levels, measure each at least three times (ISO 8466-1, 6.1).")
+    if len(counts) == 1:
+        advice.append("One level serves only if it is at the top of the range and blanks are undetectable.")
+    if len(counts) < LEVELS_NEEDED:
+        advice.append(
+            f"Use more levels than {len(counts)} to establish a range: ISO 8466-1 asks for at least 5, "
+            "and Fraser for 6 to 8."
+        )
+    elif len(counts) < _LEVELS_ADVISED:
+        advice.append("Five levels meet ISO 8466-1; Fraser advises 6 to 8.")
+    return advice
+
+
 def review_design(x: Numbers, expected: float | None = None) -> Design:
     """Review the contents of the standards, one for each measurement. `expected` is a typical sample's."""
     x = checks.numbers(x, "Content")
@@ -41,26 +69,7 @@ def review_design(x: Numbers, expected: float | None = None) -> Design:
     spacing: Literal["equidistant", "wide", "uneven"] = "equidistant"
     if gaps and max(gaps) > _EVEN_GAPS * min(gaps):
         spacing = "wide" if span and span > _ONE_DECADE else "uneven"
-    advice = []
-    if len(levels) <= 2 and min(counts.values()) < REPLICATES_NEEDED:
-        advice.append("With one or two levels, measure each at least three times (ISO 8466-1, 6.1).")
-    if len(levels) == 1:
-        advice.append("One level serves only if it is at the top of the range and blanks are undetectable.")
-    if len(levels) < LEVELS_NEEDED:
-        advice.append(
-            f"Use more levels than {len(levels)} to establish a range: ISO 8466-1 asks for at least 5, "
-            "and Fraser for 6 to 8."
-        )
-    elif len(levels) < _LEVELS_ADVISED:
-        advice.append("Five levels meet ISO 8466-1; Fraser advises 6 to 8.")
-    if spacing == "uneven":
-        advice.append("Space the levels evenly: s_x0, V_x0 and Mandel's test presume it.")
-    if spacing == "wide":
-        advice.append(
-            "The levels span more than a factor of ten. Unweighted, the top standards govern the line, and "
-            "s_x0, V_x0, intervals and limits overstate the scatter at the low end; "
-            "1/x weighting serves it better."
-        )
+    advice = [*level_advice(x), *SPACING_ADVICE[spacing]]
     if 0 in counts:
         advice.append("A blank is among the levels, as Fraser advises; ISO 8466-1:1990 would leave it out.")
     else:

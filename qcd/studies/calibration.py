@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from qcd import stats
 from qcd.plots import Axis, Plot, Point, Series
+from qcd.stats.design import SPACING_ADVICE, level_advice
 from qcd.stats.linearity import LEVELS_NEEDED
 from qcd.studies.line_plots import content_axis, deviation_plot, line_plot, residual_plot
 from qcd.studies.linearity import findings_table, slopes_table, why_suited
@@ -170,7 +171,9 @@ def calibration_study(
     notes += (
         limit_notes(line, found.limits, unit) if found.limits else [f"No limits. {found.missing['limits']}"]
     )
-    notes += [advice for advice in found.design.advice if "blank is among" not in advice]
+    notes += level_advice(line.x)
+    if weighting == "none":
+        notes += SPACING_ADVICE[found.design.spacing]
     if responses:
         result = stats.content_interval(line, responses, alpha)
         note = f"{percent(1 - alpha, 4)}, {count(result.replicates, 'response')}"

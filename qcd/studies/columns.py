@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from unicodedata import normalize
 
 from qcd.names import fold
 from qcd.readers import ReadError
@@ -56,6 +57,8 @@ def find(table: Table, titles: Titles) -> list[int]:
 
 
 def missing(table: Table, *wanted: Titles) -> ReadError:
+    if not table.numeric_columns():
+        return ReadError(table.name, "it holds no column of numbers.")
     found = f"its columns are {listing(table.header, 8)}" if table.header else "it has no row of titles"
     names = listing(f'"{titles[0]}"' for titles in wanted)
     return ReadError(table.name, f"{names} must be among the column titles, but {found}.")
@@ -82,17 +85,13 @@ def unit(table: Table, column: int) -> str | None:
     return split_unit(table.header[column])[1] or (bracketed[0][1:-1].strip() if bracketed else None)
 
 
-def text(row: Row, column: int) -> str:
-    return row.cells[column]
-
-
 def optional(table: Table, row: Row, column: int | None) -> float | None:
-    return table.number(row, column) if column is not None and text(row, column) else None
+    return table.number(row, column) if column is not None and row.cells[column] else None
 
 
 def replicates(table: Table, row: Row, columns: Sequence[int]) -> list[float]:
     """A row may have fewer replicates than another, but not none."""
-    return [table.number(row, column) for column in [c for c in columns if text(row, c)] or columns[:1]]
+    return [table.number(row, column) for column in [c for c in columns if row.cells[c]] or columns[:1]]
 
 
 def names(table: Table) -> list[str]:
@@ -102,6 +101,10 @@ def names(table: Table) -> list[str]:
         return [str(place) for place in range(1, len(table.rows) + 1)]
     column = min(places, key=lambda place: SAMPLE.index(_plain((table.header or [])[place])))
     for row in table.rows:
-        if not text(row, column):
+        if not row.cells[column]:
             raise ReadError(table.name, "the sample has no name. Give one in every row.", row.line)
-    return [text(row, column) for row in table.rows]
+    spellings: dict[str, str] = {}
+    return [
+        spellings.setdefault(fold(normalize("NFKC", row.cells[column])), row.cells[column])
+        for row in table.rows
+    ]

@@ -17,7 +17,7 @@ from qcd.studies.model import (
     labelled,
     verdict,
 )
-from qcd.text import number, percent
+from qcd.text import listing, number, percent
 
 
 def _tests(found: stats.Standardisation, alpha: float) -> Table:
@@ -115,6 +115,11 @@ def comparison_study(
     found = stats.standardise(x, y, pooled=pooled, specification=specification, alpha=alpha)
     status, conclusion = _standardised(found)
     replicates, notes = min(map(len, instrument)), _advice(found)
+    for method in (instrument, reference):
+        if short := [
+            name for name, values in zip(names, method, strict=True) if len(values) < max(map(len, method))
+        ]:
+            notes.append(f"Fewer replicates than for the other samples: {listing(short, 6)}.")
     s_r = limit = None
     if replicates > 1:
         try:

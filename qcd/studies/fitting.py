@@ -7,8 +7,9 @@ from typing import NamedTuple
 from qcd import units
 from qcd.model import Reading
 from qcd.names import matches
-from qcd.readers import ReadError, read_file, read_table
+from qcd.readers import ReadError, ReadResult, read_file, read_table
 from qcd.readers.options import ReadOptions
+from qcd.readers.result import AmbiguousDates
 from qcd.readers.table import Table
 from qcd.rules.standards import calibration_runs, is_calibration
 from qcd.stats.line import REPLICATES_NEEDED
@@ -25,20 +26,26 @@ class Standards(NamedTuple):
     left_out: Sequence[str] = ()
 
 
+_SORTING = ("type", "sample type", "analyte", "compound", "component", "element", "parameter")
+
+
+def _could_be_plain(table: Table) -> bool:
+    """It has contents and responses, and nothing that tells standards from samples or analytes apart."""
+    titled = len(columns.find(table, columns.CONTENT)) == 1 and columns.find(table, columns.RESPONSE)
+    return bool(titled) and not columns.find(table, _SORTING)
+
+
 def _is_plain(table: Table) -> bool:
-    """A plain table has no column that could tell standards from samples, or one analyte from another."""
-    titled = columns.find(table, columns.CONTENT) and columns.find(table, columns.RESPONSE)
-    known = (
-        *columns.CONTENT,
-        *columns.RESPONSE,
-        *columns.SAMPLE,
-        *columns.ISTD,
-        "level",
-        "unit",
-        "comment",
-        "note",
-    )
-    return table.width <= 2 or bool(titled and len(columns.find(table, known)) == table.width)
+    known = columns.find(table, (*columns.CONTENT, *columns.RESPONSE, *columns.SAMPLE, *columns.ISTD))
+    named = columns.find(table, ("x",)) and columns.find(table, ("y",))
+    return table.width <= 2 or (_could_be_plain(table) and bool(named or len(known) == table.width))
+
+
+def _from_table(table: Table, analyte: str | None) -> list[Standards]:
+    unused = ["The internal standard's column is not used here: see `qcd study internal`."]
+    return [
+        Standards(*inputs.points(table), analyte, None, unused if columns.find(table, columns.ISTD) else ())
+    ]
 
 
 def _from_run(run: Sequence[Reading], weighted: bool) -> Standards:
@@ -46,8 +53,10 @@ def _from_run(run: Sequence[Reading], weighted: bool) -> Standards:
     x, y, left_out = [], [], []
     for standard in run:
         scale = units.factor(standard.unit, unit, None) if standard.unit and unit else 1.0
-        if standard.nominal is None or standard.response is None:
-            why = f"it has no {'nominal content' if standard.nominal is None else 'response'}"
+        if standard.response is None:
+            why = "it has no response"
+        elif standard.nominal is None:
+            why = "it has no nominal content, which --standard NAME=CONTENT gives"
         elif scale is None:
             why = f"{standard.unit} cannot be converted to {unit}"
         elif weighted and standard.nominal == 0:
@@ -61,9 +70,8 @@ def _from_run(run: Sequence[Reading], weighted: bool) -> Standards:
 
 
 def _from_results(
-    path: Path, options: ReadOptions, analyte: str | None, weighted: bool, levels: int
+    path: Path, result: ReadResult, analyte: str | None, weighted: bool, levels: int
 ) -> Iterator[Standards]:
-    result = read_file(path, options)
     by_analyte: dict[str, list[Reading]] = {}
     for reading in result.readings:
         by_analyte.setdefault(reading.analyte, []).append(reading)
@@ -88,20 +96,22 @@ def standards_in(
     except ReadError:
         table = None
     if table is not None and _is_plain(table):
-        unused = ["The internal standard's column is not used here: see `qcd study internal`."]
-        return [
-            Standards(
-                *inputs.points(table), analyte, None, unused if columns.find(table, columns.ISTD) else ()
-            )
-        ]
+        return _from_table(table, analyte)
     try:
-        found = list(_from_results(path, options, analyte, weighted, levels))
+        result = read_file(path, options)
     except ReadError as error:
-        if error.line or table is None:
+        if isinstance(error, AmbiguousDates):
+            raise ReadError(
+                error.name, f"{error.cause} Here the option is --date-order.", error.line
+            ) from None
+        if table is None:
             raise
+        if _could_be_plain(table):
+            return _from_table(table, analyte)
         raise ReadError(
-            error.name, f"{error.cause} A table of standards needs just the columns x and y."
+            error.name, f"{error.cause} Or give a table with the columns x and y.", error.line
         ) from None
+    found = list(_from_results(path, result, analyte, weighted, levels))
     if not found:
         raise ReadError(
             path.name,

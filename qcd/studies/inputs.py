@@ -63,7 +63,8 @@ def values(table: Table, titles: Titles) -> tuple[list[float], str | None]:
     if not places:
         named = columns.find(table, SAMPLE)
         places = [0] if table.width == 1 else [place for place in range(table.width) if place not in named]
-        if len(places) != 1:
+        # In a single column, a damaged first value such as n/a looks like a title.
+        if len(places) != 1 or (table.header and table.width == 1 and not columns.unit(table, 0)):
             raise columns.missing(table, titles)
     found = [value for row in table.rows for value in columns.replicates(table, row, places)]
     return found, columns.unit(table, places[0])
@@ -97,9 +98,7 @@ def _samples(table: Table, places: list[int]) -> Samples:
     """Rows of one name are one sample's replicates."""
     results: dict[str, list[float]] = {}
     for name, row in zip(columns.names(table), table.rows, strict=True):
-        results.setdefault(name, []).extend(
-            table.number(row, place) for place in places if columns.text(row, place)
-        )
+        results.setdefault(name, []).extend(table.number(row, place) for place in places if row.cells[place])
     for name, row in zip(columns.names(table), table.rows, strict=True):
         if not results[name]:
             title = f" under {table.header[places[0]]}" if table.header else ""

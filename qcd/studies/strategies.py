@@ -56,6 +56,15 @@ def _in_range(line: stats.Line, response: float) -> bool:
     return lowest <= float(f"{line.content(response):.12g}") <= max(line.x)
 
 
+def _result_columns(unit: str | None, alpha: float) -> list[Column]:
+    return [
+        Column("sample", "Sample"),
+        Column("content", labelled("Content", unit)),
+        Column("half_width", f"± ({percent(1 - alpha, 4)})", 3),
+        Column("replicates", "Replicates"),
+    ]
+
+
 def _outcome(found: stats.Assessment, table: Table) -> tuple[Verdict, str]:
     done = f"{count(len(table.rows), 'result')} calculated"
     outside = [row[0] for row in table.rows if not row[-1]]
@@ -143,10 +152,7 @@ def external_study(
             ]
         )
     columns = [
-        Column("sample", "Sample"),
-        Column("content", labelled("Content", unit)),
-        Column("half_width", f"± ({percent(1 - alpha, 4)})", 3),
-        Column("replicates", "Replicates"),
+        *_result_columns(unit, alpha),
         Column("response", "Response", 6),
         Column("uncorrected", "Uncorrected"),
         Column("recovery_percent", "Recovery applied (%)"),
@@ -226,10 +232,7 @@ def internal_study(
         )
         means.append((name, fmean(ratios)))
     columns = [
-        Column("sample", "Sample"),
-        Column("content", labelled("Content", unit)),
-        Column("half_width", f"± ({percent(1 - alpha, 4)})", 3),
-        Column("replicates", "Replicates"),
+        *_result_columns(unit, alpha),
         Column("ratio", "Response ratio", 5),
         Column("istd_recovery_percent", "Internal standard recovered (%)"),
         Column("in_range", "In range"),

@@ -1,6 +1,8 @@
 """`qcd fit` and `qcd study`. Expected values are those of the validation cases, or by construction."""
 
 import json
+import sqlite3
+from contextlib import closing
 from pathlib import Path
 
 import openpyxl
@@ -10,6 +12,8 @@ from typer.testing import CliRunner
 
 from qcd.cli import build
 from qcd.errors import QcdError
+from qcd.studies import Study
+from tests.support.bench import HEADER, SIMPLE
 from tests.support.command import qcd, qcd_json
 from tests.support.worked import annex_b, table_1, write_table
 
@@ -67,7 +71,7 @@ def test_one_dead_analyte_hides_no_other(tmp_path):
         for x in range(4)
         for name, gain in (("Cu", 2), ("Pb", 0))
     ]
-    path = write_table(tmp_path / "run.csv", "time,sample,type,analyte,response,content,nominal,unit", rows)
+    path = write_table(tmp_path / "run.csv", HEADER.strip(), rows)
     done = qcd("fit", path, "--json", "--weighting", "1/x")
     (copper,) = json.loads(done.stdout)
     assert copper["slope"] == approx(2)
@@ -83,6 +87,7 @@ def test_one_dead_analyte_hides_no_other(tmp_path):
         "Konzentration;Extinktion\n1;2,5\n2;4,5\n3;6,5\n",
         "Absorbance\tKonz\n2.5\t1\n4.5\t2\n6.5\t3\n",
         "Standard,Conc. (mg/l),Area\nA,1,2.5\nB,2,4.5\nC,3,6.5\n",
+        "x,y,remark\n1,2.5,new\n2,4.5,\n3,6.5,old\n",
         "x,y1,y2\n1,2.4,2.6\n2,4.5,\n3,6.4,6.6\n",
     ],
 )
@@ -97,6 +102,23 @@ def test_a_workbook(run, tmp_path):
         book.active.append(row)
     book.save(tmp_path / "t.xlsx")
     assert run("fit t.xlsx")["slope"] == approx(-2)
+
+
+def test_contents_that_a_result_file_lacks(run):
+    rows = "".join(f"2026-03-02 08:0{x}:00,S{x},standard,Cu,{3 * x},,,mg/l\n" for x in (1, 2, 3))
+    with pytest.raises(QcdError, match="--standard"):
+        run("fit t.csv", t=HEADER + rows)
+    assert run("fit t.csv --standard S1=10 --standard S2=20 --standard S3=30")["slope"] == approx(0.3)
+
+
+def test_a_saved_study_is_in_the_records(tmp_path):
+    (tmp_path / "qcd.toml").write_text(SIMPLE, encoding="utf-8")
+    write_table(tmp_path / "t.csv", "x,y", X, Y)
+    assert "icp" in qcd("fit", "t.csv", "--save", "icp", cwd=tmp_path, expect=2).stderr
+    (printed,) = qcd_json("fit", "t.csv", "--json", "--save", "ic", "--by", "analyst", cwd=tmp_path)
+    with closing(sqlite3.connect(tmp_path / "qcd.db")) as database:
+        ((data,),) = database.execute("SELECT data FROM studies")
+    assert Study.from_json(json.loads(data)).summary() == printed
 
 
 def test_one_point(run):
@@ -116,6 +138,7 @@ def test_one_point(run):
         ("study comparison t.csv", "instrument,reference\n1,1\n2,\n3,3\n", "line 3"),
         ("study comparison t.csv", "instrument (%),reference (g/l)\n1,10\n2,21\n3,30\n", "one unit"),
         ("fit t.csv", "sample,response\n1,0.1\n2,0.2\n3,0.4\n", "column titles"),
+        ("study certified t.csv --value 1 --uncertainty 0", "n/a\n1.1\n1.2\n", "column titles"),
         ("study addition t.csv", "volume,response\n0,1\n1,2\n", "--spike"),
         ("study external standards.csv t.csv", "sample,response,added\nA,0.5,3\n", "no unspiked row"),
         ("study preparation t.csv --stock 9", "stock (mg),solution\n5,100\n", "must be in g"),
@@ -128,7 +151,7 @@ def test_mistakes_are_explained(run, command, text, reason):
 
 
 def test_external_standard_with_a_spike(run):
-    samples = "sample,response,added\nriver,0.31,\nriver,0.95,0.7\nwell,0.52,\nsewer,1.5,\n"
+    samples = "sample,response,added\nriver,0.31,\nRiver,0.95,0.7\nwell,0.52,\nsewer,1.5,\n"
     found = run("study external standards.csv s.csv --factor 0.1", s=samples)
     assert found["recoveries"][0]["recovery_percent"] == approx(91.4743085828628)
     assert found["results"][2]["content"] == approx(0.555953125)

@@ -1,7 +1,10 @@
 import json
+import re
 from datetime import UTC, datetime
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from qcd import stats
 from qcd.studies import Study, calibration_study, render_sheet
@@ -80,3 +83,32 @@ def test_a_saturated_top_that_mandel_misses_does_not_pass():
     study = calibration_study([1, 2, 3, 4, 5, 6, 7], [1, 2.01, 2.99, 4.02, 5, 6.01, 6.3])
     assert (study.summary()["mandel_p"] > 0.01, study.status) == (True, "warn")
     assert study.conclusion.endswith("only from 1 to 6.")
+
+
+VALUES = st.sampled_from([0, 1, 1, 2, 3, 5, 10, -1, 0.1, 1000, 1e-9])
+
+
+@settings(max_examples=120)
+@given(st.lists(st.tuples(VALUES, VALUES), min_size=1, max_size=8), st.sampled_from(["none", "1/x"]))
+def test_any_data_give_a_sheet_or_an_explanation(points, weighting):
+    x, y = map(list, zip(*points, strict=True))
+    names = [str(place) for place in range(len(x))]
+    for study in (
+        lambda: calibration_study(x, y, weighting),
+        lambda: calibration_study(x, y, weighting, through_origin=True, responses=[2]),
+        lambda: limits_study(x, y, y),
+        lambda: design_study(x, 1),
+        lambda: external_study(x, y, [Portion("A", 1), Portion("A", 2, 1)], weighting=weighting),
+        lambda: internal_study(x, y, [1] * len(x), [Portion("A", 1)], weighting=weighting),
+        lambda: addition_study(x, y),
+        lambda: comparison_study(names, points, [[value] for value in y]),
+        lambda: repeatability_study(names, points),
+        lambda: certified_study(y, x[0], 1),
+        lambda: preparation_study(stats.Stock(1), [Weighing("A", a, diluent_mass=b) for a, b in points], 0.1),
+    ):
+        try:
+            made = study()
+        except stats.StatsError as error:
+            assert str(error).endswith((".", "?"))
+        else:
+            assert not re.search(r"\b(nan|inf|None)\b", render_sheet(Study.from_json(made.to_json())))
