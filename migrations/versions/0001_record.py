@@ -194,6 +194,7 @@ def upgrade() -> None:
         sa.Column("historic", sa.Boolean(), nullable=False),
         sa.Column("told", sa.Text(), nullable=True),
         sa.Column("told_at", TIME, nullable=True),
+        sa.Column("told_since", TIME, nullable=True),
         sa.Column("told_suspects", sa.Integer(), nullable=True),
         sa.Column("alerted_at", TIME, nullable=True),
         sa.Column("escalated_at", TIME, nullable=True),

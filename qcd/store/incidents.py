@@ -97,9 +97,9 @@ def suspect_samples(tx: Connection, incident_ids: Collection[int]) -> Sequence[R
 
 
 def named() -> Query:
-    """Incidents with their `instrument` and `analyte`, and that analyte's present `state`, `why` and `summary`."""
+    """Incidents with their `instrument` and `analyte`, and its present `state`, `since`, `why` and `summary`."""
     own = analytes.c
-    columns = own.instrument, own.name.label("analyte"), own.state, own.why, own.summary
+    columns = own.instrument, own.name.label("analyte"), own.state, own.since, own.why, own.summary
     return (
         select(incidents, *columns)
         .join_from(incidents, analytes)

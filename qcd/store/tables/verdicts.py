@@ -100,6 +100,7 @@ incidents = Table(
     required("historic", Boolean, doc="It came from what the folder held at the first start."),
     Column("told", Text, doc="What people last heard: check, recalibrate or resolved."),
     Column("told_at", Instant),
+    Column("told_since", Instant, doc="Since when the analyte had been in that state."),
     Column("told_suspects", Integer),
     Column("alerted_at", Instant, doc="When people heard of its present gravity."),
     Column("escalated_at", Instant),

@@ -1,0 +1,177 @@
+"""Turn news into messages in the outbox: one for each channel, however many analytes failed."""
+
+import io
+import json
+import logging
+import uuid
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Any, NamedTuple
+
+from qcd import exports, plots
+from qcd.alerts import mail, news, wording
+from qcd.alerts.news import News
+from qcd.alerts.wording import Alert
+from qcd.lab import Lab
+from qcd.names import matches
+from qcd.reports import charts, diagnosis
+from qcd.reports.schedule import Report
+from qcd.store import Transaction, outbox
+from qcd.store.exports import Filter
+from qcd.templating import render
+
+log = logging.getLogger(__name__)
+
+_MOST_ITEMS = 60
+
+
+class Draft(NamedTuple):
+    uid: str
+    channel: str
+    kind: str
+    subject: str
+    payload: bytes
+    waiting: Sequence[str]
+
+
+class _Overtaken(Exception):
+    pass
+
+
+def tell(lab: Lab, instrument: str | None, urgent: bool = False, patient: bool = True) -> bool:
+    """Returns whether a message was queued. Nobody waits for the database while it is drawn."""
+    with lab.database.read() as tx:
+        decision = news.decide(lab, tx, instrument, urgent, patient)
+        drafts = [(one, _drafts(lab, tx, one)) for one in (decision.news, decision.escalation) if one]
+    if not decision:
+        return False
+    try:
+        with lab.database.write() as tx:
+            if not news.commit(tx, decision, lab.now()):
+                raise _Overtaken
+            for one, own in drafts:
+                for draft in own:
+                    _queue(
+                        tx,
+                        draft,
+                        instrument,
+                        lab.now(),
+                        {told.incident.id: told.reason for told in one.incidents},
+                    )
+    except _Overtaken:
+        return False
+    for _, own in drafts:
+        log.warning("Alert: %s", own[0].subject)
+    return bool(drafts)
+
+
+def queue_report(lab: Lab, tx: Transaction, report: Report) -> None:
+    settings = lab.settings
+    if settings.reports.to:
+        link = settings.web_url and f"{settings.web_url}/reports/{report.day}"
+        attachment = mail.Attachment(f"qc-report-{report.day}.html", "html", report.html)
+        subject, data = f"QC report {report.day}: {report.headline}", {"report": report, "link": link}
+        built = mail.build(
+            settings, lab.now(), "report", subject, settings.reports.to, data, attachment=attachment
+        )
+        _queue(tx, _mail_draft(lab, "report", built), None, lab.now(), {})
+
+
+def _queue(
+    tx: Transaction, draft: Draft, instrument: str | None, now: datetime, about: dict[int, str]
+) -> None:
+    outbox.add(tx, {**draft._asdict(), "instrument": instrument, "created_at": now}, about)
+
+
+def _mail_draft(lab: Lab, kind: str, built: mail.Mail) -> Draft:
+    if lab.settings.email:
+        return Draft(built.uid, "mail", kind, built.subject, built.data, built.to)
+    return Draft(built.uid, "folder", kind, built.subject, built.data, ["the outbox folder"])
+
+
+def _recipients(lab: Lab, one: News) -> list[str]:
+    """Those to whom an incident was escalated also hear how it goes on."""
+    settings = lab.settings
+    first = settings.recipients(one.instrument)
+    escalating = any(told.reason == "escalated" for told in one.incidents)
+    escalated = any(told.incident.escalated_at and told.reason != "reminder" for told in one.incidents)
+    second = settings.alerts.escalate_to if escalating or escalated else ()
+    return list(dict.fromkeys(second if escalating else first + second))
+
+
+def _evidence(lab: Lab, tx: Transaction, alert: Alert) -> dict[str, Any]:
+    """The alert must go out even if its chart cannot be drawn."""
+    if focus := alert.focus:
+        try:
+            plot = charts.evidence(lab, tx, *focus)
+            told = (
+                [] if alert.kind == "resolved" else diagnosis.explain(lab, tx, focus.analyte_id, focus.time)
+            )
+            return {"png": plot and plots.png(plot), "caption": plot and plot.title, "diagnosis": told}
+        except Exception:
+            log.exception("The chart for an alert on %s could not be drawn", alert.title)
+    return {"png": None, "caption": None, "diagnosis": []}
+
+
+def _drafts(lab: Lab, tx: Transaction, one: News) -> list[Draft]:
+    settings = lab.settings
+    alert = wording.word(lab, tx, one)
+    base = settings.web_url
+    link = base and (f"{base}/incidents/{alert.incident}" if alert.incident else f"{base}/")
+    data = {"alert": alert, "link": link, "most": _MOST_ITEMS, **_evidence(lab, tx, alert)}
+    attachment = _suspects_file(lab, tx, one) if len(alert.suspects) > wording.LISTED else None
+    data["attached"] = attachment and attachment.name
+    built = mail.build(
+        settings, lab.now(), "alert", alert.subject, _recipients(lab, one), data, data["png"], attachment
+    )
+    drafts = [_mail_draft(lab, alert.kind, built)]
+    for name, webhook in settings.webhooks.items():
+        if one.instrument is None or matches(one.instrument, webhook.instruments):
+            uid = uuid.uuid4().hex
+            body = json.dumps(_event(lab, tx, uid, one, alert, link), default=datetime.isoformat).encode()
+            drafts.append(Draft(uid, f"webhook:{name}", alert.kind, built.subject, body, [f"webhook {name}"]))
+    for name, service in settings.notify.items():
+        if one.instrument is None or matches(one.instrument, service.instruments):
+            body = render("mail/chat.txt", **data, zone=settings.zone).encode()
+            drafts.append(Draft(uuid.uuid4().hex, f"notify:{name}", alert.kind, built.subject, body, [name]))
+    return drafts
+
+
+def _suspects(lab: Lab, tx: Transaction, one: News) -> list[exports.Object]:
+    filters = (Filter(incident=told.incident.id) for told in one.incidents)
+    found = {item["id"]: item for only in filters for item in exports.objects(lab, tx, "suspects", only)}
+    return sorted(found.values(), key=lambda item: (item["time"].timestamp(), item["id"]))
+
+
+def _suspects_file(lab: Lab, tx: Transaction, one: News) -> mail.Attachment:
+    out = io.StringIO()
+    exports.write_csv(
+        out, ["time", "sample", "analyte", "found", "unit", "file", "line"], _suspects(lab, tx, one)
+    )
+    return mail.Attachment("suspect-samples.csv", "csv", "\ufeff" + out.getvalue())
+
+
+def _event(lab: Lab, tx: Transaction, uid: str, one: News, alert: Alert, link: str | None) -> exports.Object:
+    zone = lab.settings.zone
+    return {
+        "id": uid,
+        "time": lab.now().astimezone(zone),
+        "event": alert.kind,
+        "instrument": one.instrument,
+        "subject": alert.subject,
+        "action": alert.action,
+        "url": link,
+        "incidents": [
+            {
+                "id": incident.id,
+                "reason": reason,
+                **{key: getattr(incident, key) for key in ("analyte", "state", "cause")},
+            }
+            for incident, reason in one.incidents
+        ],
+        "suspects": _suspects(lab, tx, one),
+        "warnings": [
+            {"analyte": w.analyte, "control": w.control, "message": w.message} for w in one.warnings
+        ],
+        "notices": [{"kind": n.kind, "analyte": n.analyte, "message": n.message} for n in one.notices],
+    }

@@ -1,0 +1,148 @@
+"""Gather what people have not heard yet, and note that they have."""
+
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from typing import Any, NamedTuple
+
+from qcd.alerts.policy import Reason, reason_to_tell
+from qcd.clock import moment
+from qcd.lab import Lab
+from qcd.store import Record, Transaction, incidents, instruments, notices, outbox
+
+# The same kind of notice from every file would be switched off; a daily report lists them all.
+_QUIET = timedelta(hours=24)
+
+
+class Told(NamedTuple):
+    incident: Record
+    reason: Reason
+
+
+class EarlyWarning(NamedTuple):
+    analyte_id: int
+    analyte: str
+    control: str
+    time: datetime
+    message: str
+
+
+@dataclass
+class News:
+    instrument: str | None
+    """None for the laboratory's own notices."""
+    incidents: list[Told] = field(default_factory=list)
+    warnings: list[EarlyWarning] = field(default_factory=list)
+    notices: list[Record] = field(default_factory=list)
+
+    def __bool__(self) -> bool:
+        return bool(self.incidents or self.warnings or self.notices)
+
+
+@dataclass
+class Decision:
+    news: News
+    escalation: News
+    incidents: list[Record] = field(default_factory=list)
+    """All that were looked at and had changed or are told."""
+    warnings: list[EarlyWarning] = field(default_factory=list)
+    notices: list[Record] = field(default_factory=list)
+
+    def __bool__(self) -> bool:
+        return bool(self.incidents or self.warnings or self.notices)
+
+
+def decide(lab: Lab, tx: Transaction, instrument: str | None, urgent: bool, patient: bool) -> Decision:
+    """`urgent` takes only what is failing now; the rest waits for the backlog that it belongs to.
+
+    Unless `patient`, notices that would wait for a slow writer are told at once.
+    """
+    decision = Decision(News(instrument), News(instrument))
+    if instrument:
+        _incidents(lab, tx, instrument, urgent, decision)
+    if urgent:
+        return decision
+    if instrument:
+        _warnings(tx, instrument, decision)
+    now = lab.now()
+    decision.notices = list(notices.undecided(tx, instrument, now if patient else now + timedelta(days=1)))
+    wanted = [one for one in decision.notices if one.kind in lab.settings.alerts.notices]
+    if wanted and not decision.news:
+        lately = notices.kinds_told_since(tx, instrument, now - _QUIET)
+        wanted = [one for one in wanted if one.subject or one.kind not in lately]
+    decision.news.notices = wanted
+    return decision
+
+
+def _incidents(lab: Lab, tx: Transaction, instrument: str, urgent: bool, decision: Decision) -> None:
+    looked_at = incidents.needing_a_decision(tx, instrument)
+    reasons = {one.id: reason_to_tell(one, lab.settings.alerts, lab.now()) for one in looked_at}
+    reminding = "reminder" in reasons.values()
+    for incident in looked_at:
+        reason = reasons[incident.id]
+        if urgent and reason not in ("opened", "worsened"):
+            continue
+        # One reminder covers the instrument, or each of its incidents would keep a timer of its own.
+        if reminding and not (
+            reason or incident.resolved or incident.withdrawn_at or incident.acknowledged_at
+        ):
+            reason = "reminder"
+        if reason:
+            (decision.escalation if reason == "escalated" else decision.news).incidents.append(
+                Told(incident, reason)
+            )
+        if reason or incident.pending:
+            decision.incidents.append(incident)
+
+
+def _warnings(tx: Transaction, instrument: str, decision: Decision) -> None:
+    standing = [
+        (analyte, key.partition("|")[2], finding)
+        for analyte in instruments.states(tx, instrument)
+        for key, finding in (analyte.summary or {}).get("standing", {}).items()
+        if key.startswith("early_drift|")
+    ]
+    told = outbox.early_warnings_told(tx, [analyte.id for analyte, _, _ in standing]) if standing else {}
+    for analyte, control, (_, message, time, detail) in standing:
+        last = told.get((analyte.id, control))
+        if last is None or last < moment(detail["episode"]):
+            warning = EarlyWarning(analyte.id, analyte.name, control, moment(time), message)
+            decision.warnings.append(warning)
+            if analyte.state not in ("check", "recalibrate"):
+                decision.news.warnings.append(warning)
+
+
+def commit(tx: Transaction, decision: Decision, now: datetime) -> bool:
+    """False if someone else has told some of it meanwhile; the transaction must then not go on."""
+    if decision.news.instrument:
+        instruments.lock(tx, decision.news.instrument)
+    for incident in decision.incidents:
+        current = incidents.get(tx, incident.id)
+        if not current or (current.told_at, current.escalated_at) != (
+            incident.told_at,
+            incident.escalated_at,
+        ):
+            return False
+    if not notices.claim(tx, [one.id for one in decision.notices]):
+        return False
+    notices.mark_told(tx, [one.id for one in decision.news.notices], now)
+    for warning in decision.warnings:
+        outbox.add_early_warning(tx, warning.analyte_id, warning.control, warning.time)
+    for incident, reason in decision.news.incidents + decision.escalation.incidents:
+        incidents.change(tx, incident.id, **_heard(incident, reason, now))
+    for incident in decision.incidents:
+        incidents.mark_decided(tx, incident.id, incident.revision)
+    return True
+
+
+def _heard(incident: Record, reason: Reason, now: datetime) -> dict[str, Any]:
+    if reason == "escalated":
+        return {"escalated_at": now}
+    if reason == "reminder":
+        return {"told_at": now}
+    values = {"told": "resolved", "told_at": now, "told_suspects": incident.suspects}
+    if reason in ("opened", "worsened"):
+        state = incident.worst if incident.state == "unverified" else incident.state
+        values |= {"told": state, "told_since": incident.since, "alerted_at": now}
+        if incident.told:
+            values |= {"acknowledged_at": None, "acknowledged_by": None}
+    return values

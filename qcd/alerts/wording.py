@@ -1,0 +1,180 @@
+"""Put news into words: the same for mail, chat and webhook."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import NamedTuple
+
+from qcd.alerts.news import News, Told
+from qcd.lab import Lab
+from qcd.reports import advice
+from qcd.store import Record, Transaction, incidents
+from qcd.text import count, listing, plural, when
+
+_ACTIVE = ("opened", "worsened", "escalated", "reminder")
+_RANK = (*_ACTIVE, "missed", "more_samples", "resolved", "withdrawn")
+_MOST_NOTICES = 20
+
+LISTED = 20
+"""Suspect samples named in the first lines; more come as an attachment."""
+
+
+class Item(NamedTuple):
+    """One analyte's line."""
+
+    analyte: str
+    word: str
+    time: datetime
+    text: str
+    suspects: int = 0
+    incident: int | None = None
+
+
+class Focus(NamedTuple):
+    """What the chart and the diagnosis are about."""
+
+    analyte_id: int
+    rule: str
+    control: str | None
+    time: datetime
+
+
+@dataclass
+class Alert:
+    kind: str
+    """recalibrate, check, rerun, resolved, early_warning or notice."""
+    title: str
+    headline: str
+    what: str
+    action: str | None = None
+    rerun: str | None = None
+    hint: str | None = None
+    time: datetime | None = None
+    items: list[Item] = field(default_factory=list)
+    suspects: Sequence[Record] = ()
+    notices: list[str] = field(default_factory=list)
+    focus: Focus | None = None
+    incident: int | None = None
+    subject: str = ""
+
+
+def word(lab: Lab, tx: Transaction, news: News) -> Alert:
+    settings = lab.settings
+    own = settings.instruments.get(news.instrument or "")
+    title = (own and own.title) or news.instrument or settings.laboratory or "qcd"
+    notices = _notices(news.notices)
+    if news.incidents:
+        alert = _of_incidents(lab, tx, title, sorted(news.incidents, key=_gravity))
+    elif news.warnings:
+        first = news.warnings[0]
+        what = f"{_analytes([one.analyte for one in news.warnings])}: {first.message}"
+        alert = Alert("early_warning", title, "Early warning, not a stop", what, time=first.time)
+        alert.action = "Keep measuring: no check has failed. Look into the cause when you can."
+        alert.focus = Focus(first.analyte_id, "early_drift", first.control, first.time)
+    else:
+        alert = Alert("notice", title, "Needs attention", notices.pop(0))
+    alert.items += [Item(one.analyte, "Early warning", one.time, one.message) for one in news.warnings]
+    alert.notices = notices
+    alert.subject = _subject(alert)
+    return alert
+
+
+def _gravity(told: Told) -> tuple[bool, bool, int, datetime]:
+    active = told.reason in _ACTIVE
+    return (
+        not active,
+        not (active and told.incident.state == "recalibrate"),
+        _RANK.index(told.reason),
+        told.incident.opened,
+    )
+
+
+def _analytes(names: Sequence[str]) -> str:
+    first, *others = dict.fromkeys(names)
+    return f"{first} (and {count(len(others), 'more analyte')})" if others else first
+
+
+def _failure(told: Told) -> tuple[datetime, str]:
+    """An incident that failed again after a recalibration is told by its newest failure."""
+    incident = told.incident
+    if told.reason in _ACTIVE and incident.state != "unverified":
+        return incident.since, incident.why
+    return incident.opened, incident.cause
+
+
+def _item(told: Told) -> Item:
+    incident, (time, text) = told.incident, _failure(told)
+    if told.reason in _ACTIVE:
+        word = {"recalibrate": "Recalibrate", "check": "Check", "unverified": "Unverified"}[incident.state]
+    else:
+        word, text = "Withdrawn" if incident.withdrawn_at else "Resolved", f"{text} {incident.outcome}"
+    return Item(incident.analyte, word, time, text, incident.suspects, incident.id)
+
+
+def _of_incidents(lab: Lab, tx: Transaction, title: str, told: list[Told]) -> Alert:
+    incident, reason = told[0]
+    time, failure = _failure(told[0])
+    alike = _analytes(
+        [one.incident.analyte for one in told if (one.reason in _ACTIVE) == (reason in _ACTIVE)]
+    )
+    suspects = incidents.suspect_samples(tx, [one.incident.id for one in told])
+    if reason in _ACTIVE:
+        kind = incident.worst if incident.state == "unverified" else incident.state
+        headline = {
+            "recalibrate": "recalibrate now",
+            "check": "stop and check",
+            "unverified": "measure a control",
+        }[incident.state]
+        headline = {"reminder": "still open, ", "escalated": "not acknowledged, "}.get(reason, "") + headline
+        alert = Alert(kind, title, headline.capitalize(), f"{alike}: {failure}", time=time)
+        alert.action, alert.hint = (
+            advice.what_to_do(incident),
+            advice.repeat_hint(incident, lab.settings.zone),
+        )
+    elif reason in ("missed", "more_samples"):
+        alert = Alert("rerun", title, "Was out of control", f"{alike}: {failure}", time=time)
+        alert.action = (
+            f"Rerun the suspect samples. The fault ended at {when(incident.resolved, lab.settings.zone)}."
+        )
+    else:
+        headline = "Resolved" if reason == "resolved" else "Alert withdrawn"
+        alert = Alert("resolved", title, headline, f"{alike}: {incident.outcome}", time=incident.resolved)
+        alert.action = "Rerun the suspect samples, if that is not done yet." if suspects else "Nothing."
+    if reason != "withdrawn":
+        alert.focus = Focus(incident.analyte_id, incident.rule, None, time)
+    alert.items, alert.suspects, alert.incident = [_item(one) for one in told], suspects, incident.id
+    names = [one.sample for one in suspects]
+    if names:
+        alert.rerun = f"{count(len(names), 'sample')}: {listing(names, LISTED)}."
+    else:
+        alert.rerun = "No sample so far." if reason in _ACTIVE else "No sample."
+    return alert
+
+
+def _notices(rows: Sequence[Record]) -> list[str]:
+    analytes: dict[str, list[str]] = defaultdict(list)
+    for row in rows:
+        analytes[row.message] += [row.analyte] if row.analyte else []
+    lines = [
+        f"{listing(dict.fromkeys(names), 4)}: {text}" if names else text for text, names in analytes.items()
+    ]
+    if (more := len(lines) - _MOST_NOTICES) > 0:
+        lines[_MOST_NOTICES:] = [
+            f"{count(more, 'more notice')} {plural(more, 'is', 'are')} in `qcd export notices`."
+        ]
+    return lines
+
+
+def _subject(alert: Alert) -> str:
+    what = re.sub(r" \(limits? [^()]*\)", "", alert.what).rstrip(".")
+    if len(what) > 130:
+        what = what[:129].rpartition(" ")[0] + "…"
+    subject = f"{alert.title}: {alert.headline} – {what}"
+    if names := [one.sample for one in alert.suspects]:
+        which = listing(names) if len(names) <= 2 else f"{len(names)} samples, {names[0]} to {names[-1]}"
+        subject += f" – rerun {which}"
+    elif alert.kind == "notice" and alert.notices:
+        subject += f" (and {len(alert.notices)} more)"
+    return subject

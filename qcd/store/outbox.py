@@ -1,0 +1,125 @@
+"""Messages that wait to be sent, and who got which."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import Connection, func, select, union
+
+from qcd.store.database import Database
+from qcd.store.tables.lab import analytes
+from qcd.store.tables.messages import deliveries, early_warnings, message_incidents, messages
+from qcd.store.tables.verdicts import incidents, notices
+from qcd.store.types import Record
+
+_own = messages.c
+UNSENT = _own.due_at > 0
+
+
+def add(tx: Connection, values: Mapping[str, Any], about: Mapping[int, str]) -> None:
+    """`about` gives, by incident id, why the message tells of it."""
+    start = {"attempts": 0, "due_at": values["created_at"]}
+    message_id = tx.execute(messages.insert().returning(_own.id), {**start, **values}).scalar_one()
+    if about:
+        links = [
+            {"message_id": message_id, "incident_id": one, "reason": reason} for one, reason in about.items()
+        ]
+        tx.execute(message_incidents.insert(), links)
+
+
+def channels_due(tx: Connection, now: datetime | None, latest: datetime | None = None) -> list[str]:
+    """Without `now`, all that have a message waiting. One due after `latest` shows the clock was set back."""
+    query = select(_own.channel).where(UNSENT).distinct()
+    if now:
+        query = query.where((_own.due_at <= now) | (_own.due_at > (latest or _own.due_at)))
+    return list(tx.scalars(query))
+
+
+def unsent_ids(tx: Connection, channel: str) -> list[int]:
+    return sorted(tx.scalars(select(_own.id).where(UNSENT, _own.channel == channel)))
+
+
+def unsent_counts(tx: Connection) -> dict[str, int]:
+    return {
+        row[0]: row[1]
+        for row in tx.execute(select(_own.channel, func.count()).where(UNSENT).group_by(_own.channel))
+    }
+
+
+def oldest_untried(tx: Connection, channels: Sequence[str]) -> datetime | None:
+    """When the oldest message was made that nobody has got yet."""
+    query = select(_own.created_at).where(UNSENT, _own.sent_at.is_(None), _own.channel.in_(channels))
+    return min(tx.scalars(query), default=None)
+
+
+class Claim:
+    """A message that is this sender's alone until the claim ends."""
+
+    def __init__(self, database: Database, message: Record, held: Connection | None) -> None:
+        self._database, self.message, self._held = database, message, held
+
+    @contextmanager
+    def recording(self) -> Iterator[Connection]:
+        if self._held:
+            yield self._held
+        else:
+            with self._database.write() as tx:
+                yield tx
+
+
+@contextmanager
+def claim(database: Database, message_id: int) -> Iterator[Claim | None]:
+    """None if it has been sent, or another node is sending it.
+
+    PostgreSQL holds the row until the outcome is recorded. An SQLite file has one service, and there
+    a transaction held open for a slow mail server would stop all judging.
+    """
+    query = select(messages).where(_own.id == message_id, UNSENT)
+    if database.path:
+        with database.read() as tx:
+            message = tx.execute(query).first()
+        yield Claim(database, message, None) if message else None
+    else:
+        with database.write() as tx:
+            message = tx.execute(query.with_for_update(skip_locked=True, key_share=True)).first()
+            yield Claim(database, message, tx) if message else None
+
+
+def change(tx: Connection, message_id: int, **values: Any) -> None:
+    tx.execute(messages.update().where(_own.id == message_id), values)
+
+
+def postpone(tx: Connection, channel: str, until: datetime) -> None:
+    free = (
+        select(_own.id)
+        .where(UNSENT, _own.channel == channel)
+        .with_for_update(skip_locked=True, key_share=True)
+    )
+    tx.execute(messages.update().where(_own.id.in_(free)).values(due_at=until))
+
+
+def add_deliveries(
+    tx: Connection, message_id: int, now: datetime, outcomes: Mapping[str, str | None]
+) -> None:
+    rows = [
+        {"message_id": message_id, "time": now, "recipient": to, "error": error}
+        for to, error in outcomes.items()
+    ]
+    if rows:
+        tx.execute(deliveries.insert(), rows)
+
+
+def instruments_with_news(tx: Connection, now: datetime) -> set[str | None]:
+    changed = select(analytes.c.instrument).join_from(incidents, analytes).where(incidents.c.pending)
+    return set(tx.scalars(union(changed, select(notices.c.instrument).where(notices.c.tell_at <= now))))
+
+
+def early_warnings_told(tx: Connection, analyte_ids: Sequence[int]) -> dict[tuple[int, str], datetime]:
+    own = early_warnings.c
+    query = select(own.analyte_id, own.control, func.max(own.time)).where(own.analyte_id.in_(analyte_ids))
+    return {(row[0], row[1]): row[2] for row in tx.execute(query.group_by(own.analyte_id, own.control))}
+
+
+def add_early_warning(tx: Connection, analyte_id: int, control: str, time: datetime) -> None:
+    tx.execute(early_warnings.insert().values(analyte_id=analyte_id, control=control, time=time))
