@@ -1,4 +1,4 @@
-"""Alembic's entry point. qcd opens the connection and the transaction: see `qcd.store.migrate`."""
+"""Alembic's entry point. qcd opens the connection and the transaction: see `qcd.store.schema`."""
 
 from alembic import context
 

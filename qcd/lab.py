@@ -20,7 +20,7 @@ class Lab:
         self.clock = clock
         self.database = Database(settings.database)
         self._timelines: dict[str, tuple[list[Revision], Timeline]] = {}
-        migrate.upgrade(self.database)
+        migrate.upgrade(self.database, settings.backups, clock())
 
     def __enter__(self) -> Self:
         return self

@@ -63,7 +63,7 @@ def _hint(place: Place, root: type[BaseModel]) -> str:
         if typing.get_origin(field.annotation) is dict:
             next(steps, None)
         model = inner
-    return nearest(str(place[-1]), model.model_fields)
+    return nearest(str(place[-1]), (field.alias or name for name, field in model.model_fields.items()))
 
 
 def _models(annotation: Any) -> Iterator[type[BaseModel]]:

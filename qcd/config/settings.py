@@ -36,6 +36,13 @@ def local_zone_name() -> str:
         return "UTC"
 
 
+def postgres_url(text: str) -> str | None:
+    scheme, _, rest = text.partition("://")
+    return (
+        f"postgresql+psycopg://{rest}" if scheme in ("postgresql", "postgres", "postgresql+psycopg") else None
+    )
+
+
 def _day_off(value: object) -> object:
     if isinstance(value, date):
         return value
@@ -67,9 +74,10 @@ class Instrument(Method, ReadOptions):
 
 class Settings(Method):
     laboratory: Name | None = None
-    node: Name = Field(default_factory=socket.gethostname)
+    node_named: Name | None = Field(None, alias="node")
     timezone: Zone = Field(default_factory=local_zone_name)
     database: str = Field("sqlite:///qcd.db", validate_default=True)
+    backups: Location = Field(Path("backups"), validate_default=True)
     days_off: tuple[DayOff, ...] = ()
     watch: Watch = Watch()
     reports: Reports = Field(default={}, validate_default=True)
@@ -88,9 +96,9 @@ class Settings(Method):
     @field_validator("database")
     @classmethod
     def _database_url(cls, value: str, info: ValidationInfo) -> str:
+        if address := postgres_url(value):
+            return address
         scheme, _, rest = value.partition("://")
-        if scheme in ("postgresql", "postgres", "postgresql+psycopg"):
-            return f"postgresql+psycopg://{rest}"
         if scheme != "sqlite" or not rest.startswith("/") or rest in ("/", "/:memory:"):
             raise ValueError('write "sqlite:///FILE" or "postgresql://USER@HOST/DATABASE"')
         base: Path = info.context["base"] if info.context else Path()
@@ -112,6 +120,12 @@ class Settings(Method):
         return self._path
 
     @cached_property
+    def node(self) -> str:
+        """On a shared database, two configurations on one machine are two nodes."""
+        host = socket.gethostname()
+        return self.node_named or (f"{host}:{self.path.resolve()}" if postgres_url(self.database) else host)
+
+    @cached_property
     def zone(self) -> ZoneInfo:
         return ZoneInfo(self.timezone)
 
@@ -123,9 +137,11 @@ class Settings(Method):
         return {key: one for key, one in self.controls.items() if matches(instrument, one.instruments)}
 
     def recipients(self, instrument: str | None) -> tuple[str, ...]:
-        """An instrument's own list replaces the lab's."""
-        own = self.instruments[instrument].to if instrument in self.instruments else ()
-        return own or (self.email.to if self.email else ())
+        """An instrument's own list replaces the lab's. Without the lab's, everyone hears what concerns all."""
+        general = self.email.to if self.email else ()
+        if instrument in self.instruments:
+            return self.instruments[instrument].to or general
+        return general or tuple(dict.fromkeys(to for own in self.instruments.values() for to in own.to))
 
     @property
     def web_url(self) -> str | None:

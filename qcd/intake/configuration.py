@@ -118,6 +118,4 @@ def _adopt_instruments(lab: Lab, tx: Transaction, settings: Settings, since: dat
             if books[-1] != revision.data:
                 revise(lab, tx, name, revision)
         instruments.change(tx, name, title=instrument.title)
-    named = {name for node in instruments.all_nodes(tx) for name in node.configuration.get("instruments", ())}
-    for name in sorted(known):
-        instruments.change(tx, name, active=name in named)
+    instruments.update_active(tx)

@@ -38,7 +38,7 @@ class Folder:
         self._exclude = pattern(own.exclude) if own.exclude else None
         self._spelt: dict[str, str] = {}
         """The names that are not text, by the spelling under which they are stored."""
-        foreign = [settings.reports.folder, settings.alerts.outbox, settings.path]
+        foreign = [settings.reports.folder, settings.alerts.outbox, settings.backups, settings.path]
         foreign += [other.folder for other in settings.instruments.values()]
         self._foreign = {below for path in foreign if (below := self.below(os.path.normpath(path)))}
         database = settings.database.removeprefix("sqlite:///")

@@ -54,9 +54,10 @@ class Watcher:
             own = next(row for row in instruments.listed(tx, retired=True) if row.name == instrument)
             standing = notices.standing(tx, instrument)
         self._troubled = {row.subject for row in standing if row.kind in FILE_NOTICES}
-        self._history: set[str] | None = set() if own.history_taken else None
-        self._history_open = not own.history_taken
-        self._scanned = False
+        self._arrears: set[str] = set()
+        """What the first scan found and is not taken yet. At the very first start, this is history."""
+        self._first_start = not own.history_taken
+        self._scanned = self._looked = False
 
     def once(self) -> None:
         """Take what is in the folder now."""
@@ -105,26 +106,34 @@ class Watcher:
                 self._progress(self.instrument, self._done, self._done + len(self.backlog))
             return 0.0
         now = time.monotonic()
-        held = self._untold_since is not None and now - self._untold_since < LONGEST_WAIT
-        if self._once or not (self._more_coming() and (held or self._untold_since is None)):
+        waits = (
+            self._more_coming() and self._untold_since is not None and now - self._untold_since < LONGEST_WAIT
+        )
+        if not waits:
             self._finish()
         due = self._settling.next_due()
         return None if due is None else max(0.0, due - now)
+
+    @property
+    def busy(self) -> bool:
+        """Files are in hand whose news is not complete."""
+        return not self._looked or bool(self.backlog or self._arrears) or self._untold_since is not None
 
     def _more_coming(self) -> bool:
         """Files that are new to the folder are settling, and belong in the same mail."""
         return any(path not in self._ledger and path not in self._locked for path in self._settling.waiting)
 
     def _finish(self) -> None:
-        if self._once and self._settling.waiting:
+        self._looked = True
+        if self._arrears:
             return
-        if self._history_open and self._scanned and not self._history:
+        if self._first_start and self._scanned:
             with self.lab.database.write() as tx:
                 instruments.change(tx, self.instrument, history_taken=True)
-            self._history_open = False
-        if self._scanned:
+            self._first_start = False
+        if self._untold_since is not None:
             housekeeping.run(self.lab, self.instrument)
-        self._tell(self.instrument, False)
+            self._tell(self.instrument, False)
         self._untold_since, self._done = None, 0
 
     def _alive(self) -> None:
@@ -177,8 +186,8 @@ class Watcher:
 
     def _compare(self, listing: Listing) -> None:
         self.health.listed(self.folder.root, listing, len(self._ledger))
-        if self._history is None:
-            self._history = {
+        if not self._scanned:
+            self._arrears = {
                 path for path, stamp in listing.files.items() if not self._is_current(path, stamp)
             }
         now, wall = time.monotonic(), time.time()
@@ -212,8 +221,7 @@ class Watcher:
 
     def _forget(self, path: str) -> None:
         self._locked.pop(path, None)
-        if self._history:
-            self._history.discard(path)
+        self._arrears.discard(path)
 
     def _take(self, path: str, candidate: Candidate) -> bool:
         now = time.monotonic()
@@ -232,7 +240,7 @@ class Watcher:
             return False
         remaining = self.settings.watch.last_line_wait.total_seconds() - (now - candidate.changed)
         growing = remaining > 0 and not self._once
-        arrival = replace(arrival, growing=growing, historic=path in (self._history or ()))
+        arrival = replace(arrival, growing=growing, historic=self._first_start and path in self._arrears)
         seen = self._ledger[path] = fetching.take(self.lab, self.instrument, arrival)
         self._forget(path)
         (self._troubled.add if seen.retry_unless else self._troubled.discard)(path)
@@ -244,11 +252,10 @@ class Watcher:
     def _cannot_open(self, path: str, candidate: Candidate, error: OSError) -> None:
         now = time.monotonic()
         waited = now - self._locked.setdefault(path, now)
+        self._arrears.discard(path)
         if self._once or waited >= _LOCKED_PATIENCE:
             self.health.locked(path, error)
             self._troubled.add(path)
-            if self._history:
-                self._history.discard(path)
         if not self._once:
             self._settling.look_again(
                 path, candidate.stamp, now, min(1 + waited / 4, 30.0), candidate.changed

@@ -55,6 +55,17 @@ def _prepare_sqlite(connection: sqlite3.Connection, _record: Any) -> None:
         connection.execute(f"PRAGMA {pragma}")
 
 
+# A machine that loses power sends no goodbye. Each side must find that out, or its locks stay for hours.
+_NETWORK = {"connect_timeout": 10, "keepalives_idle": 30, "keepalives_interval": 10, "keepalives_count": 3}
+
+
+def _prepare_postgres(connection: Any, _record: Any) -> None:
+    connection.execute(
+        "SET tcp_keepalives_idle = 30; SET tcp_keepalives_interval = 10; SET tcp_keepalives_count = 3"
+    )
+    connection.commit()
+
+
 def _engine(url: str, path: Path | None) -> Engine:
     if path:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -63,13 +74,15 @@ def _engine(url: str, path: Path | None) -> Engine:
         event.listen(engine, "connect", _prepare_sqlite)
         return engine
     try:
-        return create_engine(url, pool_pre_ping=True, max_overflow=-1, connect_args={"connect_timeout": 10})
+        engine = create_engine(url, pool_pre_ping=True, max_overflow=-1, connect_args=_NETWORK)
     except ImportError:
         raise ConfigError("PostgreSQL needs the postgres extra; install qcd again with [postgres].") from None
     except (ArgumentError, ValueError):
         raise ConfigError(
             "database is not a PostgreSQL URL such as postgresql://USER@HOST/DATABASE"
         ) from None
+    event.listen(engine, "connect", _prepare_postgres)
+    return engine
 
 
 class Database:

@@ -109,3 +109,15 @@ def interventions_after(tx: Connection, name: str, time: int) -> list[tuple[int 
 
 def rename_node(tx: Connection, old: str, new: str) -> None:
     tx.execute(nodes.update().where(nodes.c.name == old).values(name=new))
+
+
+def update_active(tx: Connection) -> None:
+    named = {name for node in all_nodes(tx) for name in node.configuration.get("instruments", ())}
+    for row in listed(tx, retired=True):
+        if row.active != (row.name in named):
+            change(tx, row.name, active=row.name in named)
+
+
+def shared_time(tx: Connection) -> datetime | None:
+    """The PostgreSQL server's clock: nodes are compared by it, since their own may disagree."""
+    return tx.scalar(select(func.clock_timestamp())) if tx.dialect.name == "postgresql" else None

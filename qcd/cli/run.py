@@ -1,0 +1,115 @@
+"""`run`, `check-config` and `test-mail`."""
+
+import logging
+import os
+import signal
+import sys
+import threading
+from collections import Counter
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from qcd.cli.common import ConfigOption, config_path, say
+from qcd.cli.lab import opened
+from qcd.errors import QcdError
+from qcd.model import STATES
+from qcd.text import count, listing
+
+if TYPE_CHECKING:
+    from qcd.lab import Lab
+
+log = logging.getLogger(__name__)
+
+
+def register(app: typer.Typer) -> None:
+    for command in (run, check_config, test_mail):
+        app.command()(command)
+
+
+def stop_on_signals(stopping: threading.Event) -> None:
+    # Setting the event in the handler itself could deadlock the thread that is waiting on it.
+    for name in ("SIGINT", "SIGTERM", "SIGBREAK"):
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), lambda *_: threading.Thread(target=stopping.set).start())
+
+
+def leave_now(code: int) -> None:
+    """Python would wait for the scheduler's threads, and one may hang on a mail server."""
+    logging.shutdown()
+    sys.stdout.flush()
+    os._exit(code)
+
+
+def run(
+    once: Annotated[
+        bool, typer.Option("--once", help="Take what is there, send what is due, and exit.")
+    ] = False,
+    verbose: Annotated[bool, typer.Option("--verbose", help="Log every file of a first import too.")] = False,
+    config: ConfigOption = None,
+) -> None:
+    """The service: watch the folders, judge, alert, report and serve the pages."""
+    from qcd.service import logs
+
+    progress = logs.start(verbose)
+    if once:
+        from qcd.service import once as single
+
+        with opened(config) as lab:
+            single.run(lab, progress)
+            _summarise(lab)
+        return
+    from qcd.daemon import Service
+
+    code = 0
+    try:
+        with opened(config) as lab:
+            service = Service(lab, progress)
+            stop_on_signals(service.stopping)
+            with service:
+                log.info("Watching %s", listing(lab.settings.instruments) or "no instrument")
+                service.run()
+        log.info("Stopped")
+    except QcdError as error:
+        say(f"qcd: {error}")
+        code = error.exit_code
+    leave_now(code)
+
+
+def _summarise(lab: "Lab") -> None:
+    from qcd.store import instruments, notices
+
+    with lab.database.read() as tx:
+        states, standing = Counter(row.state for row in instruments.states(tx)), notices.standing(tx)
+    parts = [f"{states[state]} {state}" for state in STATES if states[state]]
+    summary = f"Analytes: {', '.join(parts)}." if parts else "No readings yet."
+    say(summary + (f" {count(len(standing), 'notice')} standing." if standing else "") + " See `qcd status`.")
+
+
+def check_config(config: ConfigOption = None) -> None:
+    """Name the mistakes in the configuration, and say what it sets up. Nothing is stored."""
+    from qcd.config import load
+    from qcd.config.overview import describe, doubts
+
+    settings = load(config_path(config))
+    print(f"{settings.path} is valid.")
+    for line in describe(settings):
+        print(line)
+    for doubt in doubts(settings):
+        print(f"Warning: {doubt}")
+
+
+def test_mail(
+    to: Annotated[list[str] | None, typer.Option(metavar="ADDRESS", help="Only to this address.")] = None,
+    config: ConfigOption = None,
+) -> None:
+    """Send a test to every recipient, webhook and chat service."""
+    from qcd.alerts.direct import try_channels
+    from qcd.clock import now
+    from qcd.config import load
+
+    trials = list(try_channels(load(config_path(config)), now(), to or ()))
+    for trial in trials:
+        (print if trial.worked else say)(trial.text)
+    if not all(trial.worked for trial in trials):
+        raise typer.Exit(1)

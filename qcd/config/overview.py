@@ -1,0 +1,37 @@
+"""Say what a valid configuration sets up, and what about it may not be meant."""
+
+import os
+from collections.abc import Iterator
+
+from qcd.config.settings import Settings
+from qcd.text import listing
+
+
+def describe(settings: Settings) -> Iterator[str]:
+    yield f"The daily report goes to {settings.reports.folder} at {settings.reports.at:%H:%M}, {settings.timezone} time."
+    for name, instrument in settings.instruments.items():
+        controls = listing(settings.controls_of(name)) or "none"
+        alerts = (
+            listing(settings.recipients(name)) if settings.email else f"files in {settings.alerts.outbox}"
+        )
+        yield f"{name}: watches {instrument.folder}; controls: {controls}; alerts go to {alerts}"
+
+
+def doubts(settings: Settings) -> Iterator[str]:
+    if "timezone" not in settings.model_fields_set:
+        yield f"timezone is not set, so this machine's is used ({settings.timezone})."
+    for name, instrument in settings.instruments.items():
+        if not instrument.folder.is_dir():
+            yield f"the folder of {name}, {instrument.folder}, does not exist."
+        if not settings.controls_of(name):
+            yield f"{name} has no control, so it can never be more than unverified."
+    variables = [one.secret_env for one in settings.webhooks.values()] + [
+        one.url_env for one in settings.notify.values()
+    ]
+    if (email := settings.email) and email.username:
+        variables.append(email.password_env)
+        if email.security == "none":
+            yield 'with security = "none" the mail password crosses the network unencrypted.'
+    for variable in variables:
+        if not os.environ.get(variable):
+            yield f"the environment variable {variable} is not set here; the service will need it."

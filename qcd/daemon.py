@@ -1,0 +1,162 @@
+"""The service: watchers, scheduler and web server, and the main thread that supervises them."""
+
+import logging
+import sys
+import threading
+import time
+from datetime import timedelta
+from typing import Self
+
+from qcd.config import Settings
+from qcd.errors import ConfigError, QcdError
+from qcd.intake import configuration
+from qcd.intake.watcher import Progress
+from qcd.lab import Lab
+from qcd.service import monitoring, nodes
+from qcd.service.jobs import Jobs
+from qcd.service.reloading import Reloader
+from qcd.service.trouble import DatabaseTrouble
+from qcd.service.workers import Workers
+from qcd.store import StoreError, locks, notices
+from qcd.web.server import WebServer
+
+log = logging.getLogger(__name__)
+
+_PATIENCE = 10.0
+"""On stopping, for a file or a mail in hand. What is cut off after that is done again at the next start."""
+_A_MOMENT = timedelta(seconds=10)
+"""For whoever saved a broken configuration to see the log and mend it, before others are mailed."""
+
+
+class Service:
+    def __init__(self, lab: Lab, progress: Progress | None = None) -> None:
+        self.lab = lab
+        self.stopping = threading.Event()
+        self.web: WebServer | None = None
+        self._locks = locks.take(lab.database, lab.settings.node)
+        self._trouble = DatabaseTrouble(lab)
+        self._jobs = Jobs(lab, self._trouble)
+        self._workers = Workers(lab, self._jobs.tell, progress, self._trouble)
+        self._reloader = Reloader(lab.settings)
+        self._next_web_try = 0.0
+
+    def __enter__(self) -> Self:
+        # A thread that waits on the database gets its turn back at every row, not every 5 ms.
+        sys.setswitchinterval(0.0005)
+        try:
+            configuration.adopt(self.lab)
+            nodes.started(self.lab, stays=True)
+            self._keep_web()
+            self._workers.keep(self._locks.hold(self.lab.settings.instruments))
+            self._jobs.start(self._workers, lambda: not self.problems())
+        except BaseException:
+            self.__exit__(None)
+            raise
+        return self
+
+    def __exit__(self, error: type[BaseException] | None, *_: object) -> None:
+        self._workers.stop(_PATIENCE)
+        self._jobs.stop(_PATIENCE)
+        if self.web:
+            self.web.stop()
+        try:
+            # After a failure it still counts as running, so that other nodes miss it.
+            if error is None and not self._trouble.current:
+                nodes.stopped(self.lab)
+        except StoreError as trouble:
+            log.error("%s", trouble)
+        self._locks.close()
+
+    def problems(self) -> list[str]:
+        """Why the service is not doing its job; empty if it is."""
+        found = [self._trouble.current] if self._trouble.current else monitoring.store_problems(self.lab)
+        found += [
+            f"the watcher of {name} has died"
+            for name, one in self._workers.running.items()
+            if not one.is_alive()
+        ]
+        found += [f"the {name} job fails: {cause}" for name, cause in dict(self._jobs.failing).items()]
+        return found
+
+    def metrics(self) -> bytes:
+        return monitoring.metrics(self.lab, self._workers, lambda: not self.problems())
+
+    def run(self) -> None:
+        """Until `stopping` is set. It raises rather than leave a service that only looks alive."""
+        while not self.stopping.wait(1.0):
+            self.supervise()
+
+    def supervise(self) -> None:
+        if not self._jobs.alive():
+            raise QcdError("the scheduler has stopped, so the service ends.")
+        if self.web and not self.web.is_alive():
+            raise QcdError("the web server has stopped, so the service ends.")
+        self._jobs.watch_clock()
+        try:
+            if self._reloader.changed():
+                self._reload()
+                self._reloader.handled()
+            self._keep_workers()
+            self._workers.report_stalls()
+            self._keep_web(starting=False)
+        except StoreError as error:
+            self._trouble.note(error)
+
+    def _keep_workers(self) -> None:
+        held: set[str] = set()
+        try:
+            held = self._locks.hold(self.lab.settings.instruments)
+        finally:
+            self._workers.keep(held)
+
+    def _reload(self) -> None:
+        try:
+            settings = self._reloader.load()
+        except ConfigError as error:
+            self._notice(
+                "file", f"The changed configuration is not used, and the last one stays in force. {error}"
+            )
+            return
+        self._notice("file", None)
+        if settings.written != self.lab.settings.written:
+            self._adopt(settings)
+
+    def _adopt(self, settings: Settings) -> None:
+        before = self.lab.settings
+        self._workers.stop(_PATIENCE)
+        configuration.adopt(self.lab, settings)
+        if settings.web != before.web:
+            if self.web:
+                self.web.stop()
+            self.web, self._next_web_try = None, 0.0
+        self._keep_workers()
+        self._jobs.plan()
+        log.info("The changed configuration is in force")
+
+    def _keep_web(self, starting: bool = True) -> None:
+        """Judging goes on without the pages, since a port may be taken only for a while."""
+        if self.web or time.monotonic() < self._next_web_try:
+            return
+        web, trouble = self.lab.settings.web, None
+        try:
+            self.web = WebServer(self.lab, self) if web.enabled else None
+        except ConfigError as error:
+            if starting:
+                raise
+            trouble = f"The pages are not served: {error}"
+        except OSError as error:
+            trouble = f"The pages are not served: {web.listen} cannot be used ({error.strerror}). Change web.listen."
+        if self.web:
+            log.info("The pages are at %s", self.web.url)
+        self._next_web_try = time.monotonic() + 30 if trouble else float("inf")
+        self._notice("web", trouble, mail=False)
+
+    def _notice(self, topic: str, message: str | None, mail: bool = True) -> None:
+        subject, now = f"{topic} of {self.lab.settings.node}", self.lab.now()
+        with self.lab.database.write() as tx:
+            if message:
+                notices.raise_condition(
+                    tx, None, "configuration", subject, message, now, _A_MOMENT if mail else None
+                )
+            else:
+                notices.clear_condition(tx, None, ["configuration"], subject, now)

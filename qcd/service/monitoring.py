@@ -1,0 +1,96 @@
+"""Let other systems see that qcd works: health, Prometheus metrics and a heartbeat."""
+
+import logging
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
+from datetime import timedelta
+from http.client import HTTPException
+from typing import Any
+from urllib.parse import urlsplit
+from urllib.request import urlopen
+
+from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from qcd.lab import Lab
+from qcd.model import STATES
+from qcd.service.workers import Workers
+from qcd.store import StoreError, incidents, instruments, notices, outbox
+
+log = logging.getLogger(__name__)
+
+_STUCK = timedelta(minutes=15)
+
+
+def ping(url: str) -> None:
+    try:
+        urlopen(url, timeout=10).close()
+    except (OSError, HTTPException) as error:
+        log.warning("The heartbeat to %s failed: %s", urlsplit(url).hostname, error)
+
+
+def store_problems(lab: Lab) -> list[str]:
+    """A service that cannot get its mail out is of no use, and only the heartbeat can say so."""
+    try:
+        with lab.database.read() as tx:
+            oldest = outbox.oldest_untried(tx, ("mail", "folder"))
+    except StoreError as error:
+        return [str(error)]
+    return ["mail has not been getting out for 15 minutes"] if oldest and lab.now() - oldest > _STUCK else []
+
+
+class _Lab(Collector):
+    def __init__(self, lab: Lab, workers: Workers, healthy: Callable[[], bool]) -> None:
+        self._lab, self._workers, self._healthy = lab, workers, healthy
+
+    def collect(self) -> Iterator[Metric]:
+        yield GaugeMetricFamily("qcd_healthy", "1 while /healthz answers 200.", float(self._healthy()))
+        yield CounterMetricFamily(
+            "qcd_watcher_restarts", "Watcher threads started again.", self._workers.restarts
+        )
+        watchers = {name: worker.watcher for name, worker in self._workers.running.items()}
+        backlog = {(name,): len(watcher.backlog) for name, watcher in watchers.items() if watcher}
+        yield _gauge("qcd_backlog_files", "Files waiting on this node.", ["instrument"], backlog)
+        try:
+            yield from self._record()
+        except StoreError:
+            return
+
+    def _record(self) -> Iterator[Metric]:
+        with self._lab.database.read() as tx:
+            analytes, standing = instruments.states(tx), notices.standing(tx)
+            open_now, unsent = incidents.open_now(tx), outbox.unsent_counts(tx)
+        whose = ["instrument", "analyte"]
+        states = {
+            (one.instrument, one.name, state): one.state == state for one in analytes for state in STATES
+        }
+        yield _gauge("qcd_state", "1 for the state that an analyte is in.", [*whose, "state"], states)
+        for column in ("last_reading", "last_control"):
+            times = {
+                (one.instrument, one.name): time.timestamp()
+                for one in analytes
+                if (time := getattr(one, column))
+            }
+            yield _gauge(f"qcd_{column}_timestamp_seconds", "When it was measured.", whose, times)
+        counts = Counter({(one.instrument,): 0 for one in analytes})
+        counts.update((one.instrument,) for one in open_now)
+        yield _gauge("qcd_open_incidents", "Open incidents.", ["instrument"], counts)
+        kinds = Counter((one.instrument or "", one.kind) for one in standing)
+        yield _gauge("qcd_standing_notices", "Notices that have not cleared.", ["instrument", "kind"], kinds)
+        waiting = {(channel,): n for channel, n in ({"mail": 0} | unsent).items()}
+        yield _gauge("qcd_unsent_messages", "Messages in the outbox.", ["channel"], waiting)
+
+
+def _gauge(name: str, meaning: str, labels: list[str], values: Mapping[Any, float]) -> Metric:
+    family = GaugeMetricFamily(name, meaning, labels=labels)
+    for key, value in values.items():
+        family.add_metric(key, float(value))
+    return family
+
+
+def metrics(lab: Lab, workers: Workers, healthy: Callable[[], bool]) -> bytes:
+    registry = CollectorRegistry()
+    registry.register(_Lab(lab, workers, healthy))
+    ProcessCollector(registry=registry)
+    return generate_latest(registry)

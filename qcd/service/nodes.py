@@ -1,0 +1,62 @@
+"""Each node says that it is alive, and reports the others that no longer do."""
+
+from datetime import timedelta
+
+from qcd.errors import UsageError
+from qcd.lab import Lab
+from qcd.store import Record, audit, instruments, notices
+from qcd.store.audit import Signature
+from qcd.text import listing, when
+
+
+def started(lab: Lab, stays: bool) -> None:
+    """A node that runs once and ends is not missed afterwards."""
+    with lab.database.write() as tx:
+        own = next(row for row in instruments.all_nodes(tx) if row.name == lab.settings.node)
+        first, seen = own.first_started_at or lab.now(), instruments.shared_time(tx) or lab.now()
+        instruments.save_node(tx, own.name, first_started_at=first, running=stays or None, seen_at=seen)
+
+
+def stopped(lab: Lab) -> None:
+    with lab.database.write() as tx:
+        instruments.save_node(
+            tx, lab.settings.node, running=False, seen_at=instruments.shared_time(tx) or lab.now()
+        )
+
+
+def beat(lab: Lab) -> None:
+    settings = lab.settings
+    with lab.database.write() as tx:
+        instruments.lock_configuration(tx)
+        now = instruments.shared_time(tx) or lab.now()
+        instruments.save_node(tx, settings.node, seen_at=now)
+        nodes = instruments.all_nodes(tx)
+        silent = [node for node in nodes if now - node.seen_at > settings.monitoring.node_silent_after]
+        alive = [node for node in nodes if node.running and node not in silent]
+        for node in nodes:
+            unwatched = _instruments(node).difference(*map(_instruments, alive))
+            if node in silent and (node.running or (node.running is False and unwatched)):
+                lost = f" Nothing from {listing(sorted(unwatched))} is being judged." if unwatched else ""
+                verb = "has been silent since" if node.running else "was stopped at"
+                message = f"The node {node.name} {verb} {when(node.seen_at, settings.zone)}.{lost}"
+                # An instrument's PC that is shut down each evening is listed, but not mailed.
+                delay = timedelta(0) if node.running else None
+                notices.raise_condition(tx, None, "node", node.name, message, lab.now(), delay)
+            else:
+                notices.clear_condition(tx, None, ["node"], node.name, lab.now())
+
+
+def _instruments(node: Record) -> set[str]:
+    return set(node.configuration.get("instruments", ()))
+
+
+def forget(lab: Lab, name: str, signature: Signature) -> None:
+    """A machine that is gone for good. Instruments that no other node names leave the overview."""
+    with lab.database.write() as tx:
+        instruments.lock_configuration(tx)
+        if name not in [node.name for node in instruments.all_nodes(tx)] or name == lab.settings.node:
+            raise UsageError(f"there is no other node {name!r}; `qcd nodes` lists them")
+        instruments.save_node(tx, name, configuration={}, running=None)
+        instruments.update_active(tx)
+        notices.clear_condition(tx, None, ["node"], name, lab.now())
+        audit.record(tx, signature, "forget node", name)

@@ -1,0 +1,28 @@
+"""Write the reports that are due, and say so if that fails."""
+
+import logging
+from functools import partial
+
+from qcd.alerts import composing
+from qcd.lab import Lab
+from qcd.reports import review, schedule
+from qcd.store import notices
+
+log = logging.getLogger(__name__)
+
+_SUBJECT = "reports"
+
+
+def write_due(lab: Lab) -> None:
+    try:
+        written = [*schedule.write_due(lab, partial(composing.queue_report, lab)), *review.write_due(lab)]
+    except OSError as error:
+        message = f"Reports cannot be written to {lab.settings.reports.folder} ({error.strerror}). qcd keeps trying."
+        with lab.database.write() as tx:
+            notices.raise_condition(tx, None, "configuration", _SUBJECT, message, lab.now())
+        return
+    for path in written:
+        log.info("Wrote %s", path)
+    if written:
+        with lab.database.write() as tx:
+            notices.clear_condition(tx, None, ["configuration"], _SUBJECT, lab.now())

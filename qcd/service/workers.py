@@ -1,0 +1,114 @@
+"""One thread for each instrument, so that a folder that hangs holds up no other."""
+
+import logging
+import threading
+import time
+from collections import deque
+from collections.abc import Collection
+from functools import partial
+
+from qcd.errors import QcdError
+from qcd.intake.watcher import Progress, Tell, Watcher
+from qcd.lab import Lab
+from qcd.service.trouble import DatabaseTrouble
+from qcd.store import StoreError
+
+log = logging.getLogger(__name__)
+
+_MOST_DEATHS = 5
+_WITHIN = 600.0
+
+
+class Worker(threading.Thread):
+    def __init__(
+        self, lab: Lab, instrument: str, tell: Tell, progress: Progress | None, trouble: DatabaseTrouble
+    ) -> None:
+        # A thread that hangs on a dead share must not keep the process from ending.
+        super().__init__(name=f"watch {instrument}", daemon=True)
+        self._make = partial(Watcher, lab, instrument, tell, progress)
+        self._trouble = trouble
+        self._stopping = threading.Event()
+        self._stall = lab.settings.watch.stalled_after.total_seconds()
+        self.watcher: Watcher | None = None
+
+    def run(self) -> None:
+        while not self._stopping.is_set():
+            try:
+                # A new watcher starts from the ledger, so whatever a failed transaction held is taken again.
+                self.watcher = self._make()
+                self.watcher.run(self._stopping.is_set)
+            except StoreError as error:
+                self.watcher = None
+                self._trouble.note(error)
+                self._stopping.wait(2)
+            except Exception:
+                log.exception("The thread %r failed", self.name)
+                return
+
+    def stop(self) -> None:
+        self._stopping.set()
+        if watcher := self.watcher:
+            watcher.wake("")
+
+    @property
+    def stalled(self) -> bool:
+        since = self.watcher.blocked_since if self.watcher else None
+        return since is not None and time.monotonic() - since > self._stall
+
+    @property
+    def busy(self) -> bool:
+        """It has files in hand whose news is not complete."""
+        watcher = self.watcher
+        return (watcher is None or watcher.busy) and not self.stalled
+
+
+class Workers:
+    def __init__(self, lab: Lab, tell: Tell, progress: Progress | None, trouble: DatabaseTrouble) -> None:
+        self._new = partial(Worker, lab, tell=tell, progress=progress, trouble=trouble)
+        self.running: dict[str, Worker] = {}
+        """Replaced, never changed, since other threads read it."""
+        self._deaths: deque[float] = deque(maxlen=_MOST_DEATHS)
+        self.restarts = 0
+
+    def keep(self, instruments: Collection[str]) -> None:
+        """Have exactly these watched. Raises when threads keep dying, since a restart does not help."""
+        running = {}
+        for name, worker in self.running.items():
+            if name not in instruments:
+                worker.stop()
+            elif worker.is_alive():
+                running[name] = worker
+            else:
+                self._died(name)
+        for name in instruments:
+            if name not in running:
+                running[name] = self._new(name)
+                running[name].start()
+        self.running = running
+
+    def _died(self, name: str) -> None:
+        self.restarts += 1
+        self._deaths.append(time.monotonic())
+        if len(self._deaths) == _MOST_DEATHS and self._deaths[-1] - self._deaths[0] < _WITHIN:
+            raise QcdError(
+                f"the watcher of {name} keeps failing, so the service ends. The log above has the cause."
+            )
+        log.error("Starting the watcher of %s again", name)
+
+    def report_stalls(self) -> None:
+        for worker in self.running.values():
+            if worker.stalled and (watcher := worker.watcher):
+                watcher.health.stalled(watcher.folder.root)
+
+    def idle(self) -> list[str]:
+        return [name for name, worker in self.running.items() if not worker.busy]
+
+    def stop(self, patience: float) -> None:
+        """Each finishes the file that it has in hand."""
+        workers, self.running = self.running.values(), {}
+        for worker in workers:
+            worker.stop()
+        deadline = time.monotonic() + patience
+        for worker in workers:
+            if not worker.stalled:
+                worker.join(max(0.0, deadline - time.monotonic()))

@@ -1,0 +1,93 @@
+"""Who may judge. An SQLite file has one service; on PostgreSQL each instrument has one node at a time.
+
+Both kinds of lock end with the process, so nothing is left to clean up after a crash.
+"""
+
+from collections.abc import Iterable
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Protocol
+
+from filelock import FileLock, Timeout
+from sqlalchemy import Connection, Text, func, literal, select
+from sqlalchemy.exc import DBAPIError
+
+from qcd.errors import QcdError
+from qcd.store.database import Database, StoreError
+
+
+class Locks(Protocol):
+    def hold(self, instruments: Iterable[str]) -> set[str]:
+        """Take what is free, let go of what is no longer named, and return what is held."""
+
+    def close(self) -> None: ...
+
+
+class FileLocks:
+    def __init__(self, path: Path) -> None:
+        self._lock = FileLock(f"{path.resolve()}.lock", thread_local=False)
+        try:
+            self._lock.acquire(timeout=0)
+        except Timeout:
+            raise QcdError(
+                f"another qcd service is already running on {path}. Stop that one first."
+            ) from None
+
+    def hold(self, instruments: Iterable[str]) -> set[str]:
+        return set(instruments)
+
+    def close(self) -> None:
+        self._lock.release()
+
+
+class AdvisoryLocks:
+    def __init__(self, database: Database, node: str) -> None:
+        self._database, self._node = database, node
+        self._stack = ExitStack()
+        self._connection: Connection | None = None
+        self._held: set[str] = set()
+        if not self._connect():
+            raise QcdError(
+                f"another qcd service is already running as node {node!r}. Stop it, or set another `node`."
+            )
+
+    def _call(self, function: str, name: str) -> bool:
+        assert self._connection
+        key = func.hashtextextended(func.concat(func.current_schema(), literal(f" qcd {name}", Text)), 0)
+        return bool(self._connection.scalar(select(getattr(func, function)(key))))
+
+    def _connect(self) -> bool:
+        self._connection = self._stack.enter_context(self._database.connect())
+        self._connection.execution_options(isolation_level="AUTOCOMMIT")
+        if not (got := self._call("pg_try_advisory_lock", f"node {self._node}")):
+            self.close()
+        return got
+
+    def hold(self, instruments: Iterable[str]) -> set[str]:
+        wanted = set(instruments)
+        try:
+            if not self._connection and not self._connect():
+                raise StoreError(f"the database still holds an earlier connection of node {self._node!r}")
+            assert self._connection
+            self._connection.scalar(select(1))
+            for name in self._held - wanted:
+                self._call("pg_advisory_unlock", f"instrument {name}")
+            self._held = {
+                name
+                for name in wanted
+                if name in self._held or self._call("pg_try_advisory_lock", f"instrument {name}")
+            }
+        except DBAPIError as error:
+            self.close()
+            raise StoreError(f"the connection to the database {self._database.name} was lost") from error
+        return set(self._held)
+
+    def close(self) -> None:
+        if self._connection:
+            self._connection.invalidate()
+        self._stack.close()
+        self._connection, self._held = None, set()
+
+
+def take(database: Database, node: str) -> Locks:
+    return FileLocks(database.path) if database.path else AdvisoryLocks(database, node)
