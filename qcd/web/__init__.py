@@ -1,0 +1,1 @@
+"""The routes of the pages and the JSON API. What they show comes from `qcd.pages`."""

@@ -1,0 +1,64 @@
+"""Serve the pages on a thread of the service."""
+
+import logging
+import os
+import socket
+import threading
+from typing import Any
+
+from waitress import wasyncore  # type: ignore[attr-defined]
+from waitress.server import create_server
+
+from qcd.lab import Lab
+from qcd.web.app import Monitor, create_app
+
+log = logging.getLogger(__name__)
+
+
+def _bound(host: str, port: int) -> socket.socket:
+    family, _, _, _, address = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0]
+    listener = socket.socket(family)
+    try:
+        # On Windows, SO_REUSEADDR would let two programs share the port.
+        if os.name != "nt":
+            listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        listener.bind(address)
+    except OSError:
+        listener.close()
+        raise
+    return listener
+
+
+class WebServer:
+    def __init__(self, lab: Lab, monitor: Monitor) -> None:
+        app = create_app(lab, monitor)
+        host, port = lab.settings.web.address
+        listener = _bound(host, port)
+        shown = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+        self.url = f"http://{f'[{shown}]' if ':' in shown else shown}:{listener.getsockname()[1]}"
+        self._stopping = threading.Event()
+        self._sockets: dict[int, Any] = {}
+        # A request that waits its turn for a moment is no news.
+        logging.getLogger("waitress.queue").setLevel(logging.ERROR)
+        self._server = create_server(
+            app, self._sockets, sockets=[listener], threads=6, ident="qcd", max_request_body_size=2**20
+        )
+        self._thread = threading.Thread(target=self._serve, name="web", daemon=True)
+        self._thread.start()
+
+    def _serve(self) -> None:
+        try:
+            while not self._stopping.is_set():
+                wasyncore.loop(timeout=1, map=self._sockets, use_poll=True, count=1)
+        finally:
+            self._server.task_dispatcher.shutdown(timeout=5)
+            wasyncore.close_all(self._sockets)
+
+    def is_alive(self) -> bool:
+        return self._thread.is_alive()
+
+    def stop(self) -> None:
+        """Frees the port."""
+        if self._thread.is_alive() and not self._stopping.is_set():
+            self._server.trigger.pull_trigger(self._stopping.set)  # type: ignore[union-attr]
+            self._thread.join(10)
