@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from qcd import units
 from qcd.config.controls import Target
-from qcd.config.layers import Keys, method_keys, rulebook, target_keys
+from qcd.config.layers import Keys, charted, method_keys, rulebook, target_keys
 from qcd.config.method import Method
 from qcd.config.mistakes import Mistake, Place, nearest
 from qcd.config.settings import Settings
@@ -33,6 +33,7 @@ def mistakes(settings: Settings) -> Iterator[Mistake]:
             yield Mistake((*place, "folder"), "is a folder that qcd writes to; give each a folder of its own")
         book = rulebook(settings, name)
         yield from _controls(book)
+        yield from _budget(book, place, "budget" in instrument.model_fields_set)
         named = {analyte for control in book["controls"].values() for analyte in control.get("analytes", ())}
         for analyte in sorted({*book["analytes"], *named} or {"*"}):
             own = (*place, "analytes", analyte) if analyte in book["analytes"] else place
@@ -43,6 +44,27 @@ def _recipients(settings: Settings) -> Iterator[Mistake]:
     unheard = [name for name in settings.instruments if not settings.recipients(name)]
     if settings.email and unheard:
         yield Mistake(("email", "to"), f"is missing, so nobody would hear of {', '.join(unheard)}")
+
+
+def _budget(book: Keys, instrument: Place, own: bool) -> Iterator[Mistake]:
+    inner: dict[Place, Keys] = {
+        (*instrument, "analytes", name): keys for name, keys in book["analytes"].items()
+    }
+    for key, control in book["controls"].items():
+        inner["controls", key] = control
+        inner |= {
+            ("controls", key, "analytes", name): keys for name, keys in control.get("analytes", {}).items()
+        }
+    for place, keys in inner.items():
+        if "budget" in keys:
+            yield Mistake((*place, "budget"), "is shared by a whole instrument; move it to the instrument")
+    budget = book["method"].get("budget")
+    if budget and "analytes" not in budget:
+        for key in {key: None for key, analyte, _ in charted(book) if "*" in analyte}:
+            yield Mistake(
+                (*instrument, "budget") if own else ("budget",),
+                f"needs analytes = N, the number of analytes that the control {key} has without naming them",
+            )
 
 
 def _controls(book: Keys) -> Iterator[Mistake]:

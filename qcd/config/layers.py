@@ -1,9 +1,10 @@
 """Keys set further out are defaults for what lies within: lab, instrument, analyte, control, its analyte."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from qcd.config.charting import Charting
+from qcd.config.budget import thresholds
+from qcd.config.charting import Budget, Charting
 from qcd.config.controls import Target
 from qcd.config.method import Method
 from qcd.config.settings import Settings
@@ -31,10 +32,11 @@ def rulebook(settings: Settings, instrument: str) -> Keys:
     """All that one instrument's verdicts depend on, as it is stored for judging late readings."""
     own = settings.written["instruments"][instrument]
     controls = settings.written.get("controls", {})
-    return {
+    book: Keys = {
         "method": merged(only(settings.written, Method.model_fields), only(own, Method.model_fields)),
         "analytes": own.get("analytes", {}),
         "ppm": settings.instruments[instrument].ppm,
+        "timezone": settings.timezone,
         "controls": {
             key: {
                 "names": list(control.names or [key]),
@@ -44,6 +46,25 @@ def rulebook(settings: Settings, instrument: str) -> Keys:
             for key, control in settings.controls_of(instrument).items()
         },
     }
+    if "budget" in book["method"]:
+        # Stored with the rest, so that no later release or added control changes what judged a reading.
+        budget = Budget.model_validate(book["method"]["budget"])
+        charts = [
+            chart
+            for _, analyte, chart in charted(book)
+            for _ in range((budget.analytes or 1) if "*" in analyte else 1)
+        ]
+        book["method"] = merged(thresholds(budget, charts), book["method"])
+    return book
+
+
+def charted(book: Keys) -> Iterator[tuple[str, str, Target]]:
+    """Each control and analyte, as the configuration names them, that has an sd or will learn one."""
+    for key, control in book["controls"].items():
+        for analyte in control.get("analytes") or ["*"]:
+            target = Target.model_validate(target_keys(control, method_keys(book, analyte), analyte))
+            if target.sd or target.baseline:
+                yield key, analyte, target
 
 
 def method_keys(book: Keys, analyte: str) -> Keys:

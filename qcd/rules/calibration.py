@@ -7,7 +7,7 @@ from statistics import fmean
 from typing import Any, Literal
 
 from qcd import units
-from qcd.rules import acceptance
+from qcd.rules import acceptance, charts
 from qcd.rules.context import Context
 from qcd.rules.records import Calibration, Entry, Intervention
 from qcd.stats import StatsError, fit_line
@@ -140,6 +140,7 @@ def _install(
     digest = int.from_bytes(hashlib.blake2b(repr(tuple(record)).encode(), digest_size=6).digest())
     context.out.calibrations.append(record._replace(digest=digest))
     before, context.memory.line = context.memory.line, {**line, "digest": digest, "time": time}
+    charts.recalibrating(context, source == "readjustment")
     context.recalibrated()
     if source != "readjustment":
         acceptance.judge(context, points, before)

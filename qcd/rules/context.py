@@ -16,11 +16,14 @@ SLACK = 1 + 1e-9
 
 OVERTURNED = "A repeat passed, so the control solution was at fault and not the instrument."
 
+_OUTLASTING = ("early_drift|", "baseline|")
+"""Warnings that a recalibration does not clear."""
+
 
 class Context:
     def __init__(self, memory: Memory, plan: Plan) -> None:
         self.memory = memory
-        self.plan = plan
+        self.plan = plan.having_learned(memory.baselines)
         self.out = Verdicts()
         self.mark: Mark = memory.fresh
         self.unit: str | None = None
@@ -117,7 +120,8 @@ class Context:
         memory = self.memory
         self.stop_awaiting(list(memory.awaiting))
         memory.fresh, memory.verified, memory.latched = self.mark, False, None
-        memory.standing, memory.passed, memory.charts, memory.unpaired, memory.said = {}, {}, {}, {}, []
+        memory.passed, memory.charts, memory.unpaired, memory.said = {}, {}, {}, []
+        memory.standing = {key: one for key, one in memory.standing.items() if key.startswith(_OUTLASTING)}
         self.stirred = True
 
     def settle(self) -> None:
@@ -160,10 +164,11 @@ class Context:
         if failing := self._latest("fail"):
             return "check", *failing
         if not memory.verified:
-            if not self.plan.specs:
+            if not self.plan.controls:
                 return "unverified", "", "No control is configured for this analyte."
             since = "the start" if memory.fresh[0] == BEGINNING else "the last recalibration"
-            return "unverified", "", f"No control has passed since {since}."
+            learning = [one[1] for key, one in memory.standing.items() if key.startswith("baseline|")]
+            return "unverified", "", " ".join([f"No control has passed since {since}.", *learning[:1]])
         if warning := self._latest("warn"):
             return "warning", *warning
         return "ok", "", self.reason or "The latest checks passed."
@@ -172,5 +177,5 @@ class Context:
         found = [(key, one) for key, one in self.memory.standing.items() if one[0] == status]
         if not found:
             return None
-        key, one = max(found, key=lambda pair: pair[1][2])
+        key, one = max(found, key=lambda pair: (not pair[0].startswith("baseline|"), pair[1][2]))
         return key.partition("|")[0], one[1]

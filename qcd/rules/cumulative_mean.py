@@ -12,14 +12,14 @@ from qcd.text import count, number
 
 
 def judge(context: Context, spec: Spec, sd: float, chart: dict[str, Any], entry: Entry, found: float) -> None:
-    target, n = spec.target, chart["n"]
+    target, n = spec.centre, chart["n"]
     chart["deviation"] = total = chart.get("deviation", 0.0) + found - target
     if found <= target:
         chart["not_above"] = context.mark
     if found >= target:
         chart["not_below"] = context.mark
     mean = target + total / n
-    belt = spec.settings.chart_factor * sd / math.sqrt(n)
+    belt = spec.settings.chart_factor * sd / math.sqrt(n / (1 + n * spec.centre_variance))
     side = 0 if abs(total / n) <= belt * SLACK else 1 if total > 0 else -1
     before, chart["side"] = chart.get("side", 0), side
     status: Status = "pass"

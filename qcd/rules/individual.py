@@ -1,6 +1,6 @@
 """ISO 8196-2, 5.2: single results must not often fall near or outside the individual lines.
 
-The standard defines neither "often" nor "near". Here they are five of ten, and beyond 2 sd.
+The standard defines neither "often" nor "near". Here they are five of ten by default, and beyond 2 sd.
 """
 
 from typing import Any
@@ -15,13 +15,13 @@ _LAST_TEN = 0b11_1111_1111
 
 
 def judge(context: Context, spec: Spec, sd: float, chart: dict[str, Any], entry: Entry, found: float) -> None:
-    target = spec.target
+    target = spec.centre
     reach = spec.settings.chart_factor * sd
     far = abs(found - target) > 2 * sd * SLACK
     chart["far"] = recent = (chart.get("far", 0) << 1 | far) & _LAST_TEN
     status: Status = "pass"
     message = None
-    if far and recent.bit_count() >= 5:
+    if far and recent.bit_count() >= spec.settings.individual_count:
         status = spec.settings.rules.individual
         message = (
             f"{recent.bit_count()} of {entry.sample}'s last {min(chart['n'], 10)} results are more than "

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from qcd.model import Kind
 from qcd.rules import (
     acceptance,
+    baseline,
     blank,
     calibration,
     changes,
@@ -213,11 +214,36 @@ class _Judge:
                 f"{entry.sample} is typed as a control but matches no configured one, so it was not judged."
             )
             context.notice("unknown_control", message)
-        elif spec := context.plan.specs.get(key):
-            if isinstance(found, Lack):
-                context.notice(found.kind, f"The control {entry.sample} {found.cause}, so it was not judged.")
-            else:
-                return self._result(index, entry, spec, found)
+        elif key not in context.plan.controls:
+            return None
+        elif isinstance(found, Lack):
+            context.notice(found.kind, f"The control {entry.sample} {found.cause}, so it was not judged.")
+        elif key in context.plan.windows:
+            return self._learning(index, entry, key, found)
+        else:
+            return self._result(index, entry, context.plan.specs[key], found)
+        return None
+
+    def _learning(self, index: int, entry: Entry, key: str, found: float | None) -> _Fork | None:
+        """The result of a control that learns a baseline, or has learned one. It never learns from a failure."""
+        context = self.context
+        if learner := context.plan.learners.get(key):
+            baseline.freeze_if_complete(context, learner, entry)
+        spec = context.plan.specs.get(key)
+        if spec is None:
+            series.control(context)
+            context.memory.measured[key] = entry.time
+            if found is None:
+                context.notice(
+                    "no_value", f"The control {entry.sample} read “{entry.qualifier}”, not a number."
+                )
+        elif fork := self._result(index, entry, spec, found):
+            return fork
+        if found is not None and (spec is None or control.passes(spec, found)):
+            baseline.gather(context, key, entry.time, found)
+            if learner and key not in context.memory.baselines:
+                baseline.report_learning(context, learner, entry, found)
+                baseline.freeze_if_complete(context, learner, entry)
         return None
 
     def _result(self, index: int, entry: Entry, spec: Spec, found: float | None) -> _Fork | None:
@@ -238,8 +264,11 @@ class _Judge:
         overturned = entry.id in self.overturned
         series.control(context)
         memory.measured[spec.key] = entry.time
-        control.judge(context, spec, entry, found, passed, overturned)
-        if passed and not memory.verified:
+        # While it learns its sd, a control without a tolerance has nothing to pass.
+        has_limits = spec.tolerance is not None or spec.sd is not None
+        if has_limits or not passed or control.is_failing(context, spec):
+            control.judge(context, spec, entry, found, passed, overturned)
+        if passed and has_limits and not memory.verified:
             memory.verified = context.stirred = True
         if found is not None and not overturned:
             slope.judge(context, spec, entry, found)

@@ -8,7 +8,7 @@ from qcd.clock import BEGINNING
 from qcd.model import State
 from qcd.rules.records import Incident, Mark
 
-VERSION = 1
+VERSION = 2
 """Raise it when a field changes. Stored memories of another version are rebuilt from the readings."""
 
 
@@ -32,6 +32,13 @@ class Memory:
     """By control. A recalibration or a new lot or target starts afresh."""
     lasting: dict[str, dict[str, Any]] = field(default_factory=dict)
     """By control, for what outlives a recalibration. A new lot or target starts afresh."""
+    learning: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """By control and window, the results gathered for a baseline."""
+    baselines: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """By control, once learned."""
+    across_levels: list[int] = field(default_factory=list)
+    run: dict[str, float] = field(default_factory=dict)
+    """For Westgard's rules: the runs of all controls taken together, and each one's z in the present run."""
     unpaired: dict[str, list[Any]] = field(default_factory=dict)
     awaiting: dict[str, list[int]] = field(default_factory=dict)
     """`[reading id, deadline]` by control: single failures that a repeat could still overturn."""

@@ -9,7 +9,7 @@ from qcd.text import count
 
 def open_end(memory: Memory, plan: Plan) -> Notice | None:
     """The notice that falls due if the present series ends here."""
-    if not (memory.uncovered and memory.last and memory.last_sample and plan.specs):
+    if not (memory.uncovered and memory.last and memory.last_sample and plan.controls):
         return None
     time, reading, name = memory.last_sample
     message = (
@@ -23,6 +23,7 @@ def end(context: Context) -> None:
     if notice := open_end(memory, context.plan):
         context.out.notices.append(notice)
     memory.series_checked, memory.uncovered, memory.unpaired, memory.originals = False, 0, {}, {}
+    memory.run = {}
 
 
 def control(context: Context) -> None:
@@ -33,7 +34,7 @@ def sample(context: Context, entry: Entry) -> None:
     memory, plan = context.memory, context.plan
     memory.uncovered += 1
     memory.last_sample = [entry.time, entry.id, entry.sample]
-    if not plan.specs:
+    if not plan.controls:
         return
     if memory.uncovered == 1 and not memory.series_checked:
         context.notice("no_control_before", f"The series began with {entry.sample} and no control before it.")

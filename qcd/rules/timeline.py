@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 from qcd.clock import BEGINNING
-from qcd.config.layers import Keys, merged
+from qcd.config.controls import Target
+from qcd.config.layers import Keys, merged, target_keys
 from qcd.names import fold
-from qcd.rules.plan import Plan, Rulebook
+from qcd.rules.plan import Plan, Rulebook, window_of
 
 
 class Revision(NamedTuple):
@@ -28,6 +29,7 @@ class Timeline:
         for index, revision in enumerate(revisions):
             if revision.kind == "lot":
                 editions = _with_lot(editions, revision, _lot_ends(revisions, index))
+        editions = _with_foresight(editions)
         distinct = [one for i, one in enumerate(editions) if i == 0 or one[1] != editions[i - 1][1]]
         self.starts = [since for since, _ in distinct]
         self.books = [Rulebook(keys) for _, keys in distinct]
@@ -63,6 +65,37 @@ def _covered(book: Keys, new: Keys) -> Keys:
         key: control for key, control in new.items() if not taken.issuperset(map(fold, control["names"]))
     }
     return {**book, "controls": {**book["controls"], **added}}
+
+
+def _period_begins(control: Keys, book: Keys) -> int | None:
+    """The earliest start of a period that this control learns a baseline from."""
+    analytes = control.get("analytes") or {"*": {}}
+    if not any("baseline" in keys for keys in (control, *analytes.values())):
+        return None
+    baselines = (Target.model_validate(target_keys(control, {}, name)).baseline for name in analytes)
+    return min((since for one in baselines if one and (since := window_of(one, book).since)), default=None)
+
+
+def _with_foresight(editions: Editions) -> Editions:
+    """A baseline may be chosen from a past period. The settings of that time then gather its results too."""
+    result, before = editions, editions[0][1] if editions else {}
+    for chosen, book in editions[1:]:
+        for key, control in book["controls"].items():
+            since = None if before["controls"].get(key) == control else _period_begins(control, book)
+            if since is None or since >= chosen:
+                continue
+            then = next(one for start, one in reversed(result) if start <= since)
+            result = [
+                (
+                    start,
+                    {**one, "foreseen": [*one.get("foreseen", ()), (key, control)]}
+                    if since <= start < chosen
+                    else one,
+                )
+                for start, one in sorted({**dict(result), since: then}.items())
+            ]
+        before = book
+    return result
 
 
 def _material(book: Keys, key: str) -> object:

@@ -1,0 +1,39 @@
+"""A control's learned baseline, to show beside its certified value."""
+
+from dataclasses import dataclass
+from datetime import datetime
+
+from qcd.clock import ticks
+from qcd.lab import Lab
+from qcd.store import Transaction, control_results
+
+
+@dataclass(frozen=True, slots=True)
+class Learned:
+    control: str
+    certified: float | None
+    mean: float | None
+    """None while it is learning, as are `sd` and `frozen`."""
+    sd: float | None
+    n: int
+    frozen: datetime | None
+    message: str
+    """All of this in a sentence."""
+
+
+def learned(
+    lab: Lab, tx: Transaction, instrument: str, analyte: str, analyte_id: int, time: datetime
+) -> dict[str, Learned]:
+    """By control, as things stood at `time`. Controls that learn no baseline are left out."""
+    timeline, result = lab.timeline(tx, instrument), {}
+    for key, learner in timeline.plan(analyte, ticks(time)).learners.items():
+        row = control_results.last_baseline(tx, analyte_id, key, time)
+        then = timeline.plan(analyte, ticks(row.time)).learners.get(key) if row else None
+        if row is None or then is None or then.rests_on != learner.rests_on:
+            message = f"The control {key} is learning its baseline, and has had no result since that began."
+            result[key] = Learned(key, learner.certified, None, None, 0, None, message)
+        elif row.status == "pass":
+            result[key] = Learned(key, learner.certified, row.value, row.sd, row.n, row.time, row.message)
+        else:
+            result[key] = Learned(key, learner.certified, None, None, row.n, None, row.message)
+    return result

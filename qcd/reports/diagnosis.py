@@ -1,0 +1,144 @@
+"""Say what is wrong with an analyte, in the same words in the mail, the incident and the report."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from datetime import datetime, timedelta, tzinfo
+from typing import Any
+
+import numpy as np
+
+from qcd.clock import moment, span
+from qcd.lab import Lab
+from qcd.stats.diagnosis import Drift, Scatter, Shift, Track, diagnose, extent
+from qcd.store import Transaction, control_results
+from qcd.text import count, listing, number, percent, when
+
+FINDINGS = 400
+"""How far it looks back: a hundred results each of two controls with an sd."""
+
+_COMPARED = 30
+"""The other analytes are compared over at most this many results."""
+_SDS_IN_TOLERANCE = 3
+_HOUR, _DAY = span(timedelta(hours=1)), span(timedelta(days=1))
+
+
+def explain(lab: Lab, tx: Transaction, analyte_id: int, time: datetime) -> list[str]:
+    """Plain sentences from the findings up to `time`. None where the data cannot tell."""
+    known = tracks(control_results.latest(tx, analyte_id, time, FINDINGS))
+    found, zone = diagnose(known), lab.settings.zone
+    if found is None:
+        return []
+    if isinstance(found, Scatter):
+        return [
+            f"The trouble is scatter, not a shift: since about {_at(found.began, zone)}, the control "
+            f"{found.name} varies {number(found.ratio, 2)} times as much as it should. "
+            "Look at the injection, the mixing, air bubbles and the temperature."
+        ]
+    own = found.shifts[0]
+    times = next(track.times for track in known if track.name == own.name)
+    since = int(times[-min(own.n, _COMPARED)])
+    others = _neighbours(control_results.neighbours(tx, analyte_id, own.name, since, time))
+    return [*_course(found, zone), *_kind(found), *_reach(own, others)]
+
+
+def tracks(findings: Sequence[Any]) -> list[Track]:
+    """Each control's results under its present target. `findings` are `control` and `individual`, oldest first."""
+    rows: dict[str, dict[str, list[Any]]] = defaultdict(lambda: {"control": [], "individual": []})
+    for finding in findings:
+        own = rows[finding.control][finding.rule]
+        if own and own[-1].target != finding.target:
+            own.clear()
+        own.append(finding)
+    result = []
+    for name, by_rule in rows.items():
+        judged, charted = by_rule["control"], by_rule["individual"]
+        if not judged:
+            continue
+        chosen = charted if charted and charted[-1].time == judged[-1].time else judged
+        times, values = np.array([(one.time, one.value) for one in chosen], dtype=float).T
+        limits = None if judged[-1].low is None else (judged[-1].low, judged[-1].high)
+        if sd := chosen[-1].sd or (limits and _working_sd(values, limits)):
+            result.append(Track(name, times, values, chosen[-1].target, sd, limits))
+    # A control that has not been measured during another's last ten results says nothing of the present.
+    newest = max(result, key=lambda one: one.times[-1], default=None)
+    return [one for one in result if newest and one.times[-1] >= newest.times[-10:][0] - _DAY]
+
+
+def _working_sd(values: Any, limits: tuple[float, float]) -> float:
+    """For a control without an sd: a third of its tolerance, or its scatter from result to result if more."""
+    assumed = (limits[1] - limits[0]) / 2 / _SDS_IN_TOLERANCE
+    if len(values) < 12:
+        return assumed
+    return max(assumed, float(np.median(np.abs(np.diff(values)))) / 0.954)
+
+
+def _neighbours(rows: Sequence[Any]) -> list[Shift]:
+    """An analyte's `individual` row follows its `control` row, and replaces it."""
+    shifts = {
+        row.name: Shift(row.name, row.target, row.shift, sd, row.n)
+        for row in rows
+        if (sd := row.sd or (row.reach or 0) / _SDS_IN_TOLERANCE)
+    }
+    return list(shifts.values())
+
+
+def _at(time: float, zone: tzinfo) -> str:
+    return when(moment(int(time)), zone)
+
+
+def _size(size: float, target: float) -> str:
+    return percent(abs(size / target), 2) if target else number(abs(size), 2)
+
+
+def _course(drift: Drift, zone: tzinfo) -> Iterator[str]:
+    own, trend = drift.shifts[0], drift.trend
+    began = _at(trend.began if trend else drift.began, zone)
+    since = f"Since about {began}" if drift.seen_to_begin else f"Since {began} or earlier"
+    if trend:
+        period, name = (_DAY, "a day") if abs(trend.slope) * _DAY < 5 * own.sd else (_HOUR, "an hour")
+        yield (
+            f"{since}, the control {own.name} has been {'rising' if trend.slope > 0 else 'falling'} steadily, "
+            f"by about {_size(trend.slope * period, own.target)} {name}. Its last {count(own.n, 'result')} "
+            f"average {_size(own.size, own.target)} {'high' if own.size > 0 else 'low'}."
+        )
+        if trend.leaves_tolerance:
+            yield f"At this rate its mean reaches the tolerance limit around {_at(trend.leaves_tolerance, zone)}."
+    elif own.n > 1 or drift.pattern:
+        yield (
+            f"{since}, the control {own.name} has read about {_size(own.size, own.target)} too "
+            f"{'high' if own.size > 0 else 'low'} ({count(own.n, 'result')})."
+        )
+
+
+def _kind(drift: Drift) -> Iterator[str]:
+    own = drift.shifts[0]
+    if drift.pattern == "sensitivity":
+        yield (
+            f"The low and the high control fit a {'gain' if own.size * own.target > 0 else 'loss'} of "
+            "sensitivity, not an offset. Look at the standards, the reagents, the dosing and the detector."
+        )
+    elif drift.pattern == "offset":
+        yield (
+            f"The low and the high control fit an offset of about {number(own.size, 2, signed=True)}, not a "
+            "change of sensitivity. Look at the blank, the baseline and carry-over."
+        )
+    elif drift.pattern == "one control":
+        yield (
+            f"Only the control {own.name} has moved, which neither an offset nor a change of sensitivity "
+            "explains. Look at that solution, and at the calibration around its level."
+        )
+
+
+def _reach(own: Shift, others: Sequence[Shift]) -> Iterator[str]:
+    kind, moved = extent(own, others) or (None, [])
+    rest = "the other analyte" if len(others) == 1 else f"the {len(others)} other analytes"
+    if kind == "instrument":
+        which = rest if len(moved) == len(others) else f"{len(moved)} of {rest}"
+        yield (
+            f"In the control {own.name}, {which} moved the same way, so the cause is shared: "
+            "the whole instrument, or that solution."
+        )
+    elif kind == "some":
+        yield f"Of {rest}, {listing(moved, 5)} moved the same way."
+    elif kind == "channel":
+        yield f"In the control {own.name}, {rest} held steady, so the cause lies in this channel alone."

@@ -1,0 +1,224 @@
+"""What kind of fault a control's recent results show. Whatever they cannot tell is None.
+
+A score is twice the log-likelihood ratio against "nothing has changed", so 16 is a result 4 sd out.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qcd.stats.distributions import t_quantile
+
+Array = NDArray[np.float64]
+Pattern = Literal["sensitivity", "offset", "one control"]
+Extent = Literal["instrument", "some", "channel"]
+
+_CLEAR = 16.0
+"""The best of a hundred possible beginnings reaches this by chance about once in 500."""
+_FITS = 6.63
+"""Chi-squared with one degree of freedom, at 99 %."""
+_BETTER = 5.0
+"""By this much one explanation must beat another: it is then twelve times as likely."""
+
+
+@dataclass(frozen=True, slots=True)
+class Track:
+    """One control's results, oldest first."""
+
+    name: str
+    times: Array
+    values: Array
+    target: float
+    sd: float
+    limits: tuple[float, float] | None = None
+
+    def z(self, since: float = -math.inf) -> Array:
+        return (self.values[self.times >= since] - self.target) / self.sd
+
+
+class Shift(NamedTuple):
+    """A control's mean distance from its target, in its own unit."""
+
+    name: str
+    target: float
+    size: float
+    sd: float
+    n: int
+
+    @property
+    def error(self) -> float:
+        return self.sd / math.sqrt(self.n)
+
+    @property
+    def t(self) -> float:
+        return self.size / self.error
+
+
+class Trend(NamedTuple):
+    began: float
+    slope: float
+    """Per unit of time."""
+    leaves_tolerance: float | None
+
+
+@dataclass(frozen=True, slots=True)
+class Drift:
+    began: float
+    """The time of the first result that shows it."""
+    seen_to_begin: bool
+    """False if no earlier result is known."""
+    shifts: list[Shift]
+    """The clearest first."""
+    pattern: Pattern | None
+    trend: Trend | None
+    """Of the clearest control."""
+
+
+class Scatter(NamedTuple):
+    name: str
+    began: float
+    ratio: float
+    """Of its sd since then to the usual."""
+
+
+def diagnose(tracks: Sequence[Track]) -> Drift | Scatter | None:
+    if not tracks:
+        return None
+    since = max(_last_recovery(track) for track in tracks)
+    scatters = [found for track in tracks if (found := _scatter(track))]
+    if scatters:
+        return max(scatters, key=lambda one: one.ratio)
+    times = np.unique(np.concatenate([track.times for track in tracks]))
+    times = times[times >= since]
+    scores = sum((_step_scores(track, times) for track in tracks), np.zeros(len(times)))
+    best = int(scores.argmax())
+    if scores[best] < _CLEAR + 3 * (len(tracks) - 1):
+        return None
+    began = float(times[best])
+    recent = [(track, z) for track in tracks if len(z := track.z(began))]
+    recent.sort(key=lambda one: -abs(one[1].sum()) / math.sqrt(len(one[1])))
+    shifts = [Shift(one.name, one.target, float(z.mean()) * one.sd, one.sd, len(z)) for one, z in recent]
+    trend = _trend(recent[0][0], since)
+    seen = bool((recent[0][0].times < (trend.began if trend else began)).any())
+    return Drift(began, seen, shifts, _pattern(shifts), trend)
+
+
+def _step_scores(track: Track, times: Array) -> Array:
+    """For a step at each of `times`."""
+    totals = np.append(np.cumsum(track.z()[::-1])[::-1], 0.0)
+    first = np.searchsorted(track.times, times)
+    scores: Array = totals[first] ** 2 / np.maximum(len(track.times) - first, 1)
+    return scores
+
+
+def _last_recovery(track: Track) -> float:
+    """When the control last came back from an earlier fault, which must not be taken for the present one."""
+    z, start = track.z(), 0
+    while len(z) - start > 1:
+        totals = np.cumsum(z[start:][::-1])
+        first = len(z) - 1 - int((totals**2 / np.arange(1, len(totals) + 1)).argmax())
+        shifted = z[first:]
+        if len(shifted) < 2:
+            break
+        before = np.arange(1, len(shifted))
+        after = len(shifted) - before
+        sums = np.cumsum(shifted)[:-1]
+        fall = (sums / before - (shifted.sum() - sums) / after) * np.sign(shifted.sum())
+        t = fall / np.sqrt(1 / before + 1 / after)
+        if t.max() < math.sqrt(_CLEAR):
+            break
+        start = first + 1 + int(t.argmax())
+    return float(track.times[start]) if start else -math.inf
+
+
+def _scatter(track: Track) -> Scatter | None:
+    z = track.z()
+    n = np.arange(1, len(z) + 1)
+    # Held in, so that a few wild results long ago do not pass for scatter today.
+    variance = np.maximum(np.cumsum(np.minimum(z[::-1] ** 2, 16)) / n, 1)
+    scores = n * (variance - 1 - np.log(variance))
+    count = int(scores.argmax()) + 1
+    recent = z[-count:]
+    if count < 4 or scores[count - 1] < _CLEAR - 4:
+        return None
+    sides = np.sign(recent[np.abs(recent) > 1.5])
+    sd = float(recent.std(ddof=1))
+    to_and_fro = (sides[1:] != sides[:-1]).sum() >= max(
+        2, len(sides) / 4
+    ) and recent.max() > 2 > -2 > recent.min()
+    centred = abs(recent.mean()) * math.sqrt(count) < 2.5 * sd
+    if to_and_fro and centred and np.abs(recent[-4:]).max() > 2:
+        return Scatter(track.name, float(track.times[-count]), sd)
+    return None
+
+
+def _pattern(shifts: Sequence[Shift]) -> Pattern | None:
+    low, high = (pick(shifts, key=lambda one: one.target) for pick in (min, max))
+    if low.target == high.target:
+        return None
+    offset = (high.size - low.size) ** 2 / (high.error**2 + low.error**2)
+    sensitivity = (high.size * low.target - low.size * high.target) ** 2 / (
+        (high.error * low.target) ** 2 + (low.error * high.target) ** 2
+    )
+    if shifts[0].n == 1 and abs(shifts[1].t) < 2:
+        return None
+    if sensitivity < _FITS and offset > sensitivity + _BETTER:
+        return "sensitivity"
+    if offset < _FITS and sensitivity > offset + _BETTER:
+        return "offset"
+    others = max(one.t**2 for one in shifts[1:])
+    return "one control" if others < 4 and min(offset, sensitivity) > others + 2 * _BETTER else None
+
+
+def _trend(track: Track, since: float) -> Trend | None:
+    """A straight rise from the target must fit better than a step, and its slope be significant at 1 %."""
+    times, z = track.times[track.times >= since], track.z(since)
+    if len(z) < 8 or times[-1] == times[0]:
+        return None
+    elapsed = np.maximum(times[None, :] - times[:-6, None], 0)
+    squares = np.maximum((elapsed**2).sum(axis=1), 1e-300)
+    scores = (elapsed @ z) ** 2 / squares
+    best = int(scores.argmax())
+    if scores[best] < _step_scores(track, times).max() + 2:
+        return None
+    x, y = times[best:] - times[best:].mean(), z[best:]
+    slope = float(x @ y / (x @ x))
+    scatter = math.sqrt(float(((y - y.mean() - slope * x) ** 2).sum()) / (len(y) - 2))
+    if slope * y.mean() <= 0 or abs(slope) * math.sqrt(x @ x) <= t_quantile(0.995, len(y) - 2) * scatter:
+        return None
+    leaves = None
+    if track.limits:
+        limit = (track.limits[slope > 0] - track.target) / track.sd
+        ahead = (limit - float(y.mean())) / slope - float(x[-1])
+        # Beyond three times the stretch that was seen, a straight line is a guess.
+        if 0 < ahead <= 3 * (x[-1] - x[0]):
+            leaves = float(times[-1]) + ahead
+    return Trend(float(times[best]), slope * track.sd, leaves)
+
+
+def extent(own: Shift, others: Sequence[Shift]) -> tuple[Extent, list[str]] | None:
+    """`others` are the same control's other analytes over the same time. Also names those that moved with it."""
+    if not others:
+        return None
+    sign = math.copysign(1, own.size)
+    moved = [one for one in others if one.t * sign > 2.33]
+    if len(moved) >= 0.6 * len(others):
+        return "instrument", [one.name for one in moved]
+    if clear := [one.name for one in moved if abs(one.t) > 4]:
+        return "some", clear
+    # An analyte counts as steady only if it would have shown the same relative shift.
+    steady = [
+        one
+        for one in others
+        if own.target
+        and abs(one.t) < 3
+        and (own.size * one.target / own.target - one.size) * sign > 2.33 * one.error
+    ]
+    calm = sum(one.t * sign for one in others) / len(others) < abs(own.t) / 4
+    if calm and len(steady) >= 0.75 * len(others) and all(abs(one.t) < 4 for one in others):
+        return "channel", []
+    return None

@@ -1,0 +1,94 @@
+"""Controls' results as the rules judged them, for the diagnosis, the plan and the period review."""
+
+from collections.abc import Sequence
+from datetime import datetime
+
+from sqlalchemy import ColumnElement, Connection, func, select
+
+from qcd.store.tables.base import as_ticks
+from qcd.store.tables.lab import analytes
+from qcd.store.tables.verdicts import calibrations, findings, incidents
+from qcd.store.types import Record
+
+_own = findings.c
+_CURRENT = _own.superseded_at.is_(None)
+_FIGURES = as_ticks(_own.time), _own.rule, _own.control, _own.value, _own.low, _own.high, _own.target, _own.sd
+
+
+def _counted(*rules: str) -> ColumnElement[bool]:
+    """Of these findings, only an overturned result and a frozen baseline have a detail."""
+    return _CURRENT & _own.rule.in_(rules) & _own.detail.is_(None)
+
+
+def latest(tx: Connection, analyte_id: int, until: datetime, limit: int) -> Sequence[Record]:
+    """`control` and `individual` findings up to and including that time, oldest first. Times are ticks."""
+    query = select(*_FIGURES).where(
+        _own.analyte_id == analyte_id,
+        _own.time <= until,
+        _counted("control", "individual"),
+        _own.value.is_not(None),
+    )
+    return tx.execute(query.order_by(_own.time.desc(), _own.id.desc()).limit(limit)).all()[::-1]
+
+
+def neighbours(
+    tx: Connection, analyte_id: int, control: str, since: int, until: datetime
+) -> Sequence[Record]:
+    """The same control's means on the instrument's other analytes: a row for each analyte and rule."""
+    instrument = select(analytes.c.instrument).where(analytes.c.id == analyte_id).scalar_subquery()
+    others = select(analytes.c.id).where(analytes.c.instrument == instrument, analytes.c.id != analyte_id)
+    means = (
+        select(
+            _own.analyte_id,
+            _own.rule,
+            func.count().label("n"),
+            func.avg(_own.value - _own.target).label("shift"),
+            func.avg(_own.target).label("target"),
+            func.avg(_own.sd).label("sd"),
+            func.avg(_own.high - _own.target).label("reach"),
+        )
+        .where(_own.analyte_id.in_(others), _own.time >= since, _own.time <= until, _own.control == control)
+        .where(_counted("control", "individual"), _own.value.is_not(None))
+        .group_by(_own.analyte_id, _own.rule)
+        .subquery()
+    )
+    query = select(analytes.c.name, means).join_from(means, analytes, analytes.c.id == means.c.analyte_id)
+    return tx.execute(query.order_by(analytes.c.key, means.c.rule)).all()
+
+
+def between(tx: Connection, analyte_id: int, start: datetime, end: datetime) -> list[Record]:
+    """Each result once, also of a control that is still learning. Times are ticks."""
+    query = select(*_FIGURES, _own.reading_id, _own.status, _own.unit).where(
+        _own.analyte_id == analyte_id, _own.time >= start, _own.time < end, _counted("control", "baseline")
+    )
+    once: dict[int, Record] = {}
+    for row in tx.execute(query.order_by(_own.time, _own.id)):
+        once.setdefault(row.reading_id, row)
+    return list(once.values())
+
+
+def last_baseline(tx: Connection, analyte_id: int, control: str, until: datetime) -> Record | None:
+    query = select(findings).where(
+        _own.analyte_id == analyte_id,
+        _own.time <= until,
+        _own.rule == "baseline",
+        _own.control == control,
+        _CURRENT,
+    )
+    return tx.execute(query.order_by(_own.time.desc(), _own.id.desc()).limit(1)).first()
+
+
+def incidents_during(tx: Connection, analyte_id: int, start: datetime, end: datetime) -> Sequence[Record]:
+    own = incidents.c
+    query = select(own.opened, own.resolved).where(
+        own.analyte_id == analyte_id, own.withdrawn_at.is_(None), own.opened < end
+    )
+    return tx.execute(query.where(own.resolved.is_(None) | (own.resolved > start))).all()
+
+
+def calibrations_between(tx: Connection, analyte_id: int, start: datetime, end: datetime) -> int:
+    own = calibrations.c
+    query = select(func.count()).where(
+        own.analyte_id == analyte_id, own.time >= start, own.time < end, own.superseded_at.is_(None)
+    )
+    return tx.execute(query).scalar_one()
