@@ -37,3 +37,11 @@ def make_bench(tmp_path):
 def bench(make_bench):
     """Instrument `ic`, analyte `x`, control QC at 100 ± 10 %."""
     return make_bench()
+
+
+@pytest.fixture
+def mail_server():
+    from tests.support.smtp import MailServer
+
+    with MailServer() as server:
+        yield server
