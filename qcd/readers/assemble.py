@@ -119,13 +119,12 @@ class Assembly:
         held_line, injections = records.held_line, dict[int, list[Reading]]()
         if self.profile.repeats == "mean" and records.cells.keys() & _PER_INJECTION:
             extra = [self.values[role] for role in ("injection", "mean_content", "mean_response")]
-            found = vials(
-                [Injection(readings[i], fields.excluded[i], *(c[i] for c in extra)) for i in places]
-            )
+            excluded = fields.excluded or [False] * len(readings)
+            found = vials([Injection(readings[i], excluded[i], *(c[i] for c in extra)) for i in places])
             averaged = fields.options.injections == "mean"
             if growing and averaged:
                 held_line = take_last_vial(found) or held_line
-            skipped += [Skipped(records.lines[i], "marked as excluded") for i in places if fields.excluded[i]]
+            skipped += [Skipped(records.lines[i], "marked as excluded") for i in places if excluded[i]]
             readings, injections = results(found, averaged)
         elif not isinstance(places, range):
             readings = [readings[index] for index in places]

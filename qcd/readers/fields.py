@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Hashable, Sequence
 from datetime import datetime, tzinfo
 from functools import partial
+from itertools import chain
 from typing import Any, TypeVar
 
 from qcd.readers import limits
@@ -62,7 +63,7 @@ class Fields:
         self.analytes = each(partial(analyte_name, aliases=options.aliases), self.records.column("analyte"))
         self.decimal: str | None = None
         self.values = self._numbers()
-        self.excluded = each(lambda cell: key(cell) in _YES, self.records.column("excluded"))
+        self.excluded = each(lambda cell: key(cell) in _YES, self.records.cells.get("excluded", ()))
         self._check_rows()
 
     def drop(self, index: int, reason: str, problem: bool = False) -> None:
@@ -78,18 +79,20 @@ class Fields:
             word for word in set(records.cells.get("type", ())) if self.solutions.meaning(word) == "ignore"
         ]
         records.leave_out("type", {word: f"the type {quoted(word)} is not a result" for word in ignored})
-        # A sample may really be called "Max" or "N", but then it has a time or a type.
-        if not all(map(all, (records.cells.get(role, [""]) for role in ("time", "type")))):
-            names = records.column("sample")
-            statistics = {
-                name for name in set(names) if len(name) < 40 and _STATISTICS.fullmatch(name.strip())
-            }
-            if statistics:
-                marks = zip(names, *map(records.column, ("time", "date", "type")), strict=True)
-                records.cells["statistic"] = [
-                    n if n in statistics and not any(rest) else "" for n, *rest in marks
-                ]
-                records.leave_out("statistic", {name: f"a statistic ({quoted(name)})" for name in statistics})
+        self._leave_out_statistics()
+
+    def _leave_out_statistics(self) -> None:
+        """A sample may really be called "Max" or "N", but then it has a time or a type as well."""
+        columns = [
+            self.records.cells[r] for r in ("sample", "time", "date", "type") if r in self.records.cells
+        ]
+        if len(columns) > 1 and all(map(all, columns)):
+            return
+        labels = ["".join(cells).strip() for cells in zip(*columns, strict=True)]
+        found = {label for label in set(labels) if len(label) < 40 and _STATISTICS.fullmatch(label)}
+        if found:
+            self.records.cells["label"] = labels
+            self.records.leave_out("label", {label: f"a statistic ({quoted(label)})" for label in found})
 
     def _names(self) -> list[str]:
         names = list(map(str.strip, self.records.column("sample")))
@@ -147,13 +150,13 @@ class Fields:
         """Drop what is no result, and what is a damaged one."""
         records, times = self.records, self.times
         timed = "time" in records.cells or "date" in records.cells
-        if "excluded" in records.cells and self.profile.repeats != "mean":
+        if self.profile.repeats != "mean":
             for index, excluded in enumerate(self.excluded):
                 if excluded:
                     self.dropped[index] = Skipped(records.lines[index], "marked as excluded")
         for index, why in times.unreadable.items():
             self.drop(index, why, problem=True)
-        longest = max(map(len, {*self.samples, *self.analytes}), default=0)
+        longest = max(map(len, chain(self.samples, set(self.analytes))), default=0)
         complete = all(self.samples) and all(self.analytes) and (not timed or all(times.moments))
         if complete and longest <= limits.MAX_NAME and not records.wide:
             return
@@ -168,16 +171,11 @@ class Fields:
                 self.dropped[index] = None
             elif not sample:
                 # With a time or a type it is a measurement that lost its name; without, a line of totals.
-                is_result = not empty[index] and bool(
-                    times.moments[index] or _filled(records.cells, "type", index)
-                )
-                self.drop(
-                    index,
-                    "it has no sample name"
-                    if is_result
-                    else "no sample name: a row of statistics or a remark",
-                    problem=is_result or not (records.wide or empty[index]),
-                )
+                placed = times.moments[index] or _filled(records.cells, "type", index)
+                if not empty[index] and (placed or not records.wide) and self._has_result(index):
+                    self.drop(index, "it has no sample name", problem=True)
+                else:
+                    self.drop(index, "no sample name: a row of statistics or a remark")
             elif not analyte:
                 self.drop(index, f"{quoted(sample)} has no analyte", problem=True)
             elif max(len(sample), len(analyte)) > limits.MAX_NAME:
@@ -185,8 +183,13 @@ class Fields:
             elif untimed and (empty[index] or self.profile.untimed == "skip"):
                 self.drop(index, f"{quoted(sample)} has no time: it was never measured")
 
+    def _has_result(self, index: int) -> bool:
+        return index in self.qualifiers or any(self.values[role][index] is not None for role in _RESULTS)
+
     def moments(self) -> list[datetime]:
         """A row without a time keeps its place among rows that have one."""
+        if all(self.times.moments):
+            return list(filter(None, self.times.moments))
         moments = []
         latest = next(filter(None, self.times.moments), self.fallback)
         for index, moment in enumerate(self.times.moments):

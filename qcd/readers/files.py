@@ -1,5 +1,8 @@
 """Reading a result file from start to end."""
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import UTC, datetime, tzinfo
 from pathlib import Path
 
@@ -9,6 +12,18 @@ from qcd.readers.fields import Fields
 from qcd.readers.options import ReadOptions
 from qcd.readers.recognise import recognise
 from qcd.readers.result import ReadError, ReadResult
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Rows hold no cycles, and searching them for some took half the time of a large file."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
 
 
 def load(path: Path) -> tuple[bytes, datetime]:
@@ -29,10 +44,11 @@ def read_bytes(
 ) -> ReadResult:
     """The readings in a file's bytes. `growing` says that the instrument may still be writing it."""
     limits.check_size(name, len(data))
-    found = recognise(data, name, options, growing)
-    if found is None:
-        return ReadResult(options.format, [], held_line=1)
-    return Assembly(Fields(found, name, options, zone, modified)).result(growing)
+    with _collector_paused():
+        found = recognise(data, name, options, growing)
+        if found is None:
+            return ReadResult(options.format, [], held_line=1)
+        return Assembly(Fields(found, name, options, zone, modified)).result(growing)
 
 
 def read_file(path: Path | str, options: ReadOptions | None = None, zone: tzinfo | None = None) -> ReadResult:

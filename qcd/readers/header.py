@@ -5,7 +5,8 @@ import unicodedata
 from collections import Counter
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import cached_property, lru_cache
+from itertools import takewhile
 from typing import get_args
 
 from qcd import units
@@ -15,7 +16,8 @@ from qcd.readers.profile import Profile, Role
 
 RESULTS = ("content", "response", "packed", "mean_content", "mean_response")
 _WITH_UNIT = re.compile(r"(.+?) ?[\[(] ?([^\[\]]{1,30}?) ?[\])]")
-_SAMPLED_ROWS = 2000
+_VALUE = re.compile(r"\d:\d\d$|\d:\d\d:\d\d|^-?\d*[.,]\d+$")
+_SAMPLED_CELLS = 100_000
 
 Channel = dict[str, int | str]
 """One analyte's share of a row: for each role a column, or a text that holds for every row."""
@@ -31,6 +33,12 @@ class Header:
     wide: bool = False
     undiluted: bool = False
     unused: list[str] = field(default_factory=list)
+
+    @cached_property
+    def fewest_cells(self) -> int:
+        """With fewer, a row could not say what was measured, when, and with what result."""
+        named = self.columns("sample", "time", "date") + self.columns("analyte")[:1]
+        return 1 + max([min(self.columns(*RESULTS)), *named])
 
     def columns(self, *roles: str) -> list[int]:
         parts: list[Mapping[str, int | str]] = [self.shared, *self.channels]
@@ -158,12 +166,13 @@ def _other_channels(
     profile: Profile, titles: list[str], taken: set[int], rows: list[list[str]], channels: list[Channel]
 ) -> None:
     """Take each remaining column of numbers for an analyte."""
+    ignored = [re.compile(pattern, re.IGNORECASE) for pattern in profile.ignore]
     named = {channel["analyte"]: channel for channel in channels}
     for column, title in enumerate(titles):
         if column in taken or not key(title):
             continue
         analyte, unit = split_unit(title)
-        if any(re.fullmatch(pattern, analyte, re.IGNORECASE) for pattern in profile.ignore):
+        if any(pattern.fullmatch(analyte) for pattern in ignored):
             continue
         cells = [row[column] for row in rows if column < len(row) and row[column].strip()]
         results = sum(is_number(cell) or is_qualifier(cell) for cell in cells)
@@ -194,6 +203,9 @@ def find_header(profile: Profile, rows: list[list[str]], index: int) -> Header |
     if not 2 <= width <= limits.MAX_COLUMNS:
         return None
     titles = [tidy(cell) for cell in rows[index]]
+    # A row of results whose type is "sample" must not pass for a header.
+    if any(_VALUE.search(title) for title in titles):
+        return None
     from_headings = {role for pattern in profile.headings for role in re.compile(pattern).groupindex}
     shared = _roles(profile, list(enumerate(titles)), width)
     sample = shared.get("sample", shared.get("sample_id"))
@@ -220,7 +232,8 @@ def find_header(profile: Profile, rows: list[list[str]], index: int) -> Header |
         header.shared = {role: c for role, c in roles.items() if role not in (*RESULTS, "analyte")}
         if profile.other_columns:
             claimed |= set(header.shared.values())
-            _other_channels(profile, titles, claimed, rows[end : end + _SAMPLED_ROWS], header.channels)
+            below = takewhile(rows[index].__ne__, rows[end : end + min(2000, _SAMPLED_CELLS // width)])
+            _other_channels(profile, titles, claimed, list(below), header.channels)
     elif shared.keys() & RESULTS:
         _long_channels(profile, header, from_headings)
     if not header.channels or not (header.columns("sample", "sample_id") or "sample" in from_headings):

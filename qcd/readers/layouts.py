@@ -90,7 +90,7 @@ class Walk:
             columns[role] = list(
                 parts[0] if len(parts) == 1 else chain.from_iterable(zip(*parts, strict=True))
             )
-        records.add([line for line in lines for _ in channels], columns)
+        records.add(lines if len(channels) == 1 else [line for line in lines for _ in channels], columns)
 
     def _misfit(self, row: list[str], header: Header, sheet: Sheet, above: list[list[str]]) -> str | None:
         """Why this row's cells cannot be matched to the header's."""
@@ -101,10 +101,8 @@ class Walk:
             shifted = sheet.separator == "," and above and len(above[-1]) == width and row[width - 1].strip()
             if shifted or "".join(row[width:]).strip():
                 return f"it has {len(row)} cells and the header has {width}: is there a stray separator?"
-        if len(row) < width:
-            named = header.columns("sample", "time", "date") + header.columns("analyte")[:1]
-            if len(row) <= max([min(header.columns(*RESULTS)), *named]):
-                return f"it has only {len(row)} of the header's {width} cells"
+        if len(row) < header.fewest_cells:
+            return f"it has only {len(row)} of the header's {width} cells"
         return None
 
     def _table(self, sheet: Sheet) -> bool:
@@ -216,8 +214,11 @@ class Walk:
         rows: list[list[str]] = []
         lines: list[int] = []
         full: list[list[str]] = []
+        kind = shared.get("category", limits.MAX_CELLS)
         for index, row in enumerate(sheet.rows):
-            if "".join(row).strip() and not self._waits(sheet, index, full, width):
+            # An event's record is shorter than a result's, and nothing is lost by taking it as it is.
+            is_event = bool(full) and kind + 1 < len(row) and row[kind] != full[-1][kind]
+            if "".join(row).strip() and (is_event or not self._waits(sheet, index, full, width)):
                 rows.append(row)
                 lines.append(sheet.lines[index])
                 if len(row) >= width and row[width - 1]:

@@ -15,7 +15,7 @@ LARGEST = 1e30
 _PLAIN = re.compile(r"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' ])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d*)?", re.ASCII)
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
-_TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
+_TYPOGRAPHY = str.maketrans("−–\xa0\u202f\u2009’０１２３４５６７８９．，－", "--   '0123456789.,-")
 _QUALIFIER = re.compile(
     r"[<>≤≥].*|[-—*#?]+ ?[a-z]?|#.+|n[./ ]{0,2}[abcdfnqr]\.?|[+-]?(?:nan|inf(?:inity)?|∞)|null|none"
     r"|b?(?:[ml]?dl|lo[dq]|ql)|[bau]l+o?q|o/?[rl]|uncal\w*|sat(?:urated|\.)?|err(?:or)?|invalid|fail(?:ed)?"

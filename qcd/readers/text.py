@@ -17,6 +17,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
 _LONGEST_RECORD = 20
 """Lines that one quoted cell may span before its quote is taken for a stray one."""
 
@@ -59,13 +60,6 @@ def _utf16(data: bytes) -> str | None:
     return None
 
 
-def _western(line: bytes) -> str:
-    try:
-        return line.decode("utf-8")
-    except UnicodeDecodeError:
-        return line.decode("cp1252", errors="replace")
-
-
 def _decode(data: bytes, name: str, configured: str | None) -> tuple[str, bool]:
     encoding = _marked_encoding(data) or configured or _utf16(data)
     try:
@@ -78,16 +72,18 @@ def _decode(data: bytes, name: str, configured: str | None) -> tuple[str, bool]:
                 f'it is not {encoding} text. Set encoding to what the instrument writes, such as "cp1252".',
                 data.count(b"\n", 0, getattr(error, "start", 0)) + 1,
             ) from None
-    # Line by line, so that rows already read keep their letters when one in another encoding is added.
-    limits.check(name, max(data.count(b"\n"), data.count(b"\r")), 2 * limits.MAX_ROWS, "line ends")
-    return "".join(map(_western, data.splitlines(keepends=True))), False
+    # Only the bytes that are not UTF-8, so that rows already read keep their letters when a stray one is added.
+    return data.decode("utf-8", errors="surrogateescape").translate(_WESTERN), False
 
 
 def decode(data: bytes, name: str, encoding: str | None) -> Text:
     text, cut = _decode(data, name, encoding)
     # Some programs reserve space with NULs, or end a file with Ctrl-Z.
     text = text.rstrip("\0\x1a").replace("\ufeff", "")
-    if "\0" in text or text.startswith("%PDF"):
+    if "\0" in text:
+        # A crash leaves NULs where data was lost; marked, they spoil only their own row.
+        text = re.sub("\0+", "\ufffd", text)
+    if text.startswith("%PDF") or len(re.findall("[\1-\b\16-\31\ufffd]", text[:400])) > len(text[:400]) / 25:
         raise ReadError(name, "it is neither text nor a workbook. Export the results as text, xlsx or xls.")
     if re.match(r"\s{0,99}<(\?xml|!doctype|html|table)", text, re.IGNORECASE):
         raise ReadError(name, "it is XML or HTML. Export the results as text, xlsx or xls.")

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
-from itertools import pairwise
+from itertools import compress, pairwise
 
 from qcd.readers import dates
 from qcd.readers.dates import Stamp
@@ -30,23 +30,37 @@ class _Zone:
     def __init__(self, zone: tzinfo) -> None:
         self.zone = zone
         self._steady: dict[date, timezone | None] = {}
+        self._offsets: dict[timezone, timezone] = {}
         self.repeated: dict[datetime, datetime] = {}
         """Times in the hour that comes twice: the first pass, and the second."""
 
     def _offset(self, wall: datetime, fold: int = 0) -> timezone:
         return timezone(wall.replace(tzinfo=self.zone, fold=fold).utcoffset() or timedelta())
 
+    def _days_offset(self, day: date) -> timezone | None:
+        """None on a day when the clocks change."""
+        if day not in self._steady:
+            ends = (datetime.combine(day, clock) for clock in (time.min, time.max))
+            offsets = {self._offset(end, fold) for end in ends for fold in (0, 1)}
+            offset = offsets.pop() if len(offsets) == 1 else None
+            # Times that share one tzinfo object compare several times faster.
+            self._steady[day] = offset and self._offsets.setdefault(offset, offset)
+        return self._steady[day]
+
+    def place_all(self, walls: list[datetime]) -> list[datetime]:
+        days = list(map(datetime.date, walls))
+        offsets = list(map({day: self._days_offset(day) for day in set(days)}.get, days))
+        placed = map(datetime.combine, days, map(datetime.time, walls), offsets)
+        return [
+            moment if moment.tzinfo and not wall.tzinfo else self.place(wall)
+            for wall, moment in zip(walls, placed, strict=True)
+        ]
+
     def place(self, wall: datetime) -> datetime:
         if wall.tzinfo:
             return self.show(wall)
-        day = wall.date()
-        if day not in self._steady:
-            offsets = {
-                self._offset(datetime.combine(day, t), f) for t in (time.min, time.max) for f in (0, 1)
-            }
-            self._steady[day] = offsets.pop() if len(offsets) == 1 else None
-        if steady := self._steady[day]:
-            return datetime.combine(day, wall.time(), steady)
+        if steady := self._days_offset(wall.date()):
+            return datetime.combine(wall.date(), wall.time(), steady)
         # In the hour that spring leaves out, the first offset is that of a clock not yet put forward.
         first, second = (wall.replace(tzinfo=self._offset(wall, fold)) for fold in (0, 1))
         if first < second:
@@ -136,13 +150,10 @@ def read_times(
 ) -> Times:
     cells = _cells(records)
     local = _Zone(zone)
-    known: dict[str, datetime | None] = {}
-    stamps: dict[str, Stamp] = {}
-    for cell in dict.fromkeys(cells):
-        if wall := _iso(cell):
-            known[cell] = local.place(wall)
-        elif stamp := dates.parse(cell):
-            stamps[cell] = stamp
+    walls = {cell: _iso(cell) for cell in dict.fromkeys(cells)}
+    placed = local.place_all(list(filter(None, walls.values())))
+    known = dict(zip(compress(walls, walls.values()), placed, strict=True))
+    stamps = {cell: stamp for cell, wall in walls.items() if not wall and (stamp := dates.parse(cell))}
     own = dates.parse(records.file_date)
     evidence = [*stamps.values(), *([own] if own else [])]
     written = local.show(modified).replace(tzinfo=None)
@@ -177,9 +188,7 @@ def read_times(
                 times.unreadable[index] = f"{quoted(cell)} is not a date and time{hint}"
         if clocks:
             _date_clocks(clocks, times, modified, local)
-    times.newest_first = _newest_first(
-        list(filter(None, known.values() if not stamps else times.moments)), local
-    )
+    times.newest_first = _newest_first(list(filter(None, times.moments)), local)
     if local.repeated:
         _second_pass(times, records.column("analyte"), local)
     return times

@@ -30,6 +30,7 @@ FIXTURES = sorted(path.name for path in DATA.iterdir())
         "2026-03-24 08:04:00;QC;control;nitrite;;4.95;;µg/l",
         '2026-03-24 08:04:00,"QC,control,nitrite,,4.9x,,µg/l',
         "lamp failure",
+        "2026-03-24 08:04:00,QC,control,nitrite,,4\0\0\x005,,µg/l",
         f"2026-03-24 08:04:00,{'Q' * 400},control,nitrite,,4.95,,µg/l",
     ],
 )
@@ -54,6 +55,17 @@ def test_a_control_with_an_empty_cell_is_kept():
     assert [(r.analyte, r.content) for r in result.readings[:2]] == [("fat", None), ("protein", 3.3)]
 
 
+def test_totals_and_a_row_of_units_are_no_problem():
+    header, *rows = NATIVE.splitlines()
+    result = read("\n".join([header, ",,,,mV,,,", *rows, "Total,,,,0.3,12.3,16,", ""]))
+    assert [(row.line, row.problem) for row in result.skipped] == [(2, False), (8, False)]
+
+
+def test_a_stray_byte_spoils_no_other_letter():
+    last = read(NATIVE.encode().replace("Süd 1".encode(), "Süd 1".encode() + b"\xb0")).readings[-1]
+    assert (last.sample, last.unit) == ("Süd 1°", "µg/l")
+
+
 def test_a_header_alone_gives_no_readings():
     assert read(NATIVE.splitlines()[0] + "\n").readings == []
 
@@ -64,6 +76,7 @@ def test_a_header_alone_gives_no_readings():
         (b"", "is empty"),
         (b"\n\nsome notes\n", "line 3: no header"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "neither text nor a workbook"),
+        (b"time,type,content\n2026-03-24 08:00,sample,1.5\n", "line 1: no header"),
         (b"<html><body>", "XML or HTML"),
         (xlsx({"a": [["sample", "fat"]]})[:900], "half copied"),
     ],

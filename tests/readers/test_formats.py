@@ -124,7 +124,7 @@ SAVED_AS = {
     "utf-16": lambda name: fixture(name).encode("utf-16"),
     "utf-16 without a mark": lambda name: fixture(name).encode("utf-16-be"),
     "CR CR LF": lambda name: fixture(name).replace("\n", "\r\r\n"),
-    "no last line end": lambda name: fixture(name).rstrip("\n") + "\n" * (name == "aq300.csv"),
+    "no last line end": lambda name: fixture(name).rstrip("\n"),
     "commas": lambda name: written(cells(name), ","),
     "semicolons and quotes": lambda name: written(cells(name), ";", quoting=csv.QUOTE_ALL),
     "padded by a spreadsheet": lambda name: written(
