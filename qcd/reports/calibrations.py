@@ -37,7 +37,7 @@ def assess(lab: Lab, tx: Transaction, row: Record) -> Sheet:
         said = f"{row.note.rstrip('.')}. The calibration of {when(line.time, zone)} still holds. {kept.conclusion}"
         return Sheet(row, kept.study, kept.status, said)
     if row.slope is None:
-        said = "The instrument calibrated itself and exported no responses, so there is no line to assess."
+        said = "The file records the calibration without its responses, so there is no line to assess."
         return Sheet(row, None, "info", said)
     if not json.loads(row.points):
         return Sheet(

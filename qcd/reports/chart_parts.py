@@ -9,7 +9,7 @@ from qcd.plots import Axis, Dash, Event, Limit, Line, Tone
 from qcd.reports.history import History
 from qcd.text import number
 
-_FAR = 3
+_FAR = 6
 """A value this many times further out than the limits becomes an arrow, so that the limits stay legible."""
 _MOST_TICKS = 60
 
@@ -53,8 +53,8 @@ def in_order(history: History, times: Sequence[int]) -> Axis:
     if first.date() == last.date():
         ticks, period = [(n, f"{time:%H:%M}") for n, time in local], f"{first:%Y-%m-%d}"
     else:
-        long = (last - first).days > 300
-        ticks = [(n, f"{time:%b %Y}" if long else f"{time.day} {time:%b}") for n, time in local]
+        pattern = "%b" if first.year == last.year else "%b %Y"
+        ticks = [(n, f"{time.day} {time:{pattern}}") for n, time in local]
         period = f"{first:%Y-%m-%d} to {last:%Y-%m-%d}"
     return Axis(f"Results in order, {period}", low=0.3, high=len(times) + 0.7, ticks=ticks)
 

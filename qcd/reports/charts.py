@@ -7,7 +7,7 @@ from qcd.clock import span, ticks
 from qcd.lab import Lab
 from qcd.plots import Axis, Plot, Point, Series
 from qcd.reports.chart_parts import Guides, between, in_order
-from qcd.reports.control_charts import ISO_RULES, RUN_RULES, control_chart, levey_jennings
+from qcd.reports.control_charts import CHART_RULES, RUN_RULES, control_chart, levey_jennings
 from qcd.reports.history import THINNED, TONES, History, Link, amount, load, thin, with_limits
 from qcd.rules.wording import title
 from qcd.store import Transaction, charts
@@ -19,7 +19,6 @@ _BEFORE, _AFTER = 30, 8
 
 _EXPLANATIONS = {
     "slope": "The slope from the low and the high control, over the calibration's: 1 is unchanged (ISO 8466-1, 7.3).",
-    "early_drift": "Deviations to one side add up, and scatter cancels out. A sum past the limit is an early warning.",
 }
 
 
@@ -45,14 +44,14 @@ def plots(
         charts.times_of(tx, analyte_id, "control", None, first - _REACH, last, -at_least) if at_least else []
     )
     history = load(lab, tx, analyte_id, min([first, *earlier]), last, most, link)
-    controls = {control for rule, control in history.checks if rule == "control"}
+    controls = {control for rule, control in history.checks if rule in CHART_RULES}
     controls |= {row.control for row in history.excluded}
     found = [
         draw(history, one)
         for one in sorted(filter(None, controls))
         for draw in (control_chart, levey_jennings)
     ]
-    others = [key for key in history.checks if key[0] not in ISO_RULES and not key[0].startswith(RUN_RULES)]
+    others = [key for key in history.checks if key[0] not in CHART_RULES and not key[0].startswith(RUN_RULES)]
     for rule, control in sorted(others, key=lambda key: (key[0] != "slope", key[0], key[1] or "")):
         signalled = any(one.status != "pass" and one.time >= first for one in history.checks[rule, control])
         if rule == "slope" or signalled or not signalling_only:
@@ -73,18 +72,17 @@ def evidence(
     at = ticks(time)
     if signal := charts.nearest_signal(tx, analyte_id, rule, control, at, _REACH):
         at, control = signal
-    before = charts.times_of(tx, analyte_id, rule, control, at - _REACH, at + 1, -_BEFORE)
-    after = charts.times_of(tx, analyte_id, rule, control, at + 1, at + _REACH, _AFTER)
+    # Some rules of a control leave a finding only when they signal.
+    paced_by = "control" if control and (rule == "early_drift" or rule.startswith(RUN_RULES)) else rule
+    before = charts.times_of(tx, analyte_id, paced_by, control, at - _REACH, at + 1, -_BEFORE)
+    after = charts.times_of(tx, analyte_id, paced_by, control, at + 1, at + _REACH, _AFTER)
     if not (times := before + after):
         return None
     # From a little earlier, to show the calibration that the first result followed.
     history = load(lab, tx, analyte_id, times[0] - span(timedelta(hours=1)), times[-1] + 1, 300, link)
     if control and rule.startswith(RUN_RULES):
         return levey_jennings(history, control)
-    if control and rule in ISO_RULES:
-        return control_chart(history, control)
-    if control and rule == "early_drift":
-        # The results show an analyst which way it drifts; their running sum does not.
+    if control and rule in CHART_RULES:
         return control_chart(history, control)
     return _rule_chart(history, rule, control)
 
@@ -105,9 +103,7 @@ def _rule_chart(history: History, rule: str, control: str | None) -> Plot | None
         x, events = in_order(history, times), between(events, times)
         xs = [n + 1 + sum(row.time < check.time for row in left_out) for n, check in enumerate(checks)]
     guides = Guides(xs)
-    guides.add(
-        "Target", [check.target if rule != "early_drift" else None for check in checks], "muted", "solid"
-    )
+    guides.add("Target", [check.target for check in checks], "muted", "solid")
     guides.add("Limit", [check.high for check in checks], "fail", "dashed")
     guides.add("Limit", [check.low for check in checks], "fail", "dashed")
     low, high = guides.reach([*(check.value for check in checks), *(row.found for row in left_out)])
@@ -124,7 +120,7 @@ def _rule_chart(history: History, rule: str, control: str | None) -> Plot | None
         told = f"{history.when(row.time)}  {row.sample}: {amount(row.found, unit)}, excluded"
         at = times.index(row.time) + 1
         aside.append(Point(at, row.found, told, history.address(row.id), "ring", "muted", "Excluded"))
-    name = history.analyte.name + (f", control {control}" if control else "")
+    name = history.analyte.name + (f" in control “{control}”" if control else "")
     thinned = history.thinned or len(checks) < len(every)
     return Plot(
         f"{name}: {title(rule)}",

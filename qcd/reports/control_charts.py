@@ -3,15 +3,17 @@
 import json
 from bisect import bisect_right
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import groupby
 from typing import Any
 
-from qcd.plots import Axis, Band, Line, Plot, Point, Series, Tone
+from qcd.plots import Axis, Band, Line, Plot, Point, Series, Span, Tone
 from qcd.reports.chart_parts import Guides, between, in_order
 from qcd.reports.history import THINNED, TONES, History, amount, thin, with_limits
 from qcd.store.charts import Check
 
-ISO_RULES = ("control", "cumulative_mean", "individual")
+CHART_RULES = ("control", "cumulative_mean", "individual", "early_drift", "baseline")
+"""What a control's own chart shows."""
 RUN_RULES = ("westgard", "nordtest", "ewma")
 """The beginnings of the names of the rules that a Levey-Jennings chart shows."""
 
@@ -38,9 +40,11 @@ class Result:
 
 def _results(history: History, control: str, rules: Sequence[str]) -> tuple[list[Result], bool]:
     """And whether they were thinned."""
+    # Until a control without a target has learned one, its results are on record only with their progress.
+    learning = [check for check in history.checks.get(("baseline", control), ()) if check.status == "warn"]
     found = {
         check.reading_id: Result(check.time, check.reading_id, check.sample, check.value, check.qualifier)
-        for check in history.checks.get(("control", control), ())
+        for check in (*learning, *history.checks.get(("control", control), ()))
     }
     for rule in rules:
         for check in history.checks.get((rule, control), ()):
@@ -52,6 +56,7 @@ def _results(history: History, control: str, rules: Sequence[str]) -> tuple[list
         if row.control == control
     ]
     results = sorted([*found.values(), *left_out], key=lambda result: result.time)
+    rules = [rule for rule in rules if rule != "baseline"]
     kept = thin(results, history.most, lambda one: None if not one.checks or one.tone(rules) else one.value)
     return kept, history.thinned or len(kept) < len(results)
 
@@ -65,7 +70,8 @@ def _column(results: Sequence[Result], rule: str, name: str) -> list[Any]:
 
 def _tooltip(history: History, result: Result, unit: str | None) -> str:
     own = result.checks.get("control")
-    value = with_limits(own) if own else f"{amount(result.value, unit, result.qualifier)}, excluded"
+    value = with_limits(own) if own else amount(result.value, unit, result.qualifier)
+    value += "" if result.checks else ", excluded"
     lines = [f"{history.when(result.time)}  {result.sample}: {value}"]
     if (mean := result.checks.get("cumulative_mean")) and mean.status == "pass":
         lines.append(f"Mean of {mean.n}: {with_limits(mean)}")
@@ -118,6 +124,12 @@ def _running(history: History, results: Sequence[Result], rule: str, name: str) 
     return Line(xs, values, name, bold=True), Band(xs, lows, highs, "Its belt"), Series(signals)
 
 
+def _drifting(results: Sequence[Result]) -> list[Span]:
+    runs = groupby(enumerate(results, 1), key=lambda pair: pair[1].tone(["early_drift"]))
+    places = [[x for x, _ in run] for tone, run in runs if tone]
+    return [Span(xs[0] - 0.5, xs[-1] + 0.5, "Early warning of drift", "warn") for xs in places]
+
+
 def _plot(
     history: History,
     control: str,
@@ -135,9 +147,13 @@ def _plot(
         guides.lines.append(line)
         bands.append(band)
         series.append(signals)
+        gaps = [Point(x, None) for x, value in zip(line.x, line.y, strict=True) if value is None]
+        series[0] = replace(series[0], points=sorted([*series[0].points, *gaps], key=lambda point: point.x))
     times = [result.time for result in results]
+    # An analyst knows a control by the name on its vial.
+    names = {result.sample for result in results}
     return Plot(
-        f"{history.analyte.name}, control {control}: {title}",
+        f"{history.analyte.name} in {names.pop() if len(names) == 1 else f'control “{control}”'}: {title}",
         description,
         in_order(history, times),
         y,
@@ -145,20 +161,26 @@ def _plot(
         lines=guides.lines,
         bands=bands,
         limits=guides.limits,
+        spans=_drifting(results),
         events=between([*history.events, *history.lots.get(control, ())], times),
     )
 
 
 def control_chart(history: History, control: str) -> Plot | None:
-    results, thinned = _results(history, control, ISO_RULES)
+    results, thinned = _results(history, control, CHART_RULES)
     if not results:
         return None
     guides = Guides(range(1, len(results) + 1))
     guides.add("Target", _column(results, "control", "target"), "muted", "solid")
+    if (centres := _column(results, "individual", "target")) != _column(results, "control", "target"):
+        guides.add("Baseline", centres, "main", "dashed")
     for side in ("high", "low"):
         guides.add("Tolerance", _column(results, "control", side), "fail", "dashed")
         guides.add("Individual line", _column(results, "individual", side), "warn", "dotted")
-    title, description = "results", "Each result must lie within the tolerance (ISO 8466-1, 7.2)."
+    title, description = (
+        "results and tolerance",
+        "Each result must lie within the tolerance (ISO 8466-1, 7.2).",
+    )
     if ("cumulative_mean", control) in history.checks:
         title = "ISO 8196-2 chart"
         description = (
@@ -172,7 +194,7 @@ def control_chart(history: History, control: str) -> Plot | None:
 
 def levey_jennings(history: History, control: str) -> Plot | None:
     rules = [rule for rule, own in history.checks if own == control and rule.startswith(RUN_RULES)]
-    results, thinned = _results(history, control, ["control", *rules]) if rules else ([], False)
+    results, thinned = _results(history, control, ["control", "baseline", *rules]) if rules else ([], False)
     if not results:
         return None
     guides = Guides(range(1, len(results) + 1))

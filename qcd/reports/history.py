@@ -87,7 +87,7 @@ def _lot_changes(
         if start <= time < end:
             before = timeline.plan(analyte, time - 1).specs
             for key, spec in timeline.plan(analyte, time).specs.items():
-                if key in before and before[key].material != spec.material:
+                if key in before and (before[key].lot, before[key].target) != (spec.lot, spec.target):
                     label = f"Lot {spec.lot}" if spec.lot and spec.lot != before[key].lot else "New target"
                     tooltip = (
                         f"{label} of {key} from {when(moment(time), zone)}: target {number(spec.target)}."

@@ -1,0 +1,134 @@
+"""What in a day needs attention, gravest first, and the day in one line."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from datetime import datetime, timedelta
+
+from qcd.reports.grouping import Fault, NoticeGroup, some
+from qcd.reports.view import GRAVITIES, Day, Gravity, InstrumentDay, Matter
+from qcd.text import count, listing, plural
+
+Explain = Callable[[int, datetime], Sequence[str]]
+
+_CALLS = {"recalibrate": "recalibration needed", "check": "a check failed", "unverified": "not yet verified"}
+_JUST_BEFORE = timedelta(microseconds=1)
+
+
+def matters(day: Day, explain: Explain) -> list[Matter]:
+    found = list(_housekeeping(day, None, "Laboratory"))
+    for one in day.instruments:
+        found += [_fault(day, one, fault, explain) for fault in one.faults]
+        found += _states(day, one, explain)
+        found += _results(day, one)
+        found += _housekeeping(day, one.name, one.title)
+    return sorted(found, key=lambda matter: GRAVITIES.index(matter.gravity))
+
+
+def _fault(day: Day, instrument: InstrumentDay, fault: Fault, explain: Explain) -> Matter:
+    link, began = day.links.incident(fault.lead.id), day.clock(fault.opened)
+    if fault.resolved:
+        title = f"{instrument.title}: out of control from {began}, resolved {day.clock(fault.resolved)}"
+        suspects = any(one.suspects for one in fault.incidents)
+        diagnosis = explain(fault.lead.analyte_id, fault.lead.opened) if suspects else ()
+        gravity: Gravity = "warning" if suspects else "info"
+        return Matter(gravity, instrument.name, title, fault.text, fault.what_to_do, diagnosis, link)
+    call = next(words for state, words in _CALLS.items() if state in {one.state for one in fault.incidents})
+    diagnosis = explain(fault.lead.analyte_id, day.until - _JUST_BEFORE)
+    title = f"{instrument.title}: {call}; out of control since {began}"
+    return Matter(fault.worst, instrument.name, title, fault.text, fault.what_to_do, diagnosis, link)
+
+
+def _states(day: Day, instrument: InstrumentDay, explain: Explain) -> Iterator[Matter]:
+    """Warnings, and samples that no control vouches for. An incident's analytes are named with it."""
+    in_fault = {
+        one.analyte_id for fault in instrument.faults if not fault.resolved for one in fault.incidents
+    }
+    analytes = [one for one in instrument.analytes if one.id not in in_fault]
+    if warned := [one for one in analytes if one.state == "warning"]:
+        first = warned[0]
+        latest = [row.message for row in first.checks if row.status == "warn"]
+        text = f"{some(one.name for one in warned)}{f'. For {first.name}' if warned[1:] else ''}: "
+        yield Matter(
+            "warning",
+            instrument.name,
+            f"{instrument.title}: warning since {day.clock(min(one.changes[-1].time for one in warned))}",
+            text + (latest[-1] if latest else first.why),
+            "Measuring may go on. Watch the next controls.",
+            explain(first.id, day.until - _JUST_BEFORE),
+            day.links.analyte(first.id),
+        )
+    unverified = defaultdict(list)
+    for one in analytes:
+        if one.state == "unverified" and any(row.kind == "sample" for row in one.readings):
+            unverified[one.why].append(one.name)
+    for why, names in unverified.items():
+        yield Matter(
+            "unverified", instrument.name, f"{instrument.title}: not verified", f"{some(names)}: {why}"
+        )
+
+
+def _results(day: Day, instrument: InstrumentDay) -> Iterator[Matter]:
+    name, title = instrument.name, instrument.title
+    if suspects := instrument.suspects:
+        cause = "" if instrument.faults else "A check failed on a later day. "
+        text = f"{cause}Hold back and rerun {listing(dict.fromkeys(row.sample for row in suspects), 8)}."
+        yield Matter("warning", name, f"{title}: {count(len(suspects), 'suspect sample')}", text)
+    doubtful = [
+        (one.name, sheet)
+        for one in instrument.analytes
+        for sheet in one.calibrations
+        if sheet.status in ("warn", "fail") and sheet.calibration.time.astimezone(day.zone).date() == day.day
+    ]
+    if doubtful:
+        names, (first, sheet) = dict.fromkeys(name for name, _ in doubtful), doubtful[0]
+        text = f"{some(names)}{f'. For {first}' if len(names) > 1 else ''}: {sheet.conclusion}"
+        link = day.links.calibration(sheet.calibration)
+        yield Matter("info", name, f"{title}: look at the new calibration", text, link=link)
+    if above := [row.sample for row in instrument.outside if row.analytes.startswith("Above")]:
+        text = f"Dilute and rerun {listing(dict.fromkeys(above), 8)}."
+        yield Matter("info", name, f"{title}: {count(len(above), 'sample')} above the working range", text)
+
+
+def _housekeeping(day: Day, name: str | None, title: str) -> Iterator[Matter]:
+    def stands(group: NoticeGroup) -> bool:
+        return any(one.cleared_at is None or one.cleared_at >= day.until for one in group.notices)
+
+    if groups := [group for group in day.notices.get(name, ()) if stands(group)]:
+        # A lost folder or an unreadable file hides results, which is graver than a remark on them.
+        groups.sort(key=lambda group: not group.first.subject)
+        more = f" See {count(len(groups) - 2, 'more notice')} below." if groups[2:] else ""
+        text = " ".join(f"{group.text.rstrip('.')}." for group in groups[:2]) + more
+        gravity: Gravity = "warning" if groups[0].first.subject else "info"
+        yield Matter(gravity, name, f"{title}: {count(len(groups), 'notice')}", text)
+    if failed := day.undelivered.get(name):
+        text = f"“{failed[0].subject}”: {failed[0].error.rstrip('.')}."
+        yield Matter("warning", name, f"{title}: {count(len(failed), 'message')} not delivered", text)
+
+
+def headline(day: Day) -> str:
+    parts = []
+    for state, words in (
+        ("recalibrate", "recalibrate {}"),
+        ("check", "check {}"),
+        ("warning", "warning on {}"),
+    ):
+        if names := [one.title for one in day.instruments if one.state == state]:
+            parts.append(words.format(listing(names, 3)))
+    if resolved := sum(bool(fault.resolved) for one in day.instruments for fault in one.faults):
+        parts.append(f"{count(resolved, 'incident')} resolved")
+    if suspects := sum(len(one.suspects) for one in day.instruments):
+        parts.append(count(suspects, "suspect sample"))
+    if not parts:
+        passed, warned = (sum(getattr(one, name) for one in day.instruments) for name in ("passed", "warned"))
+        if warned:
+            parts.append(f"{count(passed, 'check')} passed; {count(warned, 'warning')} cleared")
+        elif passed:
+            parts.append(f"all {passed} checks passed" if passed > 1 else "the day's one check passed")
+        elif any(analyte.readings for one in day.instruments for analyte in one.analytes):
+            parts.append("no result was checked")
+        else:
+            parts.append("nothing was measured")
+        if n := len(day.matters):
+            parts.append(f"{count(n, 'matter')} {plural(n, 'needs', 'need')} attention")
+    line = "; ".join(parts)
+    return line[0].upper() + line[1:]

@@ -1,0 +1,126 @@
+"""A day's checks as rows of a table, and as one chart for many analytes."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from datetime import tzinfo
+
+from qcd.clock import moment
+from qcd.plots import Axis, Limit, Plot, Point, Series
+from qcd.reports.history import TONES, Link, amount, with_limits
+from qcd.reports.view import CheckRow
+from qcd.rules.wording import limits, title
+from qcd.store import Record
+from qcd.store.charts import Check
+from qcd.text import MISSING, count, number
+
+_MOST_ROWS = 24
+"""An analyte with more checks in a day has its passes gathered, a row for each rule and control."""
+
+
+def _bounds(check: Check) -> str:
+    return limits(check.low, check.high) or MISSING
+
+
+def _plain(check: Check) -> bool:
+    """A pass that its numbers describe in full."""
+    return check.status == "pass" and check.rule not in ("baseline", "early_drift")
+
+
+def _row(check: Check, link: Link) -> CheckRow:
+    result = amount(
+        check.value, check.unit, None if check.rule.startswith("calibration") else check.qualifier
+    )
+    # The reading of a slope or a calibration's check is only the last of several.
+    of = "" if check.rule == "slope" or check.rule.startswith("calibration") else check.sample or ""
+    message = "" if _plain(check) else check.message or ""
+    address = link(check.reading_id) if check.reading_id else ""
+    return CheckRow(
+        moment(check.time), title(check.rule), of, result, _bounds(check), check.status, message, address
+    )
+
+
+def _gathered(passes: Sequence[Check], zone: tzinfo) -> CheckRow:
+    first = passes[0]
+    common = len({(check.low, check.high) for check in passes}) == 1
+    results = [
+        f"{moment(check.time).astimezone(zone):%H:%M} {amount(check.value, None, check.qualifier)}"
+        + ("" if common else f" ({_bounds(check)})")
+        for check in passes
+    ]
+    name = f"{title(first.rule)} ({first.unit})" if first.unit else title(first.rule)
+    shown = "; ".join(result.replace(" ", "\u00a0") for result in results)
+    return CheckRow(
+        None,
+        name,
+        first.control or "",
+        shown,
+        _bounds(first) if common else "in brackets",
+        "pass",
+        results=len(passes),
+    )
+
+
+def rows(
+    checks: Sequence[Check], readings: Sequence[Record], compact: bool, zone: tzinfo, link: Link
+) -> list[CheckRow]:
+    """Every check is in one of the rows, and so is every excluded result."""
+    compact = compact or len(checks) > _MOST_ROWS
+    single, passes = [], defaultdict(list)
+    for check in checks:
+        if compact and _plain(check):
+            passes[check.rule, check.control].append(check)
+        else:
+            single.append(_row(check, link))
+    single += [
+        CheckRow(
+            one.time,
+            one.kind.capitalize(),
+            one.sample,
+            amount(one.found, None, one.qualifier),
+            "",
+            "excluded",
+            "",
+            link(one.id),
+        )
+        for one in readings
+        if one.excluded_at
+    ]
+    single.sort(key=lambda row: row.time or moment(0))
+    return single + [_gathered(group, zone) for group in passes.values()]
+
+
+def overview(checks: Sequence[Check], names: Mapping[int, str], link: Link) -> list[Plot]:
+    """For each control, the day's results of all analytes, in units of their own tolerance."""
+    by_control: dict[str, dict[int, list[Check]]] = defaultdict(lambda: defaultdict(list))
+    for check in checks:
+        if check.rule == "control" and check.control and check.high is not None:
+            by_control[check.control][check.analyte_id].append(check)
+    return [_overview(control, by_control[control], names, link) for control in sorted(by_control)]
+
+
+def _overview(control: str, results: Mapping[int, list[Check]], names: Mapping[int, str], link: Link) -> Plot:
+    shown = [analyte_id for analyte_id in names if analyte_id in results]
+    points = []
+    for x, analyte_id in enumerate(shown, 1):
+        for check in results[analyte_id]:
+            assert check.high is not None and check.target is not None
+            told = f"{names[analyte_id]}: {with_limits(check)}", link(check.reading_id or 0)
+            if check.value is None:
+                points.append(Point(x, -2.2, *told, "square", "fail", "No number"))
+            else:
+                share = (check.value - check.target) / (check.high - check.target)
+                points.append(Point(x, float(number(share)), *told, tone=TONES[check.status]))
+    reach = 1.25 if all(abs(point.y or 0) <= 1 for point in points) else 2.5
+    return Plot(
+        f"Control “{control}”: the day's results of {count(len(shown), 'analyte')}",
+        "Each result's distance from its target, as a share of its tolerance: between −1 and 1 it passes.",
+        Axis(low=0.4, high=len(shown) + 0.6, ticks=[(x, names[one]) for x, one in enumerate(shown, 1)]),
+        Axis("Share of the tolerance", low=-reach, high=reach),
+        series=[Series(points)],
+        limits=[
+            Limit(1, "Tolerance", "fail"),
+            Limit(0, "Target", dash="solid"),
+            Limit(-1, "Tolerance", "fail"),
+        ],
+        height=130,
+    )

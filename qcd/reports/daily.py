@@ -1,0 +1,126 @@
+"""A day's report: gathered from the record, and rendered as one page that needs nothing else."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from datetime import date, datetime
+from functools import partial
+from typing import TypeVar
+
+from qcd import __version__
+from qcd.clock import day_bounds
+from qcd.errors import UsageError
+from qcd.lab import Lab
+from qcd.model import STATES
+from qcd.reports import attention, instrument_day
+from qcd.reports.diagnosis import explain
+from qcd.reports.grouping import group_notices
+from qcd.reports.view import Day, Gravity, Links
+from qcd.store import Record, Transaction, days, instruments, reports
+from qcd.store.days import Period
+from qcd.templating import render
+
+T = TypeVar("T")
+
+
+def calibration_path(calibration: Record) -> str:
+    """Below the reports' folder. The digest keeps another database's sheet from passing for this one."""
+    return f"calibrations/{calibration.id}-{calibration.digest:x}.html"
+
+
+def study_path(study_id: int) -> str:
+    return f"studies/{study_id}.html"
+
+
+@dataclass(frozen=True, slots=True)
+class Report:
+    day: date
+    html: str
+    headline: str
+    attention: list[str]
+    status: Gravity
+    written: datetime
+    until: datetime
+    sheets: dict[str, list[int]]
+
+
+def today(lab: Lab) -> date:
+    return lab.now().astimezone(lab.settings.zone).date()
+
+
+def parse_day(lab: Lab, text: str) -> date:
+    named = {"today": 0, "yesterday": 1}.get(text.strip().lower())
+    try:
+        day = (
+            date.fromisoformat(text.strip())
+            if named is None
+            else date.fromordinal(today(lab).toordinal() - named)
+        )
+    except ValueError:
+        day = date.min
+    if day.year < 1900:
+        raise UsageError(f"{text!r} is not a date. Write {today(lab)}, today or yesterday.")
+    return day
+
+
+def _by_instrument(rows: Iterable[T], name: Callable[[T], str | None]) -> dict[str | None, list[T]]:
+    found = defaultdict(list)
+    for row in rows:
+        found[name(row)].append(row)
+    return dict(found)
+
+
+def gather(lab: Lab, tx: Transaction, day: date, links: Links) -> Day:
+    """For `body(day)` of templates/reports/body.html."""
+    if day > today(lab):
+        raise UsageError(f"{day} has not begun; today is {today(lab)}")
+    now, period = lab.now(), Period(*day_bounds(day, lab.settings.zone))
+    notices = _by_instrument(
+        group_notices(days.notices_during(tx, period)), lambda group: group.first.instrument
+    )
+    # Notes and studies have tables of their own.
+    done = (row for row in days.actions(tx, period) if row.action not in ("note", "study"))
+    actions = _by_instrument(done, lambda row: row.instrument)
+    undelivered = _by_instrument(days.undelivered(tx, period), lambda row: row.instrument)
+    parts = []
+    for row in instruments.listed(tx, retired=True):
+        part = instrument_day.gather(lab, tx, row, period, links)
+        eventful = (
+            any(row.name in one for one in (notices, actions, undelivered)) or part.notes or part.studies
+        )
+        in_service = row.active and (part.analytes or row.first_seen < period.end)
+        if in_service or eventful or any(one.readings for one in part.analytes):
+            parts.append(part)
+    found = Day(
+        day=day,
+        laboratory=lab.settings.laboratory,
+        zone=lab.settings.zone,
+        written=now,
+        until=min(now, period.end),
+        whole=now >= period.end,
+        instruments=sorted(parts, key=lambda part: STATES.index(part.state)),
+        notices=notices,
+        actions=actions,
+        undelivered=undelivered,
+        sign_offs=reports.signed(tx, day),
+        links=links,
+    )
+    found.matters = attention.matters(found, partial(explain, lab, tx))
+    found.headline = attention.headline(found)
+    return found
+
+
+def build(lab: Lab, day: date) -> Report:
+    """It holds up no writer."""
+    with lab.database.read() as tx:
+        found = gather(lab, tx, day, Links(calibration=calibration_path, study=study_path))
+    assessed = (
+        sheet for one in found.instruments for analyte in one.analytes for sheet in analyte.calibrations
+    )
+    sheets = {
+        "calibrations": [sheet.calibration.id for sheet in assessed if sheet.study],
+        "studies": [row.id for one in found.instruments for row, _ in one.studies],
+    }
+    html = render("reports/daily.html", day=found, version=__version__)
+    sentences = [matter.sentence for matter in found.matters]
+    return Report(day, html, found.headline, sentences, found.status, found.written, found.until, sheets)

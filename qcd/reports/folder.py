@@ -1,0 +1,91 @@
+"""Stored reports as files to browse. The database holds the record; all here can be written again from it."""
+
+import hashlib
+import uuid
+from collections import defaultdict
+from datetime import date
+from pathlib import Path
+
+from qcd.clock import day_bounds
+from qcd.lab import Lab
+from qcd.reports.calibrations import assess
+from qcd.reports.daily import calibration_path, study_path
+from qcd.store import Record, Transaction, audit, charts, reports
+from qcd.studies import Study, render_sheet
+from qcd.templating import render
+
+
+def file_name(day: date, version: int | None = None) -> str:
+    """A signed version is kept under a name of its own, since the day may be written again."""
+    return f"{day}.html" if version is None else f"{day}-v{version}.html"
+
+
+def _write(path: Path, data: bytes) -> None:
+    """A reader sees the old file or the new, never a part."""
+    partial = path.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            partial.write_bytes(data)
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from error
+
+
+def is_current(lab: Lab, report: Record) -> bool:
+    try:
+        data = (lab.settings.reports.folder / file_name(report.day)).read_bytes()
+    except OSError:
+        return False
+    return bool(hashlib.sha256(data).hexdigest() == report.checksum)
+
+
+def _write_sheets(lab: Lab, tx: Transaction, report: Record) -> None:
+    folder, sheets = lab.settings.reports.folder, reports.sheets(tx, report.id)
+    written = lab.now().astimezone(lab.settings.zone)
+    for calibration_id in sheets["calibrations"]:
+        row = charts.calibration(tx, calibration_id)
+        if (
+            row
+            and not (path := folder / calibration_path(row)).exists()
+            and (study := assess(lab, tx, row).study)
+        ):
+            _write(path, render_sheet(study, written=written).encode("utf-8"))
+    for study_id in sheets["studies"]:
+        if saved := audit.study(tx, study_id):
+            sheet = render_sheet(
+                Study.from_json(saved.data), written=saved.time.astimezone(lab.settings.zone)
+            )
+            _write(folder / study_path(study_id), sheet.encode("utf-8"))
+
+
+def write_report(lab: Lab, report: Record) -> Path:
+    """The report comes last, so that where it is, its sheets are too."""
+    path = lab.settings.reports.folder / file_name(report.day)
+    with lab.database.read() as tx:
+        _write_sheets(lab, tx, report)
+        _write(path, reports.html(tx, report.id))
+    return path
+
+
+def write_index(lab: Lab) -> None:
+    folder, zone = lab.settings.reports.folder, lab.settings.zone
+    signed = defaultdict(list)
+    with lab.database.read() as tx:
+        latest = reports.latest(tx)
+        for one in reports.signed(tx):
+            signed[one.day].append(one)
+            if not (path := folder / file_name(one.day, one.version)).exists():
+                _write(path, reports.html(tx, one.report_id))
+    html = render(
+        "reports/index.html",
+        laboratory=lab.settings.laboratory,
+        zone=zone,
+        reports=latest,
+        partial={one.day for one in latest if one.until < day_bounds(one.day, zone)[1]},
+        signed=signed,
+        file_name=file_name,
+    )
+    _write(folder / "index.html", html.encode("utf-8"))

@@ -1,0 +1,201 @@
+"""One instrument's part of a day's report."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import datetime
+from types import SimpleNamespace
+from typing import Any, TypeVar, cast
+
+from qcd.clock import moment, ticks
+from qcd.lab import Lab
+from qcd.model import STATES
+from qcd.reports import charts, checks
+from qcd.reports.baselines import learned
+from qcd.reports.calibrations import assess
+from qcd.reports.grouping import group_incidents
+from qcd.reports.history import amount
+from qcd.reports.view import AnalyteDay, InstrumentDay, Links, SampleRow
+from qcd.store import Record, Transaction, audit, days
+from qcd.store import charts as stored
+from qcd.store.charts import Check
+from qcd.store.days import Period
+from qcd.studies import Study
+
+FEW = 3
+"""Up to this many analytes, each is shown in full. With more, only those in trouble are."""
+SEVERAL = 12
+"""Up to this many, those that are not in trouble still have charts, though small ones."""
+_MOST_IN_FULL = 4
+_RESULTS_CHARTED = 40
+_MOST_POINTS = 120
+_MOST_FILES = 60
+
+Owned = TypeVar("Owned", Record, Check)
+
+
+def _by_analyte(rows: Iterable[Owned]) -> dict[int, list[Owned]]:
+    found = defaultdict(list)
+    for row in rows:
+        found[row.analyte_id].append(row)
+    return found
+
+
+def gather(lab: Lab, tx: Transaction, instrument: Record, period: Period, links: Links) -> InstrumentDay:
+    known = days.analytes_of(tx, instrument.name)
+    names = {row.id: row.name for row in known}
+    ids = list(names)
+    readings = days.measured(tx, ids, period)
+    day_checks = stored.checks(tx, ids, ticks(period.start), ticks(period.end))
+    changes, measured, judged = (
+        _by_analyte(days.states(tx, ids, period)),
+        _by_analyte(readings),
+        _by_analyte(day_checks),
+    )
+    analytes = [
+        AnalyteDay(row.id, row.name, row.unit, changes[row.id], measured[row.id])
+        for row in known
+        if changes[row.id] or measured[row.id]
+    ]
+    in_use = sum(bool(one.readings) for one in analytes)
+    calibrations = _by_analyte(days.calibrations_in_force(tx, ids, period))
+    for one in analytes:
+        one.signalled = any(check.status != "pass" for check in judged[one.id])
+        one.checks = checks.rows(judged[one.id], one.readings, in_use > FEW, lab.settings.zone, links.reading)
+        if judged[one.id]:
+            baselines = learned(lab, tx, instrument.name, one.name, one.id, moment(judged[one.id][-1].time))
+            one.baselines = [baseline.message for baseline in baselines.values() if baseline.frozen]
+        one.calibrations = [assess(lab, tx, row) for row in _used(calibrations[one.id], one, period)]
+    analytes.sort(key=lambda one: (not one.troubled, STATES.index(one.state) if one.troubled else 0))
+    for place, one in enumerate(one for one in analytes if one.checks):
+        if in_use <= SEVERAL or (one.troubled and place < _MOST_IN_FULL):
+            one.plots = charts.plots(
+                lab,
+                tx,
+                one.id,
+                *period,
+                links.reading,
+                at_least=_RESULTS_CHARTED,
+                most=_MOST_POINTS,
+                signalling_only=True,
+            )
+    incidents = [
+        _as_it_stood(tx, row, changes[row.analyte_id], period)
+        for row in days.incidents_during(tx, ids, period)
+    ]
+    vials = Counter(kind for kind, _, _ in {(row.kind, row.time, row.sample) for row in readings})
+    statuses = Counter(check.status for check in day_checks)
+    files = _files(days.files_of(tx, instrument.name, period, list({row.file_id for row in readings})))
+    studies = [row for row in audit.studies_between(tx, *period) if row.instrument == instrument.name]
+    return InstrumentDay(
+        name=instrument.name,
+        title=instrument.title or instrument.name,
+        state=min((one.state for one in analytes), key=STATES.index, default="unverified"),
+        analytes=analytes,
+        samples=vials["sample"],
+        controls=vials["control"],
+        passed=statuses["pass"],
+        warned=statuses["warn"],
+        failed=statuses["fail"],
+        faults=group_incidents(incidents),
+        overview=checks.overview(day_checks, names, links.reading) if in_use > FEW else [],
+        suspects=_suspects(tx, names, incidents, changes, period, links),
+        outside=_outside(readings, {row.id: row for row in known}, links),
+        files=files[:_MOST_FILES],
+        more_files=len(files[_MOST_FILES:]),
+        studies=[(row, Study.from_json(row.data)) for row in studies],
+        notes=audit.notes_between(tx, instrument.name, *period),
+    )
+
+
+def _used(calibrations: list[Record], analyte: AnalyteDay, period: Period) -> list[Record]:
+    """Leave out an earlier day's calibration that was replaced before any control or sample was measured."""
+    if len(calibrations) > 1 and calibrations[0].time < period.start:
+        replaced = calibrations[1].time
+        if not any(one.time < replaced and one.kind in ("control", "sample") for one in analyte.readings):
+            return calibrations[1:]
+    return calibrations
+
+
+def _as_it_stood(tx: Transaction, incident: Record, changes: Sequence[Record], period: Period) -> Record:
+    """Without what happened to it after the period."""
+    if incident.resolved and incident.resolved < period.end:
+        return incident
+    last = changes[-1]
+    then = {**incident._asdict(), "resolved": None, "outcome": None, "state": last.state}
+    if incident.acknowledged_at and incident.acknowledged_at >= period.end:
+        then |= {"acknowledged_at": None, "acknowledged_by": None}
+    if last.state == "check" and incident.worst != "check":
+        time = ticks(last.time)
+        failed = (
+            one.rule
+            for one in stored.checks(tx, [incident.analyte_id], time, time + 1)
+            if one.status == "fail"
+        )
+        then |= {"worst": "check", "cause": last.why, "rule": next(failed, incident.rule)}
+    return cast(Record, SimpleNamespace(**then))
+
+
+def _suspects(
+    tx: Transaction,
+    names: Mapping[int, str],
+    incidents: Sequence[Record],
+    changes: Mapping[int, Sequence[Record]],
+    period: Period,
+    links: Links,
+) -> list[SampleRow]:
+    """The day's own, and the earlier ones that a failure of the day made suspect."""
+    rows = list(days.suspect(tx, list(names), *period))
+    for incident in incidents:
+        failed = any(
+            one.state in ("check", "recalibrate") and one.time >= period.start
+            for one in changes[incident.analyte_id]
+        )
+        if failed and incident.suspects_after < ticks(period.start):
+            earlier = days.suspect(tx, [incident.analyte_id], incident.suspects_after, period.start)
+            rows += [row for row in earlier if row.incident_id == incident.id]
+    return [
+        SampleRow(time, sample, _which(own, names), links.reading(own[0].id))
+        for (time, sample), own in _by_sample(rows).items()
+    ]
+
+
+def _by_sample(rows: Iterable[Record]) -> dict[tuple[datetime, str], list[Record]]:
+    found = defaultdict(list)
+    for row in sorted(rows, key=lambda row: (row.time, row.id)):
+        found[row.time, row.sample].append(row)
+    return found
+
+
+def _outside(readings: Sequence[Record], analytes: Mapping[int, Record], links: Links) -> list[SampleRow]:
+    found = []
+    for (time, sample), own in _by_sample(row for row in readings if row.range).items():
+        sides = []
+        for side in ("above", "below"):
+            named = [
+                f"{analytes[row.analyte_id].name} {amount(row.found, analytes[row.analyte_id].unit, row.qualifier)}"
+                for row in own
+                if row.range == side
+            ]
+            sides += [f"{side.capitalize()}: {', '.join(named)}."] if named else []
+        found.append(SampleRow(time, sample, " ".join(sides), links.reading(own[0].id)))
+    return found
+
+
+def _files(versions: Sequence[Record]) -> list[Record]:
+    """Each path once, as last taken, with the readings of all its versions. Those with trouble come first."""
+    paths: dict[str, dict[str, Any]] = {}
+    for row in versions:
+        before = paths.get(row.path, {})
+        paths[row.path] = row._asdict() | {
+            key: before.get(key, 0) + getattr(row, key) for key in ("added", "amended")
+        }
+    ordered = sorted(paths.values(), key=lambda one: (not one["message"], not one["amended"], one["path"]))
+    return [cast(Record, SimpleNamespace(**one)) for one in ordered]
+
+
+def _which(suspects: Sequence[Record], names: Mapping[int, str]) -> str:
+    """All by name, for these are the results to hold back."""
+    ids = {row.analyte_id for row in suspects}
+    if len(ids) == len(names) > FEW:
+        return f"all {len(ids)} analytes"
+    return ", ".join(name for analyte_id, name in names.items() if analyte_id in ids)

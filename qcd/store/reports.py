@@ -1,0 +1,79 @@
+"""Daily reports and their sign-offs. A report is never changed: writing its day again adds a version."""
+
+import hashlib
+import zlib
+from collections.abc import Sequence
+from datetime import date, datetime
+from typing import Any
+
+from sqlalchemy import Connection, func, select
+
+from qcd.store.audit import Signature
+from qcd.store.tables.lab import nodes
+from qcd.store.tables.reports import reports, sign_offs
+from qcd.store.types import Record
+
+_LOCK = 17025
+_own = reports.c
+_FACTS = select(*(column for column in _own if column.name not in ("html", "sheets")))
+
+
+def lock(tx: Connection) -> None:
+    """Nodes store reports one after another. SQLite has one writer anyway."""
+    if tx.dialect.name == "postgresql":
+        tx.execute(select(func.pg_advisory_xact_lock(_LOCK)))
+
+
+def pack(html: str) -> dict[str, Any]:
+    data = html.encode("utf-8")
+    return {"html": zlib.compress(data), "checksum": hashlib.sha256(data).hexdigest()}
+
+
+def add(tx: Connection, day: date, **values: Any) -> Record:
+    """The caller holds `lock`."""
+    version = (tx.scalar(select(func.max(_own.version)).where(_own.day == day)) or 0) + 1
+    tx.execute(reports.insert(), {"day": day, "version": version, **values})
+    return tx.execute(_FACTS.where(_own.day == day, _own.version == version)).one()
+
+
+def get(tx: Connection, day: date, version: int | None = None) -> Record | None:
+    """Without a version, the latest."""
+    query = _FACTS.where(_own.day == day).order_by(_own.version.desc()).limit(1)
+    return tx.execute(query if version is None else query.where(_own.version == version)).first()
+
+
+def html(tx: Connection, report_id: int) -> bytes:
+    return zlib.decompress(tx.execute(select(_own.html).where(_own.id == report_id)).scalar_one())
+
+
+def sheets(tx: Connection, report_id: int) -> dict[str, list[int]]:
+    found: dict[str, list[int]] = tx.execute(select(_own.sheets).where(_own.id == report_id)).scalar_one()
+    return found
+
+
+def latest(tx: Connection, written_since: datetime | None = None) -> Sequence[Record]:
+    """Each day's latest version, newest day first."""
+    query = _FACTS.where(_own.id.in_(select(func.max(_own.id)).group_by(_own.day).correlate(None)))
+    query = query.where(_own.written_at >= written_since) if written_since else query
+    return tx.execute(query.order_by(_own.day.desc())).all()
+
+
+def scheduled_days(tx: Connection, since: date) -> set[date]:
+    return set(tx.scalars(select(_own.scheduled_for).where(_own.scheduled_for >= since)))
+
+
+def first_start(tx: Connection) -> datetime | None:
+    found: datetime | None = tx.scalar(select(func.min(nodes.c.first_started_at)))
+    return found
+
+
+def add_sign_off(tx: Connection, report_id: int, signature: Signature) -> None:
+    values = {"time": signature.time, "who": signature.who, "comment": signature.reason}
+    tx.execute(sign_offs.insert(), {"report_id": report_id, **values})
+
+
+def signed(tx: Connection, day: date | None = None) -> Sequence[Record]:
+    """Sign-offs in order, each with its report's `day`, `version`, `written_at` and `checksum`."""
+    columns = _own.day, _own.version, _own.written_at, _own.checksum
+    query = select(sign_offs, *columns).join_from(sign_offs, reports).order_by(sign_offs.c.id)
+    return tx.execute(query.where(_own.day == day) if day else query).all()
