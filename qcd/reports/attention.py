@@ -29,7 +29,11 @@ def _fault(day: Day, instrument: InstrumentDay, fault: Fault, explain: Explain) 
     if fault.resolved:
         title = f"{instrument.title}: out of control from {began}, resolved {day.clock(fault.resolved)}"
         suspects = any(one.suspects for one in fault.incidents)
-        diagnosis = explain(fault.lead.analyte_id, fault.lead.opened) if suspects else ()
+        rows = (row for one in instrument.analytes if one.id == fault.lead.analyte_id for row in one.checks)
+        failures = (
+            row.time for row in rows if row.status == "fail" and row.time and row.time <= fault.resolved
+        )
+        diagnosis = explain(fault.lead.analyte_id, max([fault.lead.opened, *failures])) if suspects else ()
         gravity: Gravity = "warning" if suspects else "info"
         return Matter(gravity, instrument.name, title, fault.text, fault.what_to_do, diagnosis, link)
     call = next(words for state, words in _CALLS.items() if state in {one.state for one in fault.incidents})

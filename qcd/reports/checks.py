@@ -6,6 +6,7 @@ from datetime import tzinfo
 
 from qcd.clock import moment
 from qcd.plots import Axis, Limit, Plot, Point, Series
+from qcd.reports.grouping import some
 from qcd.reports.history import TONES, Link, amount, with_limits
 from qcd.reports.view import CheckRow
 from qcd.rules.wording import limits, title
@@ -30,6 +31,8 @@ def _row(check: Check, link: Link) -> CheckRow:
     result = amount(
         check.value, check.unit, None if check.rule.startswith("calibration") else check.qualifier
     )
+    if check.rule == "early_drift" and check.value is not None:
+        result = f"running sum {result}"
     # The reading of a slope or a calibration's check is only the last of several.
     of = "" if check.rule == "slope" or check.rule.startswith("calibration") else check.sample or ""
     message = "" if _plain(check) else check.message or ""
@@ -43,16 +46,17 @@ def _gathered(passes: Sequence[Check], zone: tzinfo) -> CheckRow:
     first = passes[0]
     common = len({(check.low, check.high) for check in passes}) == 1
     results = [
-        f"{moment(check.time).astimezone(zone):%H:%M} {amount(check.value, None, check.qualifier)}"
+        f"{amount(check.value, None, check.qualifier)} at {moment(check.time).astimezone(zone):%H:%M}"
         + ("" if common else f" ({_bounds(check)})")
         for check in passes
     ]
     name = f"{title(first.rule)} ({first.unit})" if first.unit else title(first.rule)
+    of = first.control and (first.sample if len({one.sample for one in passes}) == 1 else first.control)
     shown = "; ".join(result.replace(" ", "\u00a0") for result in results)
     return CheckRow(
         None,
         name,
-        first.control or "",
+        of or "",
         shown,
         _bounds(first) if common else "in brackets",
         "pass",
@@ -110,10 +114,12 @@ def _overview(control: str, results: Mapping[int, list[Check]], names: Mapping[i
             else:
                 share = (check.value - check.target) / (check.high - check.target)
                 points.append(Point(x, float(number(share)), *told, tone=TONES[check.status]))
+    failed = [names[one] for one in shown if any(check.status == "fail" for check in results[one])]
     reach = 1.25 if all(abs(point.y or 0) <= 1 for point in points) else 2.5
     return Plot(
         f"Control “{control}”: the day's results of {count(len(shown), 'analyte')}",
-        "Each result's distance from its target, as a share of its tolerance: between −1 and 1 it passes.",
+        "Each result's distance from its target, as a share of its tolerance: between −1 and 1 it passes."
+        + (f" Failed: {some(failed)}." if failed else ""),
         Axis(low=0.4, high=len(shown) + 0.6, ticks=[(x, names[one]) for x, one in enumerate(shown, 1)]),
         Axis("Share of the tolerance", low=-reach, high=reach),
         series=[Series(points)],

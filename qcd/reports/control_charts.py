@@ -17,6 +17,9 @@ CHART_RULES = ("control", "cumulative_mean", "individual", "early_drift", "basel
 RUN_RULES = ("westgard", "nordtest", "ewma")
 """The beginnings of the names of the rules that a Levey-Jennings chart shows."""
 
+_MOST_CHARTS = 50
+"""More belts than this in one plot cannot be told apart."""
+
 
 @dataclass(slots=True)
 class Result:
@@ -144,11 +147,14 @@ def _plot(
     bands = []
     if any(running[0] in result.checks for result in results):
         line, band, signals = _running(history, results, *running)
-        guides.lines.append(line)
-        bands.append(band)
         series.append(signals)
         gaps = [Point(x, None) for x, value in zip(line.x, line.y, strict=True) if value is None]
-        series[0] = replace(series[0], points=sorted([*series[0].points, *gaps], key=lambda point: point.x))
+        if len(gaps) < _MOST_CHARTS:
+            guides.lines.append(line)
+            bands.append(band)
+            series[0] = replace(series[0], points=sorted([*series[0].points, *gaps], key=lambda p: p.x))
+        else:
+            description += " They do so too often here to be drawn: choose a shorter period to see them."
     times = [result.time for result in results]
     # An analyst knows a control by the name on its vial.
     names = {result.sample for result in results}
@@ -188,7 +194,7 @@ def control_chart(history: History, control: str) -> Plot | None:
             "Both start afresh at a recalibration or a new lot."
         )
     running = "cumulative_mean", "Cumulative mean"
-    description += THINNED * thinned
+    description = (THINNED * thinned + " " + description).strip()
     return _plot(history, control, results, ("control", "individual"), guides, running, title, description)
 
 

@@ -93,7 +93,7 @@ def test_one_fault_on_thirty_analytes_reads_as_one_and_every_check_is_kept(make_
     (instrument,) = day.instruments
     assert [(one.sample, one.analytes) for one in instrument.suspects] == [("B", "all 30 analytes")]
     assert sum(check.results for one in instrument.analytes for check in one.checks) == 60
-    assert words(daily.build(bench.lab, MONDAY).html).count("08:05 101.2") == 30
+    assert words(daily.build(bench.lab, MONDAY).html).count("101.2 at 08:05") == 30
 
 
 def test_the_days_records_are_all_there_and_stay_text(make_bench):
