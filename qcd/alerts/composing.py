@@ -15,7 +15,7 @@ from qcd.alerts.wording import Alert
 from qcd.lab import Lab
 from qcd.names import matches
 from qcd.reports import charts, diagnosis
-from qcd.reports.schedule import Report
+from qcd.reports.daily import Report
 from qcd.store import Transaction, outbox
 from qcd.store.exports import Filter
 from qcd.templating import render

@@ -168,7 +168,7 @@ def _notices(rows: Sequence[Record]) -> list[str]:
 
 
 def _subject(alert: Alert) -> str:
-    what = re.sub(r" \(limits? [^()]*\)", "", alert.what).rstrip(".")
+    what = re.sub(r" \(limits? [^()]*\)|: outside the belt.*", "", alert.what).rstrip(".")
     if len(what) > 130:
         what = what[:129].rpartition(" ")[0] + "…"
     subject = f"{alert.title}: {alert.headline} – {what}"

@@ -5,7 +5,7 @@ from functools import partial
 
 from qcd.alerts import composing
 from qcd.lab import Lab
-from qcd.reports import review, schedule
+from qcd.reports import review_page, schedule
 from qcd.store import notices
 
 log = logging.getLogger(__name__)
@@ -15,7 +15,8 @@ _SUBJECT = "reports"
 
 def write_due(lab: Lab) -> None:
     try:
-        written = [*schedule.write_due(lab, partial(composing.queue_report, lab)), *review.write_due(lab)]
+        written = schedule.write_due(lab, partial(composing.queue_report, lab))
+        written += filter(None, [review_page.write_due(lab)])
     except OSError as error:
         message = f"Reports cannot be written to {lab.settings.reports.folder} ({error.strerror}). qcd keeps trying."
         with lab.database.write() as tx:
