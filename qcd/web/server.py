@@ -5,14 +5,17 @@ import os
 import socket
 import threading
 from typing import Any
+from urllib.parse import urlsplit
 
-from waitress import wasyncore  # type: ignore[attr-defined]
+from waitress import wasyncore
 from waitress.server import create_server
 
+from qcd.errors import ConfigError
 from qcd.lab import Lab
-from qcd.web.app import Monitor, create_app
-
-log = logging.getLogger(__name__)
+from qcd.store import accounts
+from qcd.web.app import create_app
+from qcd.web.context import Monitor
+from qcd.web.hosts import is_loopback
 
 
 def _bound(host: str, port: int) -> socket.socket:
@@ -31,9 +34,15 @@ def _bound(host: str, port: int) -> socket.socket:
 
 class WebServer:
     def __init__(self, lab: Lab, monitor: Monitor) -> None:
-        app = create_app(lab, monitor)
-        host, port = lab.settings.web.address
-        listener = _bound(host, port)
+        web = lab.settings.web
+        host, port = web.address
+        with lab.database.read() as tx:
+            if not is_loopback(host) and not accounts.all_users(tx):
+                raise ConfigError(
+                    f"web.listen is {web.listen}, which other machines can reach, so the pages need accounts. "
+                    "Make the first with `qcd user add NAME`."
+                )
+        app, listener = create_app(lab, monitor), _bound(host, port)
         shown = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
         self.url = f"http://{f'[{shown}]' if ':' in shown else shown}:{listener.getsockname()[1]}"
         self._stopping = threading.Event()
@@ -41,7 +50,15 @@ class WebServer:
         # A request that waits its turn for a moment is no news.
         logging.getLogger("waitress.queue").setLevel(logging.ERROR)
         self._server = create_server(
-            app, self._sockets, sockets=[listener], threads=6, ident="qcd", max_request_body_size=2**20
+            app,
+            self._sockets,
+            sockets=[listener],
+            threads=6,
+            ident="qcd",
+            max_request_body_size=2**20,
+            url_prefix=urlsplit(web.url or "").path.rstrip("/"),
+            # They only ever close the pages, or tell apart who is guessing passwords.
+            clear_untrusted_proxy_headers=False,
         )
         self._thread = threading.Thread(target=self._serve, name="web", daemon=True)
         self._thread.start()

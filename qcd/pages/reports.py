@@ -1,0 +1,48 @@
+"""Daily reports: those that were written, and a day as the record has it now."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+
+from markupsafe import Markup
+
+from qcd.clock import day_bounds
+from qcd.lab import Lab
+from qcd.reports.daily import today
+from qcd.reports.review import month_before
+from qcd.store import Record, Transaction, reports
+
+
+def is_whole(lab: Lab, report: Record) -> bool:
+    return bool(report.until >= day_bounds(report.day, lab.settings.zone)[1])
+
+
+def body_of(tx: Transaction, report: Record) -> Markup:
+    """What is signed must be what was read, so this is the stored text, which qcd escaped when it wrote it."""
+    html = reports.html(tx, report.id).decode()
+    return Markup(html.partition('<main id="main">')[2].rpartition("</main>")[0])
+
+
+@dataclass(frozen=True, slots=True)
+class Shelf:
+    today: date
+    months: list[date]
+    """Those with a report, and the last two. Newest first."""
+    reports: Sequence[tuple[Record, bool, list[Record]]]
+    """Each with whether it covers its whole day, and that day's sign-offs."""
+    older: date | None
+
+
+def shelf(lab: Lab, tx: Transaction, before: date | None, size: int = 62) -> Shelf:
+    every, signed, now = reports.latest(tx), defaultdict(list), today(lab)
+    for one in reports.signed(tx):
+        signed[one.day].append(one)
+    rows = [one for one in every if before is None or one.day < before]
+    months = {now.replace(day=1), month_before(now), *(one.day.replace(day=1) for one in every)}
+    return Shelf(
+        now,
+        sorted(months, reverse=True),
+        [(one, is_whole(lab, one), signed[one.day]) for one in rows[:size]],
+        rows[size - 1].day if len(rows) > size else None,
+    )

@@ -1,0 +1,77 @@
+"""Users, logins and API tokens. A `key` is a folded name, and a `digest` a secret's hash."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import Connection, func, select
+
+from qcd.store.tables.accounts import logins, signing_keys, tokens, users
+from qcd.store.types import Record
+
+_LOCK = 27001
+_PRESENT = users.c.password_hash.is_not(None)
+
+
+def lock(tx: Connection) -> None:
+    """Accounts change one after another. SQLite has one writer anyway."""
+    if tx.dialect.name == "postgresql":
+        tx.execute(select(func.pg_advisory_xact_lock(_LOCK)))
+
+
+def ever_had_users(tx: Connection) -> bool:
+    return tx.scalar(select(users.c.id).limit(1)) is not None
+
+
+def all_users(tx: Connection) -> Sequence[Record]:
+    query = select(users.c.name, users.c.role, users.c.added_at)
+    return tx.execute(query.where(_PRESENT).order_by(users.c.key)).all()
+
+
+def user(tx: Connection, key: str) -> Record | None:
+    return tx.execute(select(users).where(users.c.key == key, _PRESENT)).first()
+
+
+def save_user(tx: Connection, key: str, **values: Any) -> None:
+    """Any change ends that user's logins."""
+    tx.execute(logins.delete().where(logins.c.user_id.in_(select(users.c.id).where(users.c.key == key))))
+    if not tx.execute(users.update().where(users.c.key == key).values(**values)).rowcount:
+        tx.execute(users.insert().values(key=key, **values))
+
+
+def add_login(tx: Connection, digest: str, user_id: int, now: datetime, expires: datetime) -> None:
+    tx.execute(logins.delete().where(logins.c.expires_at <= now))
+    tx.execute(logins.insert().values(digest=digest, user_id=user_id, expires_at=expires))
+
+
+def end_login(tx: Connection, digest: str) -> None:
+    tx.execute(logins.delete().where(logins.c.digest == digest))
+
+
+def logged_in(tx: Connection, digest: str, now: datetime) -> Record | None:
+    query = select(users.c.name, users.c.role).join_from(logins, users)
+    return tx.execute(query.where(logins.c.digest == digest, logins.c.expires_at > now, _PRESENT)).first()
+
+
+def all_tokens(tx: Connection) -> Sequence[Record]:
+    return tx.execute(select(tokens.c.key, tokens.c.name, tokens.c.added_at).order_by(tokens.c.key)).all()
+
+
+def add_token(tx: Connection, key: str, name: str, digest: str, now: datetime) -> None:
+    tx.execute(tokens.insert().values(key=key, name=name, digest=digest, added_at=now))
+
+
+def remove_token(tx: Connection, key: str) -> None:
+    tx.execute(tokens.delete().where(tokens.c.key == key))
+
+
+def has_token(tx: Connection, digest: str) -> bool:
+    return tx.scalar(select(tokens.c.key).where(tokens.c.digest == digest)) is not None
+
+
+def signing_key(tx: Connection, new: str) -> str:
+    """`new` is kept if there is none yet."""
+    lock(tx)
+    if (stored := tx.scalar(select(signing_keys.c.secret))) is None:
+        tx.execute(signing_keys.insert().values(secret=new))
+    return stored or new

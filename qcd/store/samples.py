@@ -1,0 +1,98 @@
+"""Find a sample's results by name, and what was measured around them."""
+
+from collections.abc import Collection, Sequence
+from datetime import datetime
+
+from sqlalchemy import ColumnElement, Connection, func, select
+
+from qcd.store.exports import like
+from qcd.store.readings import COUNTED
+from qcd.store.tables.lab import analytes
+from qcd.store.tables.results import readings
+from qcd.store.tables.verdicts import calibrations, findings, suspects, transitions
+from qcd.store.types import Record
+
+RECENT = 100_000
+"""No index finds a part of a name, so that is looked for in this many of the newest readings."""
+
+_own = readings.c
+_LOWER = func.lower(_own.sample)
+
+
+def _called(name: str) -> list[ColumnElement[bool]]:
+    """SQLite's `lower` knows only ASCII, so the other letters are tried in each usual case."""
+    spellings = (
+        [name] if name.isascii() else {name, name.lower(), name.upper(), name.title(), name.capitalize()}
+    )
+    return [func.lower(one) == _LOWER for one in spellings]
+
+
+def occasions(
+    tx: Connection, name: str, period: tuple[datetime, datetime] | None, rows: int
+) -> list[tuple[datetime, str]]:
+    """The `time` and `sample` of about `rows` readings of that name that were stored last, newest first."""
+    query = select(_own.time, _own.sample).where(_own.superseded_at.is_(None))
+    query = query.where(_own.time >= period[0], _own.time < period[1]) if period else query
+    query = query.order_by(_own.id.desc()).limit(rows)
+    found = {(row.time, row.sample) for called in _called(name) for row in tx.execute(query.where(called))}
+    return sorted(found, reverse=True)
+
+
+def results(tx: Connection, wanted: Collection[tuple[datetime, str]]) -> list[Record]:
+    """All current readings of those occasions, with `instrument` and `analyte`."""
+    whose = analytes.c.instrument, analytes.c.name.label("analyte"), analytes.c.unit.label("found_unit")
+    query = select(readings, *whose).join_from(readings, analytes)
+    query = query.where(
+        _own.analyte_id.in_(select(analytes.c.id).correlate(None)), _own.superseded_at.is_(None)
+    )
+    rows = tx.execute(
+        query.where(_own.time.in_({time for time, _ in wanted})).order_by(analytes.c.key, _own.id)
+    )
+    return [row for row in rows if (row.time, row.sample) in wanted]
+
+
+def names_like(tx: Connection, part: str, most: int) -> list[str]:
+    newest = tx.scalar(select(func.max(_own.id))) or 0
+    fits = _LOWER.like(func.lower(f"%{like(part)}%"), escape="\\")
+    query = select(_own.sample).where(_own.id > newest - RECENT, fits, _own.superseded_at.is_(None))
+    return list(dict.fromkeys(tx.scalars(query.order_by(_own.id.desc()).limit(most * 100))))[:most]
+
+
+def suspected_in(tx: Connection, reading_id: int) -> int | None:
+    """The incident that makes this reading suspect."""
+    own = suspects.c
+    query = select(own.incident_id).where(own.reading_id == reading_id, own.superseded_at.is_(None))
+    return min(tx.scalars(query), default=None)
+
+
+def states_around(tx: Connection, analyte_id: int, time: datetime) -> tuple[Record | None, Sequence[Record]]:
+    """The last change of state before `time`, and those at that very time."""
+    own = transitions.c
+    query = select(own.state, own.why).where(own.analyte_id == analyte_id, own.superseded_at.is_(None))
+    before = query.where(own.time < time).order_by(own.time.desc(), own.id.desc()).limit(1)
+    return tx.execute(before).first(), tx.execute(query.where(own.time == time).order_by(own.id)).all()
+
+
+def passed_controls(tx: Connection, analyte_id: int, time: datetime) -> list[Record]:
+    """`time`, `reading_id` and `sample` of those that passed at `time`, and of the first one after it."""
+    own = findings.c
+    query = select(own.time, own.reading_id, _own.sample).join_from(findings, readings)
+    query = query.where(own.analyte_id == analyte_id, own.rule == "control", own.status == "pass")
+    query = query.where(own.superseded_at.is_(None)).order_by(own.time, own.id)
+    return [*tx.execute(query.where(own.time == time)), *tx.execute(query.where(own.time > time).limit(1))]
+
+
+def calibrations_between(
+    tx: Connection, analyte_id: int, first: datetime, last: datetime
+) -> Sequence[Record]:
+    own = calibrations.c
+    query = select(own.time, own.reading_id).where(
+        own.analyte_id == analyte_id, own.time.between(first, last)
+    )
+    return tx.execute(query.where(own.superseded_at.is_(None))).all()
+
+
+def last_measured(tx: Connection, analyte_id: int, until: datetime) -> datetime | None:
+    query = select(_own.time).where(_own.analyte_id == analyte_id, _own.time <= until, COUNTED)
+    found: datetime | None = tx.scalar(query.order_by(_own.time.desc()).limit(1))
+    return found
