@@ -23,7 +23,7 @@ _HOUR, _DAY = span(timedelta(hours=1)), span(timedelta(days=1))
 
 
 def explain(lab: Lab, tx: Transaction, analyte_id: int, time: datetime) -> list[str]:
-    """Plain sentences from the findings up to `time`. None where the data cannot tell."""
+    """Plain sentences from the findings up to `time`. Empty where the data cannot tell."""
     known = tracks(control_results.latest(tx, analyte_id, time, FINDINGS))
     found, zone = diagnose(known), lab.settings.zone
     if found is None:
@@ -102,7 +102,9 @@ def _course(drift: Drift, zone: tzinfo) -> Iterator[str]:
             f"average {_size(own.size, own.target)} {'high' if own.size > 0 else 'low'}."
         )
         if trend.leaves_tolerance:
-            yield f"At this rate its mean reaches the tolerance limit around {_at(trend.leaves_tolerance, zone)}."
+            time = _at(trend.leaves_tolerance, zone)
+            soon = trend.leaves_tolerance - trend.began < 5 * _DAY
+            yield f"At this rate its mean reaches the tolerance limit around {time if soon else time[:10]}."
     elif own.n > 1 or drift.pattern:
         yield (
             f"{since}, the control {own.name} has read about {_size(own.size, own.target)} too "
@@ -127,6 +129,8 @@ def _kind(drift: Drift) -> Iterator[str]:
             f"Only the control {own.name} has moved, which neither an offset nor a change of sensitivity "
             "explains. Look at that solution, and at the calibration around its level."
         )
+    if drift.pattern and not drift.confirmed:
+        yield f"So far only the control {own.name} shows it clearly, so that solution may be at fault instead."
 
 
 def _reach(own: Shift, others: Sequence[Shift]) -> Iterator[str]:

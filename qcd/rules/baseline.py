@@ -71,6 +71,11 @@ def freeze_if_complete(context: Context, learner: Learner, entry: Entry) -> None
             "or configure an sd. It begins to learn again.",
         )
         return
+    if learner.certified is None and (
+        lack := learner.settings.model_copy(update={"target": learned.mean}).lacks()
+    ):
+        context.notice("not_checked", f"As learned, {entry.sample} {lack}. It begins to learn again.")
+        return
     widening = sd_widening(learned.n) if learner.settings.sd is None else 1.0
     memory.baselines[learner.key] = {**asdict(learned), "widening": tidy(widening)}
     context.plan = context.plan.having_learned(memory.baselines)

@@ -5,6 +5,7 @@ Sequences or arrays go in, and frozen results come out. Data that cannot answer 
 """
 
 from qcd.stats.assessment import Assessment, assess_calibration
+from qcd.stats.baseline import Baseline, learn_baseline
 from qcd.stats.checks import StatsError
 from qcd.stats.comparison import (
     PopulationCheck,
@@ -53,9 +54,11 @@ from qcd.stats.strategies import (
     standard_addition,
 )
 from qcd.stats.trueness import CertifiedValueTest, certified_value_test, certified_value_test_from_summary
+from qcd.stats.uncertainty import expanded_uncertainty
 
 __all__ = [
     "Assessment",
+    "Baseline",
     "BlankLimits",
     "CertifiedValueTest",
     "ContentInterval",
@@ -86,6 +89,7 @@ __all__ = [
     "certified_value_test_from_summary",
     "content_interval",
     "detection_limits",
+    "expanded_uncertainty",
     "external_content",
     "fit_internal",
     "fit_line",
@@ -95,6 +99,7 @@ __all__ = [
     "gravimetric_standard",
     "internal_content",
     "internal_recovery",
+    "learn_baseline",
     "linear_range",
     "mandel_limit",
     "mandel_test",

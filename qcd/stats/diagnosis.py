@@ -74,6 +74,8 @@ class Drift:
     shifts: list[Shift]
     """The clearest first."""
     pattern: Pattern | None
+    confirmed: bool
+    """The other controls bear the pattern out. If not, the clearest one's solution may be at fault instead."""
     trend: Trend | None
     """Of the clearest control."""
 
@@ -101,10 +103,25 @@ def diagnose(tracks: Sequence[Track]) -> Drift | Scatter | None:
     began = float(times[best])
     recent = [(track, z) for track in tracks if len(z := track.z(began))]
     recent.sort(key=lambda one: -abs(one[1].sum()) / math.sqrt(len(one[1])))
-    shifts = [Shift(one.name, one.target, float(z.mean()) * one.sd, one.sd, len(z)) for one, z in recent]
-    trend = _trend(recent[0][0], since)
+    trend = _trend(recent[0][0], since) if len(recent[0][1]) >= 6 else None
+    unrest = 1.0 if trend else _unrest(tracks, since, began)
+    if scores[best] < _CLEAR * unrest**2:
+        return None
+    shifts = [
+        Shift(one.name, one.target, float(z.mean()) * one.sd, one.sd * unrest, len(z)) for one, z in recent
+    ]
     seen = bool((recent[0][0].times < (trend.began if trend else began)).any())
-    return Drift(began, seen, shifts, _pattern(shifts), trend)
+    return Drift(began, seen, shifts, *_pattern(shifts), trend)
+
+
+def _unrest(tracks: Sequence[Track], since: float, began: float) -> float:
+    """By how much the last results scatter more than their sd allows, the step aside; 1 if not clearly."""
+    moves = []
+    for track in tracks:
+        before, after = track.z()[(track.times >= since) & (track.times < began)], track.z(began)
+        moves += [*np.diff(before[-5:]), *np.diff(after[-8:])]
+    variance = float(np.mean(np.square(moves))) / 2 if moves else 0.0
+    return math.sqrt(variance) if variance > 2.5 else 1.0
 
 
 def _step_scores(track: Track, times: Array) -> Array:
@@ -156,22 +173,21 @@ def _scatter(track: Track) -> Scatter | None:
     return None
 
 
-def _pattern(shifts: Sequence[Shift]) -> Pattern | None:
+def _pattern(shifts: Sequence[Shift]) -> tuple[Pattern | None, bool]:
+    """Each explanation gets the chi-squared of what it leaves unexplained."""
     low, high = (pick(shifts, key=lambda one: one.target) for pick in (min, max))
-    if low.target == high.target:
-        return None
+    if low.target == high.target or (shifts[0].n == 1 and abs(shifts[1].t) < 2):
+        return None, False
     offset = (high.size - low.size) ** 2 / (high.error**2 + low.error**2)
     sensitivity = (high.size * low.target - low.size * high.target) ** 2 / (
         (high.error * low.target) ** 2 + (low.error * high.target) ** 2
     )
-    if shifts[0].n == 1 and abs(shifts[1].t) < 2:
-        return None
-    if sensitivity < _FITS and offset > sensitivity + _BETTER:
-        return "sensitivity"
-    if offset < _FITS and sensitivity > offset + _BETTER:
-        return "offset"
-    others = max(one.t**2 for one in shifts[1:])
-    return "one control" if others < 4 and min(offset, sensitivity) > others + 2 * _BETTER else None
+    alone, better = max(one.t**2 for one in shifts[1:]), min(offset, sensitivity)
+    if alone < _FITS and better > alone + 1.5 * _BETTER:
+        return "one control", True
+    if better > _FITS or abs(offset - sensitivity) < _BETTER:
+        return None, False
+    return "offset" if offset < sensitivity else "sensitivity", alone > better + 2
 
 
 def _trend(track: Track, since: float) -> Trend | None:
@@ -183,7 +199,7 @@ def _trend(track: Track, since: float) -> Trend | None:
     squares = np.maximum((elapsed**2).sum(axis=1), 1e-300)
     scores = (elapsed @ z) ** 2 / squares
     best = int(scores.argmax())
-    if scores[best] < _step_scores(track, times).max() + 2:
+    if scores[best] < _step_scores(track, times).max() + 4:
         return None
     x, y = times[best:] - times[best:].mean(), z[best:]
     slope = float(x @ y / (x @ x))

@@ -1,0 +1,1 @@
+"""Measurements of speed and detection. Run each as `python -m benchmarks.NAME`."""

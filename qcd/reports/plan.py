@@ -1,0 +1,240 @@
+"""What the configured rules will cost in false alarms, and how soon they will find a fault."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from datetime import timedelta
+from functools import partial
+from statistics import median
+from typing import NamedTuple
+
+from qcd.clock import moment, span
+from qcd.config.budget import DAYS_A_MONTH
+from qcd.config.charting import Budget
+from qcd.config.layers import rulebook
+from qcd.errors import UsageError
+from qcd.lab import Lab
+from qcd.names import fold
+from qcd.rules.plan import Plan, Rulebook, Spec
+from qcd.stats import StatsError, run_lengths
+from qcd.stats.baseline import learn_baseline
+from qcd.store import Record, Transaction, control_results, instruments
+from qcd.text import listing, number
+
+STEPS = (0.0, 1.0, 2.0)
+"""In sd."""
+
+_LOOK_BACK = timedelta(days=90)
+_DAY = span(timedelta(days=1))
+_ENOUGH_FOR_SD = 20
+_LEARNED = "Counted as if their learned baselines were exact, so expect longer delays and more early warnings"
+
+
+class Workload(NamedTuple):
+    per_day: float
+    """Results of one control."""
+    per_calibration: int
+
+
+class _Chart(NamedTuple):
+    rule: str
+    threshold: str
+    stops: bool
+    per_day: float
+    lengths: list[float]
+    """The mean number of results until an alarm, for each of `STEPS` that the rule can see."""
+
+
+@dataclass(frozen=True, slots=True)
+class RuleEstimate:
+    instrument: str
+    rule: str
+    threshold: str
+    stops: bool
+    """False for the early warning, which is mailed but opens no incident."""
+    charts: int
+    controls_per_day: float
+    false_alarms_per_month: float
+    results_to_find_1_sd: float | None
+    """The mean delay of the median chart."""
+    results_to_find_2_sd: float | None
+
+
+@dataclass(frozen=True, slots=True)
+class Estimate:
+    instrument: str
+    budget: float | None
+    rules: list[RuleEstimate]
+    remarks: list[str]
+
+    @property
+    def false_alarms_per_month(self) -> float:
+        """An upper figure: rules often signal together, which makes one alarm."""
+        return sum(rule.false_alarms_per_month for rule in self.rules)
+
+
+def estimate(
+    lab: Lab,
+    tx: Transaction,
+    instrument: str,
+    per_day: float | None = None,
+    recalibrate_every: timedelta | None = None,
+) -> Estimate:
+    """For the configuration as the file has it now. The workload not given comes from the record, else the budget."""
+    if instrument not in lab.settings.instruments:
+        raise UsageError(f"{instrument} is not in this configuration")
+    book = Rulebook(rulebook(lab.settings, instrument))
+    budget = book.plan("*").method.budget
+    charts: list[_Chart] = []
+    gaps: dict[str, list[str]] = defaultdict(list)
+    for name, row, copies in _analytes(tx, instrument, book, budget):
+        plan, history = book.plan(name), _history(tx, row)
+        every = recalibrate_every or _calibration_interval(tx, row, history, budget)
+        known: dict[str, tuple[float, Workload]] = {}
+        for key in plan.controls:
+            values = [one for one in history if one.control == key and one.value is not None]
+            rate = per_day or _rate(values) or (budget.controls_per_day if budget else None)
+            if rate is None:
+                gaps["The record is too short to give a rate of controls (give one with --per-day)"].append(
+                    key
+                )
+                continue
+            load = Workload(
+                rate, max(2, round(min(rate * (every / timedelta(days=1)), run_lengths.LONGEST_CHART)))
+            )
+            spec = _spec(plan, key, values)
+            if key in plan.learners:
+                gaps[_LEARNED].append(f"{key} ({name})")
+            if spec and (sd := spec.sd or _own_sd(spec, values)):
+                known[key] = sd, load
+                charts += list(_rules(plan, spec, sd, load)) * copies
+            else:
+                gaps[
+                    f"Not counted, having no sd, nor {_ENOUGH_FOR_SD} varying results to take one from"
+                ].append(key)
+        charts += list(_slope(plan, known)) * copies
+    remarks = [f"{gap}: {listing(sorted(set(keys)), 6)}." for gap, keys in gaps.items()]
+    if not charts and not remarks:
+        remarks.append("No control is configured for it.")
+    return Estimate(
+        instrument, budget.false_alarms_per_month if budget else None, _by_rule(instrument, charts), remarks
+    )
+
+
+def _analytes(
+    tx: Transaction, instrument: str, book: Rulebook, budget: Budget | None
+) -> Iterator[tuple[str, Record | None, int]]:
+    """Those on record and those that controls name, each with the number of analytes that it stands for."""
+    stored = instruments.states(tx, instrument)
+    yield from ((row.name, row, 1) for row in stored)
+    named = {
+        fold(name): name for one in book.keys["controls"].values() for name in one.get("analytes") or ["*"]
+    }
+    for key, name in named.items():
+        if "*" not in name and all(row.key != key for row in stored):
+            yield name, None, 1
+        elif "*" in name and not stored:
+            yield name, None, (budget.analytes if budget else None) or 1
+
+
+def _history(tx: Transaction, analyte: Record | None) -> list[Record]:
+    if analyte is None or analyte.last_control is None:
+        return []
+    end = analyte.last_control + timedelta(seconds=1)
+    return control_results.between(tx, analyte.id, end - _LOOK_BACK, end)
+
+
+def _rate(results: list[Record]) -> float | None:
+    """A shorter stretch than a week would miss the weekend."""
+    days = (results[-1].time - results[0].time) / _DAY if results else 0
+    return (len(results) - 1) / days if days >= 7 else None
+
+
+def _calibration_interval(
+    tx: Transaction, analyte: Record | None, history: list[Record], budget: Budget | None
+) -> timedelta:
+    if analyte is None or not _rate(history):
+        return budget.recalibrate_every if budget else timedelta(days=1)
+    start, end = moment(history[0].time), moment(history[-1].time)
+    return (end - start) / (control_results.calibrations_between(tx, analyte.id, start, end) + 1)
+
+
+def _own_sd(spec: Spec, results: list[Record]) -> float | None:
+    values = [one.value for one in results if one.target == spec.target]
+    try:
+        return learn_baseline(values).sd if len(values) >= _ENOUGH_FOR_SD else None
+    except StatsError:
+        return None
+
+
+def _spec(plan: Plan, key: str, results: list[Record]) -> Spec | None:
+    """A learner's chart rules can be estimated without its figures: they work in sd."""
+    if key not in plan.learners:
+        return plan.specs[key]
+    spec = plan.specs.get(key)
+    sd = spec and _own_sd(spec, results)
+    learned = {"mean": spec.target if spec else 1.0, "sd": sd or 1.0, "n": 1, "widening": 1.0}
+    charted = plan.having_learned({key: learned}).specs[key]
+    return charted if sd or (spec and spec.settings.sd) else replace(charted, tolerance=None)
+
+
+def _rules(plan: Plan, spec: Spec, sd: float, load: Workload) -> Iterator[_Chart]:
+    """Those that send a message. A rule set to warn only colours the state."""
+    settings, rules, results = spec.settings, spec.settings.rules, load.per_calibration
+
+    def chart(rule: str, threshold: str, length: Callable[[float], float]) -> _Chart:
+        return _Chart(rule, threshold, rule != "early_drift", load.per_day, [length(step) for step in STEPS])
+
+    if tolerance := spec.tolerance:
+        yield chart("control", "tolerance", partial(run_lengths.limit_run_length, tolerance / sd))
+    if not spec.sd:
+        return
+    if rules.cumulative_mean == "fail":
+        length = partial(run_lengths.cumulative_mean_run_length, settings.chart_factor, results)
+        yield chart("cumulative_mean", f"factor {number(settings.chart_factor)}", length)
+    if rules.individual == "fail":
+        length = partial(run_lengths.individual_run_length, settings.individual_count, results)
+        yield chart("individual", f"{settings.individual_count} of 10", length)
+    if rules.early_drift == "warn":
+        length = partial(run_lengths.cusum_run_length, settings.early_drift_limit)
+        yield chart("early_drift", f"limit {number(settings.early_drift_limit)}", length)
+    if rules.ewma == "fail":
+        length = partial(run_lengths.ewma_run_length, settings.ewma_limit, settings.ewma_weight)
+        yield chart("ewma", f"limit {number(settings.ewma_limit)}", length)
+    if rules.nordtest == "fail":
+        yield chart("nordtest", "fixed", partial(run_lengths.rule_set_run_length, "nordtest", 1))
+    if rules.westgard == "fail":
+        together = [
+            key for key, one in (plan.specs | plan.learners).items() if one.settings.rules.westgard == "fail"
+        ]
+        # The levels are judged together, so they make one chart.
+        if spec.key == together[0]:
+            yield chart(
+                "westgard", "fixed", partial(run_lengths.rule_set_run_length, "westgard", len(together))
+            )
+
+
+def _slope(plan: Plan, known: dict[str, tuple[float, Workload]]) -> Iterator[_Chart]:
+    """A step in both controls need not change the slope, so it has no delay."""
+    if plan.slope_pair and all(spec.key in known for spec in plan.slope_pair):
+        low, high = plan.slope_pair
+        sd = math.hypot(known[low.key][0], known[high.key][0]) / (high.target - low.target)
+        per_day = min(known[spec.key][1].per_day for spec in plan.slope_pair)
+        length = run_lengths.limit_run_length(plan.method.slope_tolerance / sd)
+        yield _Chart("slope", "tolerance", True, per_day, [length])
+
+
+def _by_rule(instrument: str, charts: list[_Chart]) -> list[RuleEstimate]:
+    groups: dict[tuple[str, str, bool], list[_Chart]] = defaultdict(list)
+    for chart in charts:
+        groups[chart.rule, chart.threshold, chart.stops].append(chart)
+    estimates = []
+    for key, group in groups.items():
+        alarms = sum(chart.per_day * DAYS_A_MONTH / chart.lengths[0] for chart in group)
+        one_sd, two_sd = (
+            median(chart.lengths[step] for chart in group) if key[0] != "slope" else None for step in (1, 2)
+        )
+        per_day = median(chart.per_day for chart in group)
+        estimates.append(RuleEstimate(instrument, *key, len(group), per_day, alarms, one_sd, two_sd))
+    return estimates

@@ -1,0 +1,130 @@
+"""The period review as a table and a page, and its file beside the daily reports."""
+
+import math
+from datetime import UTC, date, datetime
+from pathlib import Path
+
+from qcd.clock import moment
+from qcd.lab import Lab
+from qcd.plots import Axis, Limit, Plot, Point, Series
+from qcd.reports.review import FEW, ControlReview, Review, month_before, review
+from qcd.store import instruments
+from qcd.templating import render
+from qcd.text import MISSING, duration, number, percent, when
+
+HEADERS = ("Analyte", "Control", "n", "Target", "Mean", "sd", "Bias", "Change", "Out of control", "U (k = 2)")
+
+_CHARTS = 24
+"""Only controls that need a look get one, so that a large laboratory's page stays readable."""
+
+
+def _share(value: float | None, of: float | None, *, signed: bool = False) -> str:
+    return percent(value / abs(of), 2, signed=signed) if value is not None and of else ""
+
+
+def _resolved(difference: float | None, sd: float | None) -> float | None:
+    """To the sd's second digit: any more would be noise."""
+    return round(difference, 1 - math.floor(math.log10(sd))) if difference and sd else difference
+
+
+def cells(one: ControlReview) -> list[tuple[str, str]]:
+    """Under `HEADERS`, each figure with the note that goes beneath it."""
+    change = one.mean - one.before.mean if one.before and one.mean is not None else None
+    change, bias = _resolved(change, one.sd), _resolved(one.bias, one.sd)
+    baseline = ""
+    if one.baseline:
+        baseline = "learning" if one.baseline.mean is None else f"learned {number(one.baseline.mean)}"
+    marks = ""
+    if one.uncertainty is not None:
+        marks = ("*" if one.u_reference is None else "") + ("†" if one.n < FEW else "")
+    return [
+        (one.analyte, one.unit or ""),
+        (one.control, f"lot {one.lot}" if one.lot else ""),
+        (str(one.n), f"{one.failed} failed" if one.failed else ""),
+        (number(one.target), baseline),
+        (number(one.mean), ""),
+        (number(one.sd, 2), _share(one.sd, one.mean)),
+        (number(bias, 2, signed=True), _share(bias, one.target, signed=True)),
+        (number(change, 2, signed=True), f"sd was {number(one.before.sd, 2)}" if one.before else ""),
+        (duration(one.out_of_control) if one.out_of_control else MISSING, ""),
+        (number(one.uncertainty, 2) + marks, _share(one.uncertainty, one.target)),
+    ]
+
+
+def _plot(one: ControlReview, zone: str) -> Plot:
+    points = [
+        Point(
+            moment(row.time).timestamp(),
+            row.value,
+            f"{when(moment(row.time), zone)}: {number(row.value)}",
+            tone="fail" if row.status == "fail" else None,
+        )
+        for row in one.results
+    ]
+    last = one.results[-1]
+    limits = [Limit(limit, "Tolerance", "fail") for limit in (last.low, last.high) if limit is not None]
+    if last.target is not None:
+        limits.append(Limit(last.target, "Target", "ink", "solid"))
+    return Plot(
+        f"{one.instrument}, {one.analyte}, {one.control}",
+        " ".join(one.concerns),
+        Axis(scale="time", zone=zone),
+        Axis(one.unit or ""),
+        series=[Series(points, marker="dot" if len(points) > 60 else "circle")],
+        limits=limits,
+        height=150,
+    )
+
+
+def page_data(found: Review) -> dict[str, object]:
+    """For `review/body.html`, which a served page can include."""
+    concerns = sorted((one for one in found.controls if one.concerns), key=lambda one: -one.failed)
+    charted = [one for one in concerns if one.results][:_CHARTS]
+    tables: dict[str, list[tuple[ControlReview, list[tuple[str, str]]]]] = {}
+    for one in found.controls:
+        tables.setdefault(one.instrument, []).append((one, cells(one)))
+    return {
+        "review": found,
+        "headers": HEADERS,
+        "tables": tables,
+        "concerns": concerns,
+        "plots": [_plot(one, found.zone) for one in charted],
+        "uncharted": [one for one in concerns if all(one is not other for other in charted)],
+        "interrupted": len({(one.instrument, one.analyte) for one in found.controls if one.out_of_control}),
+        "few": FEW,
+    }
+
+
+def render_review(found: Review) -> str:
+    """A page that needs no other file."""
+    return render("review/review.html", **page_data(found))
+
+
+def path_of(lab: Lab, month: date, complete: bool = True) -> Path:
+    """A look at a month that has not ended must not stand in for its review."""
+    return lab.settings.reports.folder / f"review-{month:%Y-%m}{'' if complete else '-so-far'}.html"
+
+
+def write(lab: Lab, found: Review) -> Path:
+    path = path_of(lab, found.month, found.complete)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".{path.name}.partial")
+    partial.write_text(render_review(found), encoding="utf-8")
+    return partial.replace(path)
+
+
+def write_due(lab: Lab) -> Path | None:
+    """Write last month's review once the daily report's hour has come, unless it is there already."""
+    settings = lab.settings
+    first = lab.now().astimezone(settings.zone).date().replace(day=1)
+    month, due = (
+        month_before(first),
+        datetime.combine(first, settings.reports.at, settings.zone).astimezone(UTC),
+    )
+    if lab.now() < due or path_of(lab, month).exists():
+        return None
+    with lab.database.read() as tx:
+        if all(row.first_seen >= due for row in instruments.listed(tx)):
+            return None
+        found = review(lab, tx, month)
+    return write(lab, found)
