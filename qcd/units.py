@@ -27,7 +27,9 @@ _SPELLINGS = (
     (r"^% ?\(?(?:m/v|w/v)\)?$", "g/100ml"),
 )
 _PARTS = {"ppm": 0, "ppb": -3, "ppt": -6}
-_OTHERS = re.compile(r"%.{0,5}|‰|pp[mbt]|m?°[ch]|[mu]s|[nf][tn]u|m?(?:abs|au)|cps|counts|.{1,12}/\w{1,6}")
+_OTHERS = re.compile(
+    r"%.{0,5}|‰|pp[mbt]|m?°[ch]|[mu]s|[nf][tn]u|m?(?:abs|au)|cps|counts|m?v|(?!n/.$).{1,12}/\w{1,6}"
+)
 
 
 class _Unit(NamedTuple):

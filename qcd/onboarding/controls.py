@@ -137,11 +137,14 @@ def _named_contents(name: str, unit: str | None) -> list[float]:
 def _target(name: str, analyte: str, own: list[Reading], unit: str | None, absent: bool) -> Target:
     values = _values(own)[analyte]
     nominals = [reading.nominal for reading in own if reading.analyte == analyte and reading.nominal]
-    named = max(_named_contents(name, unit), key=lambda value: _near(values, value, 0.25), default=None)
+    # "0.15 mg/l" means it even when it reads 0.20, and then the median would hide a fault.
+    amounts = amounts_in_name(name)
+    reach = 0.6 if len(amounts) == 1 and amounts[0][1] else 0.25
+    named = max(_named_contents(name, unit), key=lambda value: _near(values, value, reach), default=None)
     doubt = None
     if nominals:
         value, origin = nominals[-1], "file"
-    elif named and _near(values, named, 0.25):
+    elif named and _near(values, named, reach):
         value, origin = named, "name"
     else:
         value, origin = float(f"{median(values):.4g}"), "results"

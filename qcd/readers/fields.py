@@ -63,7 +63,9 @@ class Fields:
         self.analytes = each(partial(analyte_name, aliases=options.aliases), self.records.column("analyte"))
         self.decimal: str | None = None
         self.values = self._numbers()
-        self.excluded = each(lambda cell: key(cell) in _YES, self.records.cells.get("excluded", ()))
+        self.excluded = each(
+            lambda cell: key(re.sub(r"[.,]0+$", "", cell)) in _YES, self.records.cells.get("excluded", ())
+        )
         self._check_rows()
 
     def drop(self, index: int, reason: str, problem: bool = False) -> None:
@@ -172,7 +174,8 @@ class Fields:
             elif not sample:
                 # With a time or a type it is a measurement that lost its name; without, a line of totals.
                 placed = times.moments[index] or _filled(records.cells, "type", index)
-                if not empty[index] and (placed or not records.wide) and self._has_result(index):
+                number = any(self.values[role][index] is not None for role in _RESULTS)
+                if (placed and not empty[index]) or (number and not records.wide):
                     self.drop(index, "it has no sample name", problem=True)
                 else:
                     self.drop(index, "no sample name: a row of statistics or a remark")
@@ -182,9 +185,6 @@ class Fields:
                 self.drop(index, f"a name is longer than {limits.MAX_NAME} letters", problem=True)
             elif untimed and (empty[index] or self.profile.untimed == "skip"):
                 self.drop(index, f"{quoted(sample)} has no time: it was never measured")
-
-    def _has_result(self, index: int) -> bool:
-        return index in self.qualifiers or any(self.values[role][index] is not None for role in _RESULTS)
 
     def moments(self) -> list[datetime]:
         """A row without a time keeps its place among rows that have one."""

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
-from itertools import takewhile
+from itertools import islice, takewhile
 from typing import get_args
 
 from qcd import units
@@ -90,17 +90,18 @@ def _stacked(profile: Profile, rows: list[list[str]], index: int, sample: int) -
         layers += [cells(["", *keyed.get(key(word), [])[1:]]) for word in profile.header_above]
     end = index + 1
     noise = re.compile(profile.header_noise or "(?!)", re.IGNORECASE)
-    for row in rows[end : end + profile.header_below]:
-        below = cells(row)
+    filled = (n for n in range(end, min(end + 20, len(rows))) if "".join(rows[n]).strip())
+    for place in islice(filled, profile.header_below):
+        below = cells(rows[place])
         named = key(below[sample]) not in ("", "name", "selectedpeak")
         values = any((is_number(c) or is_qualifier(c)) and not noise.fullmatch(c) for c in below)
         if (named and values) or is_number(below[0]):
             break
         layers.append(below)
-        end += 1
+        end = place + 1
     if not profile.header_below and end < len(rows) and _is_unit_row(below := cells(rows[end])):
         layers[0] = [
-            f"{t} [{u.strip('[]()')}]" if units.is_unit(u) else t
+            f"{t} [{u.strip('[]()')}]" if units.is_unit(u) and not split_unit(t)[1] else t
             for t, u in zip(layers[0], below, strict=True)
         ]
         end += 1

@@ -1,6 +1,7 @@
 """What names say: of analytes, of sample types and of standards."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from typing import NamedTuple
@@ -38,7 +39,7 @@ def _look_up(patterns: Iterable[str], name: str) -> str | None:
 
 
 def analyte_name(cell: str, aliases: Mapping[str, str]) -> str:
-    name = re.sub(r"(?<=[\[(]) | (?=[\])])", "", " ".join(cell.split()))
+    name = re.sub(r"(?<=[\[(]) | (?=[\])])", "", " ".join(unicodedata.normalize("NFC", cell).split()))
     alias = _look_up(aliases, name) if name else None
     return name if alias is None else aliases[alias]
 

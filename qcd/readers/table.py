@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+from qcd import units
 from qcd.readers import limits
 from qcd.readers import text as plain_text
 from qcd.readers.files import load
@@ -84,8 +85,17 @@ def _sheet(data: bytes, name: str, options: ReadOptions) -> Sheet:
         cut = [list(map(is_number, row.cells)) for row in rows if len(row.cells) > 1]
         return sum(any(numbers) + all(numbers) for numbers in cut)
 
-    best = max([*plain_text.separators(text, None), " "], key=score)
-    return plain_text.split(text, best if score(best) else "\t")
+    best = max(plain_text.separators(text, None), key=score, default="\t")
+    # Spaces only part cells that no other mark does: "1, 2.5" has a comma, "1 2,5" has none.
+    spaced = plain_text.split(text, " ", 200).rows
+    if score(" ") > score(best) and not any(cell[-1:] in (*",;|",) for row in spaced for cell in row[:-1]):
+        best = " "
+    return plain_text.split(text, best if score(best) or (best == "," and _padded(text)) else "\t")
+
+
+def _padded(text: plain_text.Text) -> bool:
+    """One column, saved by a spreadsheet with an empty one beside it."""
+    return all(line.rstrip().endswith(",") for line in text.lines[1:] if "," in line)
 
 
 def _one_column(rows: list[Row]) -> bool:
@@ -97,6 +107,41 @@ def _one_column(rows: list[Row]) -> bool:
     )
 
 
+def _is_units(row: Row) -> bool:
+    marks = [cell for cell in row.cells if cell.strip("-")]
+    return all(map(units.is_unit, marks)) and (bool(marks) or len(row.cells) > 1)
+
+
+def _header(rows: list[Row]) -> tuple[list[str] | None, int, int]:
+    """The header, the place of the first row of data, and the number of columns."""
+    usual = Counter(len(row.cells) for row in rows if any(map(is_number, row.cells))).most_common(1)
+    width = usual[0][0] if usual else len(rows[0].cells)
+
+    def is_data(row: Row) -> bool:
+        numbers = list(map(is_number, row.cells))
+        return any(numbers) and (len(numbers) >= width or all(numbers))
+
+    first = next((n for n, row in enumerate(rows) if is_data(row)), len(rows))
+    titled = [n for n in range(first) if len(rows[n].cells) >= width]
+    worded = [n for n in titled if not all(map(is_qualifier, filter(None, rows[n].cells)))]
+    if not worded:
+        return None, min(titled, default=first), width
+    worded = [n for n in worded if not _is_units(rows[n])] or worded
+    place = max(worded, key=lambda n: (len(rows[n].cells), n))
+    # Where rows have labels, a damaged one looks like a header. Kept as data, it is named and not lost.
+    labelled = first == len(rows) or not all(map(is_number, filter(None, rows[first].cells)))
+    while labelled and place - 1 in worded and rows[place - 1].line + 1 == rows[place].line:
+        if len(rows[place - 1].cells) < len(rows[place].cells):
+            break
+        place -= 1
+    has_units = place + 1 < first and _is_units(rows[place + 1])
+    return (
+        [tidy(cell) for cell in rows[place].cells],
+        place + 1 + has_units,
+        max(width, len(rows[place].cells)),
+    )
+
+
 def read_table(path: Path | str, options: ReadOptions | None = None) -> Table:
     """Of `options`, encoding, separator and decimal apply. Titles above the header are passed over."""
     name, options = str(path), options or ReadOptions()
@@ -104,26 +149,7 @@ def read_table(path: Path | str, options: ReadOptions | None = None) -> Table:
     rows = _rows(sheet)
     if not rows:
         raise ReadError(name, "it is empty. Save the table in it again.")
-    usual = Counter(len(row.cells) for row in rows if any(map(is_number, row.cells))).most_common(1)
-    width = usual[0][0] if usual else len(rows[0].cells)
-
-    def is_data(row: Row) -> bool:
-        numbers = any(map(is_number, row.cells))
-        return numbers and (
-            len(row.cells) >= width or all(is_number(c) or is_qualifier(c) for c in row.cells)
-        )
-
-    start = next((n for n, row in enumerate(rows) if is_data(row)), 1)
-    titled = [n for n in range(start) if len(rows[n].cells) >= width]
-    header = None
-    if titled:
-        # A second row of units belongs to the header; anything else below it is data, however damaged.
-        start = titled[-1] + 1
-        is_units = len(titled) > 1 and all(
-            split_unit(f"x [{c.strip('[]()')}]")[1] for c in rows[start - 1].cells if c
-        )
-        header = [tidy(cell) for cell in rows[titled[-2 if is_units else -1]].cells]
-        width = max(width, len(header))
+    header, start, width = _header(rows)
     rows = rows[start:]
     if sheet.separator is None:
         width = max([width, *(len(row.cells) for row in rows)])

@@ -47,7 +47,7 @@ def test_targets_come_from_names_that_the_results_bear_out_else_from_the_results
         *[("Check 50", value) for value in (49, 78, 94)],
         *[("QC 2", value) for value in (2.2, 2.3, 2.25)],
         *[(f"QC_Low_{n}", value) for n, value in enumerate((0.7, 0.72, 0.74))],
-        ("500 µg/l", 0.51),
+        ("500 µg/l", 0.68),
         ("Plot_CTRL_20260301", 3),
         ("River", 8),
     )

@@ -57,7 +57,7 @@ def test_a_control_with_an_empty_cell_is_kept():
 
 def test_totals_and_a_row_of_units_are_no_problem():
     header, *rows = NATIVE.splitlines()
-    result = read("\n".join([header, ",,,,mV,,,", *rows, "Total,,,,0.3,12.3,16,", ""]))
+    result = read("\n".join([header, ",,,,-,-,-,", *rows, "Total,,,,0.3,12.3,16,", ""]))
     assert [(row.line, row.problem) for row in result.skipped] == [(2, False), (8, False)]
 
 

@@ -236,3 +236,8 @@ def test_xml_spreadsheet():
     table = f"{row('Sample', 'Fat %')}</Row>{row('Pilot', 4.031)}</Row>"
     book = f'<Workbook xmlns="{space}" xmlns:ss="{space}"><Worksheet><Table>{table}</Table></Worksheet></Workbook>'
     assert facts(read(book)) == [(None, "Pilot", "sample", "Fat", None, 4.031, None, "%")]
+
+
+def test_chromeleon_columns_in_another_order():
+    reversed_rows = [row[::-1] for row in cells("chromeleon.txt")]
+    assert set(facts(read(written(reversed_rows, "\t")))) == set(EXPECTED["chromeleon.txt"][1])

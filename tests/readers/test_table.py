@@ -14,6 +14,7 @@ def table(tmp_path, content):
     [
         ("x,y\n1,0.5\n2.5,1.25\n", ["x", "y"]),
         ("1,0.5\n2.5,1.25", None),
+        ("Run 1, Run 2\n-, -\n1, 0.5\n2.5, 1.25\n", ["Run 1", "Run 2"]),
         ("1;0,5\r\n2,5;1,25\r\n", None),
         ("1   0,5\n2,5 1,25\n", None),
         ("Run 7\n\n# checked\nx\ty\nmg/l\tmAU\n1\t0.5\n\n2.5\t1.25\t\n".encode("utf-16"), ["x", "y"]),
@@ -43,3 +44,16 @@ def test_a_bad_cell_is_named(tmp_path, row, cause, line):
     rows.insert(line - 1, row)
     with pytest.raises(ReadError, match=f"line.csv, line {line}: .*{cause}"):
         table(tmp_path, "\n".join(rows)).numbers(1)
+
+
+@pytest.mark.parametrize(
+    ("content", "column"),
+    [("result\nn/a\n1.1\n1.2\n", 0), ("sample,response,added\nriver,x,\nwell,0.5,\nlake,0.7,\n", 1)],
+)
+def test_a_damaged_first_row_is_not_taken_for_a_header(tmp_path, content, column):
+    with pytest.raises(ReadError, match=r"line 2: .* is not a number"):
+        table(tmp_path, content).numbers(column)
+
+
+def test_one_column_with_an_empty_one_beside_it(tmp_path):
+    assert table(tmp_path, "result,\n10.3,\n10.4,\n").numbers(0) == [10.3, 10.4]
