@@ -147,7 +147,9 @@ def _of_incidents(lab: Lab, tx: Transaction, title: str, told: list[Told]) -> Al
     alert.items, alert.suspects, alert.incident = [_item(one) for one in told], suspects, incident.id
     names = [one.sample for one in suspects]
     if names:
-        alert.rerun = f"{count(len(names), 'sample')}: {listing(names, LISTED)}."
+        first, last = (when(one.time, lab.settings.zone) for one in (suspects[0], suspects[-1]))
+        period = f", measured from {first} to {last}" if len(names) > LISTED else ""
+        alert.rerun = f"{count(len(names), 'sample')}{period}: {listing(names, LISTED)}."
     else:
         alert.rerun = "No sample so far." if reason in _ACTIVE else "No sample."
     return alert

@@ -1,6 +1,7 @@
 """However a laboratory's results are cut into files, and whenever those come, the verdicts are the same."""
 
 import random
+from itertools import pairwise
 
 import pytest
 
@@ -93,7 +94,7 @@ def test_cut_shuffled_repeated_and_amended(make_bench, monkeypatch, seed):
 
     monkeypatch.setattr("qcd.rules.judge.CHECKPOINT_EVERY", rng.choice([1, 7, 30]))
     cuts = [0, *sorted(rng.sample(range(1, len(rows)), 11)), len(rows)]
-    pieces = list(enumerate(zip(cuts, cuts[1:], strict=False)))
+    pieces = list(enumerate(pairwise(cuts)))
     if seed % 4:
         rng.shuffle(pieces)
     bench = make_bench(CONFIG, now=at(90_000))
