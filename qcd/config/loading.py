@@ -1,6 +1,7 @@
 """Read a configuration file."""
 
 import codecs
+import re
 import tomllib
 from pathlib import Path
 
@@ -22,6 +23,22 @@ def _decode(data: bytes) -> str:
         return data.decode("cp1252", errors="replace")
 
 
+def _hint(text: str, error: tomllib.TOMLDecodeError) -> str:
+    """What Windows, a word processor or a decimal comma usually did to that line."""
+    number = re.search(r"at line (\d+)", str(error))
+    line = text.split("\n")[int(number[1]) - 1 if number else -1]
+    for sign, hint in (
+        (r'"[^"]*\\', "Put a Windows path in single quotes, as in 'C:\\Data'."),
+        ("[“”„‘’]", 'Use plain quotes ("), not typographic ones.'),
+        ("[\u00a0\u202f]", "That line holds a no-break space; type its spaces again."),
+        (r"=\s*\d+,\d", "Write decimals with a point."),
+        (r"=\s*[\d.]+\s*[%a-z]", 'Put a percentage or a length of time in quotes, as in "10%".'),
+    ):
+        if re.search(sign, line):
+            return f" {hint}"
+    return ""
+
+
 def load(path: Path) -> Settings:
     try:
         text = _decode(path.read_bytes())
@@ -35,9 +52,7 @@ def load(path: Path) -> Settings:
         settings = Settings.of(tomllib.loads(text), path.absolute())
         found = list(consistency.mistakes(settings))
     except tomllib.TOMLDecodeError as error:
-        backslash = "\\" in text and any(word in str(error).lower() for word in ("escape", "hex"))
-        hint = " Put a Windows path in single quotes, as in 'C:\\Data'." if backslash else ""
-        raise ConfigError(f"{path} is not valid TOML: {error}.{hint}") from None
+        raise ConfigError(f"{path} is not valid TOML: {error}.{_hint(text, error)}") from None
     except ValidationError as error:
         found = list(from_validation(error, Settings))
     if not found:

@@ -207,7 +207,7 @@ def _events(drawing: Drawing, plot: Plot, x: Ruler) -> list[Entry]:
             told[_MOST_IN_TOOLTIP:] = [f"and {len(told) - _MOST_IN_TOOLTIP} more"]
         drawing.flags.append(Flag(at, first.kind, "\n".join(told), shapes.safe_link(first.link)))
         whole = first.label or EVENT_NAMES[first.kind]
-        more = f" +{len(events) - 1}" if len(events) > 1 else ""
+        more = f" and {len(events) - 1} more" if len(events) > 1 else ""
         after = (groups[index + 1][0] - 14 if index + 1 < len(groups) else drawing.width) - at - 8
         before = at - 8 - free_from
         leftwards = after < text_width(whole + more) and before > after

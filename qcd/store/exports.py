@@ -70,7 +70,7 @@ def _calibrations() -> Query:
 
 
 def _findings() -> Query:
-    names = "time rule control status value low high target unit message calibration superseded_at"
+    names = "time rule control status value low high target sd n unit message calibration superseded_at"
     source = (
         findings.join(analytes).outerjoin(readings, readings.c.id == findings.c.reading_id).outerjoin(files)
     )

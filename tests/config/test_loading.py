@@ -46,6 +46,10 @@ MAIL = '[email]\nhost = "h"\nsender = "a@b.example"\n'
         (BASE.replace("UTC", "Berlin"), "line 1: timezone: 'Berlin' is not a time zone"),
         (BASE.replace('"in"', '"C:\\Users"'), "single quotes"),
         ('database = "mysql://x"\n' + BASE, "sqlite:///FILE"),
+        (BASE + "unit = “mg/l”", "plain quotes"),
+        (BASE + "unit =\u00a0'mg/l'\n", "no-break space"),
+        (BASE + "preparation_factor = 1,5\n", "with a point"),
+        (BASE + "slope_tolerance = 5%\n", "in quotes"),
         ("", "instruments: is missing"),
     ],
 )
