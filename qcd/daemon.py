@@ -17,7 +17,7 @@ from qcd.service.jobs import Jobs
 from qcd.service.reloading import Reloader
 from qcd.service.trouble import DatabaseTrouble
 from qcd.service.workers import Workers
-from qcd.store import StoreError, locks, notices
+from qcd.store import StoreError, locks, notices, schema
 from qcd.web.server import WebServer
 
 log = logging.getLogger(__name__)
@@ -26,12 +26,15 @@ _PATIENCE = 10.0
 """On stopping, for a file or a mail in hand. What is cut off after that is done again at the next start."""
 _A_MOMENT = timedelta(seconds=10)
 """For whoever saved a broken configuration to see the log and mend it, before others are mailed."""
+_HANGS_AFTER = 900.0
 
 
 class Service:
-    def __init__(self, lab: Lab, progress: Progress | None = None) -> None:
+    def __init__(
+        self, lab: Lab, progress: Progress | None = None, stopping: threading.Event | None = None
+    ) -> None:
         self.lab = lab
-        self.stopping = threading.Event()
+        self.stopping = stopping or threading.Event()
         self.web: WebServer | None = None
         self._locks = locks.take(lab.database, lab.settings.node)
         self._trouble = DatabaseTrouble(lab)
@@ -39,6 +42,8 @@ class Service:
         self._workers = Workers(lab, self._jobs.tell, progress, self._trouble)
         self._reloader = Reloader(lab.settings)
         self._next_web_try = 0.0
+        self._supervised = time.monotonic()
+        self._looks = 0
 
     def __enter__(self) -> Self:
         # A thread that waits on the database gets its turn back at every row, not every 5 ms.
@@ -55,6 +60,7 @@ class Service:
         return self
 
     def __exit__(self, error: type[BaseException] | None, *_: object) -> None:
+        self._jobs.hold_reports(True)
         self._workers.stop(_PATIENCE)
         self._jobs.stop(_PATIENCE)
         if self.web:
@@ -75,8 +81,9 @@ class Service:
             for name, one in self._workers.running.items()
             if not one.is_alive()
         ]
-        found += [f"the {name} job fails: {cause}" for name, cause in dict(self._jobs.failing).items()]
-        return found
+        if time.monotonic() - self._supervised > _HANGS_AFTER:
+            found.append("the service's main thread hangs")
+        return found + self._jobs.problems()
 
     def metrics(self) -> bytes:
         return monitoring.metrics(self.lab, self._workers, lambda: not self.problems())
@@ -92,22 +99,33 @@ class Service:
         if self.web and not self.web.is_alive():
             raise QcdError("the web server has stopped, so the service ends.")
         self._jobs.watch_clock()
+        self._supervised = time.monotonic()
+        self._looks += 1
         try:
+            self._keep_workers()
+            if self._looks % 5 == 0:
+                self._check_schema()
             if self._reloader.changed():
                 self._reload()
                 self._reloader.handled()
-            self._keep_workers()
             self._workers.report_stalls()
             self._keep_web(starting=False)
         except StoreError as error:
             self._trouble.note(error)
 
+    def _check_schema(self) -> None:
+        """Another node, or a command of a newer qcd, may have upgraded the database under this service."""
+        with self.lab.database.read() as tx:
+            schema.checked_revision(tx, self.lab.database.name)
+
     def _keep_workers(self) -> None:
-        held: set[str] = set()
         try:
-            held = self._locks.hold(self.lab.settings.instruments)
-        finally:
-            self._workers.keep(held)
+            self._workers.keep(self._locks.hold(self.lab.settings.instruments))
+            self._jobs.hold_reports(self._locks.catching_up(self._workers.catching_up()))
+        except StoreError:
+            self._jobs.hold_reports(True)
+            self._workers.keep(())
+            raise
 
     def _reload(self) -> None:
         try:
@@ -123,15 +141,16 @@ class Service:
 
     def _adopt(self, settings: Settings) -> None:
         before = self.lab.settings
+        self._jobs.hold_reports(True)
         self._workers.stop(_PATIENCE)
         configuration.adopt(self.lab, settings)
         if settings.web != before.web:
             if self.web:
                 self.web.stop()
             self.web, self._next_web_try = None, 0.0
-        self._keep_workers()
         self._jobs.plan()
         log.info("The changed configuration is in force")
+        self._keep_workers()
 
     def _keep_web(self, starting: bool = True) -> None:
         """Judging goes on without the pages, since a port may be taken only for a while."""

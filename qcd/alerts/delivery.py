@@ -16,6 +16,9 @@ _LONGEST_PAUSE = timedelta(minutes=5)
 _GIVE_UP = timedelta(days=7)
 """On a recipient whom a working server keeps refusing. A server that is down is tried for ever."""
 
+_unrecorded: dict[str, Refusals] = {}
+"""By uid, what went out while the database took no record of it. On a full disk it would else go every few seconds."""
+
 
 def _next_try(message: Record, now: datetime) -> datetime:
     return now + min(timedelta(seconds=2 ** min(message.attempts + 1, 10)), _LONGEST_PAUSE)
@@ -52,14 +55,17 @@ def deliver(lab: Lab, name: str, stopped: Callable[[], bool] = lambda: False) ->
             if not claim or stopped():
                 return False
             message = claim.message
+            letter = Letter(*(getattr(message, field) for field in Letter._fields))
             try:
-                refusals = channel(Letter(*(getattr(message, field) for field in Letter._fields)))
+                if letter.uid not in _unrecorded:
+                    _unrecorded[letter.uid] = channel(letter)
             except Unreachable as error:
                 with claim.recording() as tx:
                     _unreachable(tx, message, str(error), lab.now())
                 return False
             with claim.recording() as tx:
-                _record(tx, message, refusals, lab.now())
+                _record(tx, message, _unrecorded[letter.uid], lab.now())
+        del _unrecorded[letter.uid]
     return True
 
 

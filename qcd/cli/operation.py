@@ -41,12 +41,13 @@ def restore_backup(file: Path, by: ByOption = None, config: ConfigOption = None)
     """Put a backup in place of the SQLite file, or into an empty PostgreSQL database. Stop the service first."""
     from qcd.actions.common import sign
     from qcd.config import load
-    from qcd.store import Database, audit, copying
+    from qcd.store import Database, audit, copying, upkeep
 
     settings = load(config_path(config))
     with closing(Database(settings.database)) as database:
         aside = copying.restore(file, database, now())
     with opened(config) as lab, lab.database.write() as tx:
+        upkeep.expect_no_node(tx)
         audit.record(tx, sign(lab, who(by), None, needs_reason=False), "restore backup", file.name)
     print(f"Restored {file}." + (f" The database that was there is now {aside}." if aside else ""))
 

@@ -5,6 +5,7 @@ import os
 import signal
 import sys
 import threading
+import time
 from collections import Counter
 from typing import TYPE_CHECKING, Annotated
 
@@ -21,17 +22,31 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
+_LONGEST_STOP = 30.0
+
 
 def register(app: typer.Typer) -> None:
     for command in (run, check_config, test_mail):
         app.command()(command)
 
 
-def stop_on_signals(stopping: threading.Event) -> None:
+def stop_on_signals(stopping: threading.Event, cut_off_code: int = 0) -> None:
+    """A second signal, or a stop that takes too long, ends the process at once, which loses nothing either."""
+
+    def stop() -> None:
+        if not stopping.is_set():
+            stopping.set()
+            log.info("Stopping")
+            time.sleep(_LONGEST_STOP)
+        log.warning("Stopped without waiting. What was in hand is done at the next start.")
+        leave_now(cut_off_code)
+
     # Setting the event in the handler itself could deadlock the thread that is waiting on it.
     for name in ("SIGINT", "SIGTERM", "SIGBREAK"):
         if hasattr(signal, name):
-            signal.signal(getattr(signal, name), lambda *_: threading.Thread(target=stopping.set).start())
+            signal.signal(
+                getattr(signal, name), lambda *_: threading.Thread(target=stop, daemon=True).start()
+            )
 
 
 def leave_now(code: int) -> None:
@@ -49,6 +64,8 @@ def run(
     config: ConfigOption = None,
 ) -> None:
     """The service: watch the folders, judge, alert, report and serve the pages."""
+    stopping = threading.Event()
+    stop_on_signals(stopping, cut_off_code=1 if once else 0)
     from qcd.service import logs
 
     progress = logs.start(verbose)
@@ -56,19 +73,16 @@ def run(
         from qcd.service import once as single
 
         with opened(config) as lab:
-            single.run(lab, progress)
+            single.run(lab, progress, stopping.is_set)
             _summarise(lab)
         return
     from qcd.daemon import Service
 
     code = 0
     try:
-        with opened(config) as lab:
-            service = Service(lab, progress)
-            stop_on_signals(service.stopping)
-            with service:
-                log.info("Watching %s", listing(lab.settings.instruments) or "no instrument")
-                service.run()
+        with opened(config) as lab, Service(lab, progress, stopping) as service:
+            log.info("Watching %s", listing(lab.settings.instruments) or "no instrument")
+            service.run()
         log.info("Stopped")
     except QcdError as error:
         say(f"qcd: {error}")

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -11,6 +12,8 @@ from watchdog.observers import Observer
 from watchdog.observers.api import BaseObserver
 
 log = logging.getLogger(__name__)
+
+_RETRY = 3600.0
 
 # Opening and reading are left out, or qcd's own reads would wake it.
 _WANTED: list[type[events.FileSystemEvent]] = [
@@ -29,7 +32,7 @@ class Events(events.FileSystemEventHandler):
         self._wake = wake
         self._observer: BaseObserver | None = None
         self._watched: object = None
-        self._refused: object = None
+        self._next_try = 0.0
 
     def on_any_event(self, event: events.FileSystemEvent) -> None:
         if isinstance(event, events.DirDeletedEvent):
@@ -40,7 +43,7 @@ class Events(events.FileSystemEventHandler):
     def follow(self, root: Path, identity: object) -> None:
         """Watch the folder that is there now."""
         key = root, identity
-        if key == self._refused or (key == self._watched and self._observer and self._observer.is_alive()):
+        if time.monotonic() < self._next_try or (key == self._watched and self._alive()):
             return
         self.close()
         observer = Observer()
@@ -48,10 +51,14 @@ class Events(events.FileSystemEventHandler):
             observer.schedule(self, str(root), recursive=True, event_filter=_WANTED)
             observer.start()
         except OSError as error:
-            self._refused = key
+            self._next_try = time.monotonic() + (0 if isinstance(error, FileNotFoundError) else _RETRY)
             log.warning("No change events for %s (%s); it is scanned instead", root, error)
             return
         self._observer, self._watched = observer, key
+
+    def _alive(self) -> bool:
+        observer = self._observer
+        return observer is not None and all(one.is_alive() for one in (observer, *observer.emitters))
 
     def close(self) -> None:
         if self._observer:

@@ -2,7 +2,6 @@
 
 import logging
 import os
-from collections.abc import Callable
 from dataclasses import replace
 
 from qcd.clock import ticks
@@ -45,24 +44,13 @@ def take(lab: Lab, instrument: str, arrival: Arrival) -> Seen:
         return taking.take(lab, instrument, replace(arrival, data=ReadError(arrival.path, cause)))
 
 
-def in_order(
-    lab: Lab, instrument: str, folder: Folder, stamps: dict[str, Stamp], alive: Callable[[], None]
-) -> list[str]:
-    """Oldest results first. Any order gives the same verdicts, but in this one nothing is judged twice."""
-
-    def first_reading(path: str) -> int:
-        alive()
-        for most in (_PEEK, None) if stamps[path].size > _PEEK else (None,):
-            try:
-                found = taking.read(
-                    lab, instrument, replace(fetch(folder, path, most), growing=True)
-                ).readings
-            except Exception:  # Taking the file reports it.
-                continue
-            if found and not (most and found[0].approximate):
-                return ticks(found[0].time)
-        return stamps[path].mtime_ns // 1000
-
-    if len(stamps) < 2:
-        return list(stamps)
-    return sorted(stamps, key=lambda path: (first_reading(path), stamps[path].mtime_ns, path))
+def first_reading(lab: Lab, instrument: str, folder: Folder, path: str, stamp: Stamp) -> int:
+    """When the file's results begin, from as little of it as will do."""
+    for most in (_PEEK, None) if stamp.size > _PEEK else (None,):
+        try:
+            found = taking.read(lab, instrument, replace(fetch(folder, path, most), growing=True)).readings
+        except Exception:  # Taking the file reports it.
+            continue
+        if found and not (most and found[0].approximate):
+            return ticks(found[0].time)
+    return stamp.mtime_ns // 1000

@@ -3,6 +3,7 @@
 import os
 import re
 import stat
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path, PurePath
 from typing import NamedTuple
@@ -87,22 +88,23 @@ class Folder:
         own = self.root.stat()
         return own.st_dev, own.st_ino
 
-    def scan(self) -> Listing:
-        """Raises OSError if the folder itself cannot be listed."""
+    def scan(self, alive: Callable[[], None] = lambda: None) -> Listing:
+        """Raises OSError if the folder itself cannot be listed. `alive` tells a slow share from one that hangs."""
         listing = Listing(self.identity())
-        self._scan(str(self.root), "", listing)
+        self._scan(str(self.root), "", listing, alive)
         return listing
 
-    def _scan(self, folder: str, prefix: str, listing: Listing) -> None:
+    def _scan(self, folder: str, prefix: str, listing: Listing, alive: Callable[[], None]) -> None:
         with os.scandir(folder) as entries:
             for entry in entries:
+                alive()
                 name = entry.name
                 path = self._storable(prefix + name)
                 if self._passed_over(path, name):
                     continue
                 try:
                     if entry.is_dir(follow_symlinks=False):
-                        self._scan(entry.path, f"{prefix}{name}/", listing)
+                        self._scan(entry.path, f"{prefix}{name}/", listing, alive)
                     elif entry.is_file() and (self._include is None or _fits(self._include, path, name)):
                         found = entry.stat()
                         listing.files[path] = Stamp(found.st_size, found.st_mtime_ns)

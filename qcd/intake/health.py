@@ -1,24 +1,26 @@
 """Notices about a watched folder and the files that it lost or will not give up."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import timedelta
 
 from qcd.intake.folder import Listing
 from qcd.intake.taking import FILE_NOTICES
 from qcd.lab import Lab
-from qcd.store import notices
+from qcd.store import Record, notices
 
 # A share that blinks is no news.
 _PATIENCE = timedelta(seconds=10)
 _UNKNOWN = "unknown"
+_EMPTY = "empty. Unless its files were moved away on purpose, check that the share is connected."
 
 
 class FolderHealth:
-    def __init__(self, lab: Lab, instrument: str) -> None:
+    def __init__(self, lab: Lab, instrument: str, standing: Sequence[Record]) -> None:
         self._lab, self._instrument = lab, instrument
         self._message: str | None = _UNKNOWN
         self._identity: tuple[int, int] | None = None
-        self._replaced = False
+        # A share that failed to mount at boot is an empty folder that was not known to be empty.
+        self._replaced = not any(row.kind == "folder" and f"is {_EMPTY}" in row.message for row in standing)
 
     def lost(self, root: object, error: OSError) -> None:
         self._replaced = True
@@ -36,8 +38,7 @@ class FolderHealth:
         elif known_files and not listing.files:
             # Some laboratories clear their folders, so only one that was also lost or replaced is mailed.
             self._set(
-                f"The folder {root} {'is back, but' if self._replaced else 'is'} empty. Unless its files were "
-                "moved away on purpose, check that the share is connected.",
+                f"The folder {root} {'can be read, but has come back' if self._replaced else 'is'} {_EMPTY}",
                 _PATIENCE if self._replaced else None,
             )
         else:

@@ -1,11 +1,27 @@
 """Wait until a file has stopped changing. Times here are seconds on a monotonic clock."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from qcd.intake.folder import Stamp
 
-LONGEST_WAIT = 10.0
+_LONGEST_WAIT = 10.0
 """A file that never rests is still read this often."""
+_SLACK = 0.5
+FEW = 3
+"""So many files at once are an instrument's work of the moment. More are a backlog."""
+
+
+@dataclass(slots=True)
+class Wave:
+    """Files that came one on the heels of another."""
+
+    paths: set[str] = field(default_factory=set)
+    newest: str = ""
+    grew: float = float("-inf")
+
+    @property
+    def large(self) -> bool:
+        return len(self.paths) > FEW
 
 
 @dataclass(slots=True)
@@ -14,25 +30,43 @@ class Candidate:
     noticed: float
     changed: float
     due: float
+    wave: Wave | None = None
 
 
 class Settling:
     def __init__(self, settle: float) -> None:
         self.settle = settle
         self.waiting: dict[str, Candidate] = {}
+        self._wave = Wave()
 
     def observe(self, path: str, stamp: Stamp, now: float) -> None:
         candidate = self.waiting.get(path)
         if candidate and candidate.stamp == stamp:
             return
-        noticed = candidate.noticed if candidate else now
-        latest = noticed + max(LONGEST_WAIT, 5 * self.settle)
-        self.waiting[path] = Candidate(stamp, noticed, now, min(now + self.settle, latest))
+        noticed, wave = (candidate.noticed, candidate.wave) if candidate else (now, self._join(path, now))
+        latest = noticed + max(_LONGEST_WAIT, 5 * self.settle)
+        self.waiting[path] = Candidate(stamp, noticed, now, min(now + self.settle, latest), wave)
+
+    def _join(self, path: str, now: float) -> Wave:
+        if not (self._just_grew(now) or self.more_coming(now)):
+            self._wave = Wave()
+        if path not in self._wave.paths:
+            self._wave.paths.add(path)
+            self._wave.newest, self._wave.grew = path, now
+        return self._wave
+
+    def _just_grew(self, now: float) -> bool:
+        return now - self._wave.grew < self.settle + _SLACK
+
+    def more_coming(self, now: float) -> bool:
+        """Files are being copied in, and belong in one mail. One file that is written slowly is no such sign."""
+        newest = self.waiting.get(self._wave.newest)
+        return newest is not None and newest.wave is self._wave and (self._wave.large or self._just_grew(now))
 
     def look_again(
-        self, path: str, stamp: Stamp, now: float, after: float, changed: float | None = None
+        self, path: str, stamp: Stamp, now: float, after: float, changed: float, wave: Wave | None = None
     ) -> None:
-        self.waiting[path] = Candidate(stamp, now, now if changed is None else changed, now + after)
+        self.waiting[path] = Candidate(stamp, now, changed, now + after, wave)
 
     def due(self, now: float) -> list[str]:
         return [path for path, candidate in self.waiting.items() if candidate.due <= now]

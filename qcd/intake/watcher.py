@@ -6,24 +6,24 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 
-from qcd.intake import fetching, housekeeping
+from qcd.intake import fetching
+from qcd.intake.backlog import Backlog
 from qcd.intake.configuration import fingerprint
 from qcd.intake.events import Events
 from qcd.intake.folder import Folder, Listing, Stamp
 from qcd.intake.health import FolderHealth
-from qcd.intake.settling import LONGEST_WAIT, Candidate, Settling
+from qcd.intake.settling import FEW, Candidate, Settling, Wave
 from qcd.intake.taking import FILE_NOTICES
+from qcd.intake.telling import Tell, Telling
 from qcd.lab import Lab
 from qcd.store import files, instruments, notices
 
-Tell = Callable[[str, bool], None]
-"""Called with the instrument when its news is complete, or with True for a file that jumped a backlog."""
-
 Progress = Callable[[str, int, int], None]
 
-_FEW = 3
-"""So many files that come during a backlog are today's work, and go first."""
+_MOUNT_PATIENCE = 60.0
+"""At boot a share may come later than qcd, and the reports of missed days wait for it."""
 _LOCKED_PATIENCE = 60.0
 _SCAN_SHARE = 0.005
 """Of one core, for all instruments' scans together: large folders are scanned less often."""
@@ -31,21 +31,22 @@ _SCAN_SHARE = 0.005
 
 class Watcher:
     def __init__(self, lab: Lab, instrument: str, tell: Tell, progress: Progress | None = None) -> None:
-        self.lab, self.instrument, self._tell, self._progress = lab, instrument, tell, progress
+        self.lab, self.instrument, self._progress = lab, instrument, progress
+        self._telling = Telling(lab, instrument, tell)
         self.settings = lab.settings
         self.folder = Folder(self.settings, instrument)
-        self.health = FolderHealth(lab, instrument)
         self.blocked_since: float | None = None
         """Set while waiting for the file system, which on a dead share can be for ever."""
-        self.backlog: deque[tuple[str, Candidate]] = deque()
-        self._queued: set[str] = set()
+        self.backlog = Backlog(partial(fetching.first_reading, lab, instrument, self.folder))
         self._done = 0
         self._settling = Settling(self.settings.watch.settle.total_seconds())
         self._wake = threading.Event()
         self._touched: deque[str | None] = deque()
         self._events: Events | None = None
         self._next_scan = 0.0
-        self._untold_since: float | None = None
+        self._made = time.monotonic()
+        self._unannounced = False
+        """A scan found files of which no event had told, as on a share."""
         self._locked: dict[str, float] = {}
         self._once = False
         self._fingerprint = fingerprint(self.settings)
@@ -53,19 +54,24 @@ class Watcher:
             self._ledger = files.seen(tx, instrument)
             own = next(row for row in instruments.listed(tx, retired=True) if row.name == instrument)
             standing = notices.standing(tx, instrument)
+        self.health = FolderHealth(lab, instrument, standing)
         self._troubled = {row.subject for row in standing if row.kind in FILE_NOTICES}
+        # A troubled file that was taken away is reported again if it comes back.
+        for path in [path for path, seen in self._ledger.items() if seen.retry_unless]:
+            if path not in self._troubled:
+                del self._ledger[path]
         self._arrears: set[str] = set()
         """What the first scan found and is not taken yet. At the very first start, this is history."""
         self._first_start = not own.history_taken
         self._scanned = self._looked = False
 
-    def once(self) -> None:
+    def once(self, stopped: Callable[[], bool] = lambda: False) -> None:
         """Take what is in the folder now."""
         self._once = True
         self._scan()
         self._next_scan = float("inf")
-        while (wait := self.step()) is not None:
-            time.sleep(wait)
+        while not stopped() and (wait := self.step()) is not None:
+            time.sleep(min(wait, 1.0))
 
     def wake(self, path: str | None = None) -> None:
         self._touched.append(path)
@@ -86,55 +92,69 @@ class Watcher:
     def step(self) -> float | None:
         """Do one piece of work. Returns the seconds until the next, or None if there is none."""
         self._look()
-        ready = self._settled()
-        if self.backlog and len(ready) <= _FEW and not self._more_coming():
-            for path, candidate in ready.items():
-                if self._take(path, candidate):
-                    self._tell(self.instrument, True)
-        elif ready:
-            with self._on_disk():
-                stamps = {path: candidate.stamp for path, candidate in ready.items()}
-                order = fetching.in_order(self.lab, self.instrument, self.folder, stamps, self._alive)
-            self.backlog += [(path, ready[path]) for path in order]
-            self._queued.update(order)
+        in_backlog = bool(self.backlog) and self._done + len(self.backlog) > FEW
+        for path, candidate in self._settled().items():
+            if not in_backlog or (candidate.wave and candidate.wave.large):
+                self.backlog.add(path, candidate)
+            elif self._take(path, candidate):
+                self._telling.jumped(path)
         if self.backlog:
-            path, candidate = self.backlog.popleft()
-            self._queued.discard(path)
-            self._take(path, candidate)
+            self._take_next()
+            return 0.0
+        if self._arrears or (self._telling.may_hold and self._more_coming()):
+            self._telling.held()
+            return min(self._until_due() or 0.0, 0.25)
+        self._finish()
+        return self._until_due()
+
+    def _more_coming(self) -> bool:
+        if self._unannounced and self._done > 1 and not self._settling.more_coming(time.monotonic()):
+            self._unannounced = False
+            self._scan()
+        return self._settling.more_coming(time.monotonic())
+
+    def _until_due(self) -> float | None:
+        due = self._settling.next_due()
+        return None if due is None else max(0.0, due - time.monotonic())
+
+    def _take_next(self) -> None:
+        with self._on_disk():
+            first = self.backlog.pop()
+        if first:
+            self._take(*first)
             self._done += 1
             if self._progress:
                 self._progress(self.instrument, self._done, self._done + len(self.backlog))
-            return 0.0
-        now = time.monotonic()
-        waits = (
-            self._more_coming() and self._untold_since is not None and now - self._untold_since < LONGEST_WAIT
-        )
-        if not waits:
-            self._finish()
-        due = self._settling.next_due()
-        return None if due is None else max(0.0, due - now)
+        if self.backlog:
+            self._telling.held()
 
     @property
     def busy(self) -> bool:
         """Files are in hand whose news is not complete."""
-        return not self._looked or bool(self.backlog or self._arrears) or self._untold_since is not None
+        return not self._looked or bool(self.backlog or self._arrears) or self._telling.untold
 
-    def _more_coming(self) -> bool:
-        """Files that are new to the folder are settling, and belong in the same mail."""
-        return any(path not in self._ledger and path not in self._locked for path in self._settling.waiting)
+    @property
+    def catching_up(self) -> bool:
+        """What came while qcd was off is not all taken."""
+        if self._scanned:
+            return bool(self._arrears)
+        return not self._looked or time.monotonic() - self._made < _MOUNT_PATIENCE
+
+    @property
+    def stalled(self) -> bool:
+        since = self.blocked_since
+        return (
+            since is not None and time.monotonic() - since > self.settings.watch.stalled_after.total_seconds()
+        )
 
     def _finish(self) -> None:
-        self._looked = True
-        if self._arrears:
-            return
         if self._first_start and self._scanned:
             with self.lab.database.write() as tx:
                 instruments.change(tx, self.instrument, history_taken=True)
             self._first_start = False
-        if self._untold_since is not None:
-            housekeeping.run(self.lab, self.instrument)
-            self._tell(self.instrument, False)
-        self._untold_since, self._done = None, 0
+        self._telling.complete()
+        self._looked, self._done = True, 0
+        self._unannounced &= bool(self._settling.waiting)
 
     def _alive(self) -> None:
         self.blocked_since = time.monotonic()
@@ -153,6 +173,7 @@ class Watcher:
             self._scan()
         with self._on_disk():
             for full in touched:
+                self._alive()
                 path = full and self.folder.below(full)
                 if path and self.folder.wants(path) and (stamp := self.folder.stamp(path)):
                     self._observe(path, stamp)
@@ -164,7 +185,7 @@ class Watcher:
         return not seen.unfinished and seen.retry_unless in (None, self._fingerprint)
 
     def _observe(self, path: str, stamp: Stamp) -> None:
-        if path not in self._queued and not self._is_current(path, stamp):
+        if path not in self.backlog and not self._is_current(path, stamp):
             self._settling.observe(path, stamp, time.monotonic())
 
     def _scan(self) -> None:
@@ -174,7 +195,7 @@ class Watcher:
             with self._on_disk():
                 if self._events:
                     self._events.follow(self.folder.root, self.folder.identity())
-                listing = self.folder.scan()
+                listing = self.folder.scan(self._alive)
         except OSError as error:
             if self._events:
                 self._events.close()
@@ -190,16 +211,21 @@ class Watcher:
             self._arrears = {
                 path for path, stamp in listing.files.items() if not self._is_current(path, stamp)
             }
-        now, wall = time.monotonic(), time.time()
+        now, wall, before = time.monotonic(), time.time(), len(self._settling.waiting)
+        old = Wave()
         for path, stamp in listing.files.items():
             if self._is_current(path, stamp):
                 continue
             age = wall - stamp.mtime_ns / 1e9
             if not self._scanned and age > self._settling.settle:
-                self._settling.look_again(path, stamp, now, 0.0, changed=now - age)
+                # A share's clock may be behind, so a file that looks old is seen to rest all the same.
+                old.paths.add(path)
+                rest = 0.0 if self._once else self._settling.settle
+                self._settling.look_again(path, stamp, now, rest, now - age, old)
             else:
                 self._observe(path, stamp)
         self._scanned = True
+        self._unannounced |= not self._once and len(self._settling.waiting) > before
         if not listing.errors and (gone := self._troubled - listing.files.keys()):
             self.health.removed(gone)
             self._troubled -= gone
@@ -210,6 +236,7 @@ class Watcher:
         ready = {}
         with self._on_disk():
             for path in self._settling.due(time.monotonic()):
+                self._alive()
                 if stamp := self.folder.stamp(path):
                     self._settling.observe(path, stamp, time.monotonic())
                     if self._settling.waiting[path].due <= time.monotonic():
@@ -241,12 +268,12 @@ class Watcher:
         remaining = self.settings.watch.last_line_wait.total_seconds() - (now - candidate.changed)
         growing = remaining > 0 and not self._once
         arrival = replace(arrival, growing=growing, historic=self._first_start and path in self._arrears)
+        self._telling.gather(backlog=len(self.backlog) > FEW)
         seen = self._ledger[path] = fetching.take(self.lab, self.instrument, arrival)
         self._forget(path)
         (self._troubled.add if seen.retry_unless else self._troubled.discard)(path)
         if seen.unfinished:
             self._settling.look_again(path, stamp, now, remaining, changed=candidate.changed)
-        self._untold_since = time.monotonic() if self.backlog else self._untold_since or time.monotonic()
         return True
 
     def _cannot_open(self, path: str, candidate: Candidate, error: OSError) -> None:

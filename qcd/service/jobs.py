@@ -15,6 +15,7 @@ from functools import partial
 from apscheduler.events import EVENT_JOB_MAX_INSTANCES, EVENT_JOB_SUBMITTED
 from apscheduler.executors.pool import ThreadPoolExecutor
 from apscheduler.schedulers.background import BackgroundScheduler
+from apscheduler.triggers.interval import IntervalTrigger
 
 from qcd.alerts import composing, delivery
 from qcd.intake import housekeeping
@@ -27,7 +28,17 @@ from qcd.store import StoreError, outbox
 log = logging.getLogger(__name__)
 
 _REPORT_PATIENCE = 900.0
-"""A report waits this long for a backlog that may belong in it."""
+"""A report waits this long for files in hand that may belong in it."""
+_SILENT_LOOKS = 30
+_HANGS_AFTER = 3600.0
+
+
+class _Every(IntervalTrigger):  # type: ignore[misc]
+    """APScheduler's own lists every missed run: millions, once a PC's clock is put right by some years."""
+
+    def get_next_fire_time(self, previous_fire_time: datetime | None, now: datetime) -> datetime:
+        following: datetime = now + self.interval
+        return following
 
 
 class Jobs:
@@ -42,8 +53,9 @@ class Jobs:
         self._sending: dict[str, threading.Lock] = defaultdict(threading.Lock)
         self._stopping = False
         self._report_waits_since: float | None = None
-        self.failing: dict[str, str] = {}
-        """The jobs whose last run failed, with the cause."""
+        self._reports_held = True
+        self._failing: dict[str, str] = {}
+        self._begun: dict[str, float] = {}
         self._looks_since_tick = 0
 
     def start(self, workers: Workers, healthy: Callable[[], bool]) -> None:
@@ -70,12 +82,10 @@ class Jobs:
         }
         soon = datetime.now(UTC) + timedelta(seconds=1)
         for name, (job, interval) in intervals.items():
-            options = {
-                "seconds": max(0.5, interval.total_seconds()),
-                "next_run_time": soon,
-                "replace_existing": True,
-            }
-            self._scheduler.add_job(self._guarded, "interval", (name, job), id=name, **options)
+            every = _Every(seconds=max(0.5, interval.total_seconds()), timezone=UTC)
+            self._scheduler.add_job(
+                self._guarded, every, (name, job), id=name, next_run_time=soon, replace_existing=True
+            )
         self._guarded("outbox", partial(self._send_due, waiting_too=True))
 
     def _tick(self, _event: object) -> None:
@@ -84,7 +94,18 @@ class Jobs:
     def alive(self) -> bool:
         """Asked every second. It counts the asking, not the time, so that a PC may sleep."""
         self._looks_since_tick += 1
-        return self._looks_since_tick < 30
+        return self._looks_since_tick < _SILENT_LOOKS
+
+    def problems(self) -> list[str]:
+        found = [f"the {name} job fails: {cause}" for name, cause in dict(self._failing).items()]
+        limit = time.monotonic() - _HANGS_AFTER
+        return found + [f"the {name} job hangs" for name, begun in dict(self._begun).items() if begun < limit]
+
+    def hold_reports(self, held: bool) -> None:
+        """The report of a missed day is written once, so not before that day's files are taken."""
+        released, self._reports_held = self._reports_held and not held, held
+        if released:
+            self._scheduler.modify_job("reports", next_run_time=datetime.now(UTC))
 
     def watch_clock(self) -> None:
         """APScheduler goes by the wall clock: set back an hour, it would wait that hour."""
@@ -110,25 +131,29 @@ class Jobs:
             self._send_due()
 
     def _guarded(self, name: str, job: Callable[[], None]) -> None:
+        self._begun[name] = time.monotonic()
         try:
             job()
         except StoreError as error:
             self._trouble.note(error)
         except Exception as error:
-            if self.failing.get(name) != str(error) and not self._stopping:
+            if self._failing.get(name) != str(error) and not self._stopping:
                 log.error(
                     "The %s job failed and will be tried again: %s",
                     name,
                     error,
                     exc_info=not isinstance(error, OSError),
                 )
-            self.failing[name] = str(error)
+            self._failing[name] = str(error)
         else:
-            self.failing.pop(name, None)
+            self._failing.pop(name, None)
+        finally:
+            self._begun.pop(name, None)
 
     def _poll(self) -> None:
         self._trouble.tell_if_lasting()
         self._send_due()
+        self._trouble.see_if_over()
         with self._lab.database.read() as tx:
             waiting = outbox.instruments_with_news(tx, self._lab.now())
         for instrument in waiting & {None, *self._workers.idle()}:
@@ -157,6 +182,8 @@ class Jobs:
                 self._sending[channel].release()
 
     def _reports(self) -> None:
+        if self._reports_held:
+            return
         if len(self._workers.idle()) < len(self._workers.running):
             self._report_waits_since = self._report_waits_since or time.monotonic()
             if time.monotonic() - self._report_waits_since < _REPORT_PATIENCE:

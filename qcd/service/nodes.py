@@ -33,6 +33,8 @@ def beat(lab: Lab) -> None:
         nodes = instruments.all_nodes(tx)
         silent = [node for node in nodes if now - node.seen_at > settings.monitoring.node_silent_after]
         alive = [node for node in nodes if node.running and node not in silent]
+        # After a power cut or an outage of the database, the first node back gives the others a moment.
+        grace = min(timedelta(minutes=1), settings.monitoring.node_silent_after / 2)
         for node in nodes:
             unwatched = _instruments(node).difference(*map(_instruments, alive))
             if node in silent and (node.running or (node.running is False and unwatched)):
@@ -40,7 +42,7 @@ def beat(lab: Lab) -> None:
                 verb = "has been silent since" if node.running else "was stopped at"
                 message = f"The node {node.name} {verb} {when(node.seen_at, settings.zone)}.{lost}"
                 # An instrument's PC that is shut down each evening is listed, but not mailed.
-                delay = timedelta(0) if node.running else None
+                delay = grace if node.running else None
                 notices.raise_condition(tx, None, "node", node.name, message, lab.now(), delay)
             else:
                 notices.clear_condition(tx, None, ["node"], node.name, lab.now())

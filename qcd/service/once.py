@@ -1,9 +1,13 @@
 """`qcd run --once`: take what is in the folders now, send what is due, and end."""
 
 import logging
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future, wait
 from contextlib import closing
 
 from qcd.alerts import composing, delivery
+from qcd.errors import QcdError
 from qcd.intake import configuration, housekeeping
 from qcd.intake.watcher import Progress, Watcher
 from qcd.lab import Lab
@@ -18,7 +22,29 @@ def send_all(lab: Lab) -> None:
         delivery.deliver(lab, channel)
 
 
-def run(lab: Lab, progress: Progress | None = None) -> None:
+def _take_folder(watcher: Watcher, stopped: Callable[[], bool]) -> None:
+    """On a thread of its own, which is left behind if the folder hangs."""
+    outcome: Future[None] = Future()
+    abandoned = threading.Event()
+
+    def work() -> None:
+        try:
+            watcher.once(lambda: stopped() or abandoned.is_set())
+        except BaseException as error:
+            outcome.set_exception(error)
+        else:
+            outcome.set_result(None)
+
+    threading.Thread(target=work, name=f"watch {watcher.instrument}", daemon=True).start()
+    while not wait([outcome], 0.5).done:
+        if watcher.stalled:
+            abandoned.set()
+            watcher.health.stalled(watcher.folder.root)
+            return
+    outcome.result()
+
+
+def run(lab: Lab, progress: Progress | None = None, stopped: Callable[[], bool] = lambda: False) -> None:
     with closing(locks.take(lab.database, lab.settings.node)) as held:
         configuration.adopt(lab)
         nodes.started(lab, stays=False)
@@ -27,7 +53,9 @@ def run(lab: Lab, progress: Progress | None = None) -> None:
             if name not in own:
                 log.info("%s is being judged by another node", name)
                 continue
-            Watcher(lab, name, lambda *_: None, progress).once()
+            _take_folder(Watcher(lab, name, lambda *_: None, progress), stopped)
+            if stopped():
+                raise QcdError("stopped before the end. Nothing is lost: the next run carries on.")
             housekeeping.run(lab, name)
             composing.tell(lab, name, patient=False)
         reporting.write_due(lab)

@@ -16,8 +16,8 @@ def _bytes(path: Path) -> bytes | None:
 class Reloader:
     def __init__(self, settings: Settings) -> None:
         self._first = settings
-        self._seen: bytes | None = b""
-        self._handled: bytes | None = b""
+        self._seen: object = object()
+        self._handled: object = object()
 
     def changed(self) -> bool:
         """Only once the file has stayed the same between two looks: editors save in steps."""

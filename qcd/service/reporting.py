@@ -1,19 +1,30 @@
 """Write the reports that are due, and say so if that fails."""
 
 import logging
+from datetime import timedelta
 from functools import partial
 
 from qcd.alerts import composing
 from qcd.lab import Lab
-from qcd.reports import review_page, schedule
-from qcd.store import notices
+from qcd.reports import daily, review_page, schedule
+from qcd.store import notices, upkeep
 
 log = logging.getLogger(__name__)
 
 _SUBJECT = "reports"
 
 
+def _undo_wrong_clock(lab: Lab) -> None:
+    """A clock that ran ahead made empty reports of days to come. Each is written again when its day is over."""
+    with lab.database.read() as tx:
+        premature = upkeep.premature_reports(tx, daily.today(lab), lab.now() + timedelta(hours=12))
+    if premature:
+        with lab.database.write() as tx:
+            upkeep.unschedule(tx, premature)
+
+
 def write_due(lab: Lab) -> None:
+    _undo_wrong_clock(lab)
     try:
         written = schedule.write_due(lab, partial(composing.queue_report, lab))
         written += filter(None, [review_page.write_due(lab)])

@@ -6,6 +6,7 @@ import time
 
 from qcd.alerts import direct
 from qcd.lab import Lab
+from qcd.service import nodes
 from qcd.store import StoreError
 
 log = logging.getLogger(__name__)
@@ -21,24 +22,44 @@ class DatabaseTrouble:
         self._lock = threading.Lock()
         self._first = self._last = float("-inf")
         self._message = ""
+        self._logged: set[str] = set()
+        self._written_since = True
         self._told = False
 
     def note(self, error: StoreError) -> None:
         with self._lock:
             now = time.monotonic()
-            # A wait for a locked database can itself take half a minute.
-            if now - self._last > _TELL_AFTER:
-                self._first, self._told, self._message = now, False, ""
-            if str(error) != self._message:
+            if not self._message:
+                self._first, self._logged = now, set()
+            if str(error) not in self._logged:
+                self._logged.add(str(error))
                 log.error("Nothing is lost, and qcd keeps trying, but %s", error)
-            self._last, self._message = now, str(error)
+            self._last, self._message, self._written_since = now, str(error), False
 
     @property
     def current(self) -> str | None:
-        return self._message if time.monotonic() - self._last < _OVER_AFTER else None
+        """A wait for a locked database is silent, so it is over only once a write has worked."""
+        over = self._written_since and time.monotonic() - self._last >= _OVER_AFTER
+        return None if over else self._message
 
     def tell_if_lasting(self) -> None:
         if self.current and not self._told and self._last - self._first >= _TELL_AFTER:
-            settings = self._lab.settings
-            text = f"On {settings.node}, {self._message}. Files are taken as soon as it works again."
-            self._told = direct.notice(settings, self._lab.now(), "No result is being judged", text)
+            text = f"{self._message}. Files are taken as soon as it works again."
+            self._told = self._mail("No result is being judged", text)
+
+    def see_if_over(self) -> None:
+        if not self._written_since:
+            nodes.beat(self._lab)
+            self._written_since = True
+        with self._lock:
+            if self.current or not self._message:
+                return
+            self._message = ""
+        log.info("The database works again")
+        if self._told:
+            self._mail("Results are judged again", "the database works again. There is nothing to do.")
+            self._told = False
+
+    def _mail(self, subject: str, text: str) -> bool:
+        settings = self._lab.settings
+        return direct.notice(settings, self._lab.now(), subject, f"On {settings.node}, {text}")

@@ -3,12 +3,13 @@
 import logging
 import threading
 import time
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Collection
 from functools import partial
 
 from qcd.errors import QcdError
-from qcd.intake.watcher import Progress, Tell, Watcher
+from qcd.intake.telling import Tell
+from qcd.intake.watcher import Progress, Watcher
 from qcd.lab import Lab
 from qcd.service.trouble import DatabaseTrouble
 from qcd.store import StoreError
@@ -28,7 +29,6 @@ class Worker(threading.Thread):
         self._make = partial(Watcher, lab, instrument, tell, progress)
         self._trouble = trouble
         self._stopping = threading.Event()
-        self._stall = lab.settings.watch.stalled_after.total_seconds()
         self.watcher: Watcher | None = None
 
     def run(self) -> None:
@@ -52,8 +52,13 @@ class Worker(threading.Thread):
 
     @property
     def stalled(self) -> bool:
-        since = self.watcher.blocked_since if self.watcher else None
-        return since is not None and time.monotonic() - since > self._stall
+        watcher = self.watcher
+        return watcher is not None and watcher.stalled
+
+    @property
+    def catching_up(self) -> bool:
+        watcher = self.watcher
+        return watcher is None or (watcher.catching_up and not watcher.stalled)
 
     @property
     def busy(self) -> bool:
@@ -67,7 +72,7 @@ class Workers:
         self._new = partial(Worker, lab, tell=tell, progress=progress, trouble=trouble)
         self.running: dict[str, Worker] = {}
         """Replaced, never changed, since other threads read it."""
-        self._deaths: deque[float] = deque(maxlen=_MOST_DEATHS)
+        self._deaths: dict[str, deque[float]] = defaultdict(lambda: deque(maxlen=_MOST_DEATHS))
         self.restarts = 0
 
     def keep(self, instruments: Collection[str]) -> None:
@@ -88,8 +93,9 @@ class Workers:
 
     def _died(self, name: str) -> None:
         self.restarts += 1
-        self._deaths.append(time.monotonic())
-        if len(self._deaths) == _MOST_DEATHS and self._deaths[-1] - self._deaths[0] < _WITHIN:
+        deaths = self._deaths[name]
+        deaths.append(time.monotonic())
+        if len(deaths) == _MOST_DEATHS and deaths[-1] - deaths[0] < _WITHIN:
             raise QcdError(
                 f"the watcher of {name} keeps failing, so the service ends. The log above has the cause."
             )
@@ -102,6 +108,9 @@ class Workers:
 
     def idle(self) -> list[str]:
         return [name for name, worker in self.running.items() if not worker.busy]
+
+    def catching_up(self) -> bool:
+        return any(worker.catching_up for worker in self.running.values())
 
     def stop(self, patience: float) -> None:
         """Each finishes the file that it has in hand."""

@@ -80,6 +80,11 @@ def _check(path: Path) -> None:
         raise QcdError(f"{path} is not a sound qcd database: {verdict}")
 
 
+def _flush(path: Path) -> None:
+    with path.open("r+b") as file:
+        os.fsync(file.fileno())
+
+
 def backup(database: Database, path: Path) -> None:
     """The file appears only once it is whole and checked."""
     if path.exists():
@@ -99,10 +104,9 @@ def backup(database: Database, path: Path) -> None:
         with closing(sqlite3.connect(unfinished)) as own:
             own.execute("PRAGMA journal_mode=DELETE")
         _check(unfinished)
-        with unfinished.open("r+b") as file:
-            os.fsync(file.fileno())
+        _flush(unfinished)
         unfinished.replace(path)
-    except StoreError as error:
+    except (StoreError, sqlite3.Error) as error:
         raise StoreError(f"no backup could be written to {path}: {error}") from error
     finally:
         unfinished.unlink(missing_ok=True)
@@ -134,6 +138,7 @@ def restore(path: Path, database: Database, now: datetime) -> Path | None:
 def _swap(staged: Path, path: Path, now: datetime) -> Path | None:
     aside = path.with_name(f"{path.stem}-before-restore-{now:%Y%m%dT%H%M%S.%fZ}{path.suffix}")
     existed = path.exists()
+    _flush(staged)
     for suffix in ("", "-wal", "-shm"):
         if (part := Path(f"{path}{suffix}")).exists():
             part.rename(f"{aside}{suffix}")

@@ -56,12 +56,20 @@ def _prepare_sqlite(connection: sqlite3.Connection, _record: Any) -> None:
 
 
 # A machine that loses power sends no goodbye. Each side must find that out, or its locks stay for hours.
-_NETWORK = {"connect_timeout": 10, "keepalives_idle": 30, "keepalives_interval": 10, "keepalives_count": 3}
+# Keepalives probe only a quiet connection; the user timeout ends one whose data goes unanswered.
+_NETWORK = {
+    "connect_timeout": 10,
+    "keepalives_idle": 30,
+    "keepalives_interval": 10,
+    "keepalives_count": 3,
+    "tcp_user_timeout": 60_000,
+}
 
 
 def _prepare_postgres(connection: Any, _record: Any) -> None:
     connection.execute(
-        "SET tcp_keepalives_idle = 30; SET tcp_keepalives_interval = 10; SET tcp_keepalives_count = 3"
+        "SET tcp_keepalives_idle = 30; SET tcp_keepalives_interval = 10; SET tcp_keepalives_count = 3; "
+        "SET tcp_user_timeout = 60000"
     )
     connection.commit()
 

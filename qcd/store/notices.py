@@ -85,8 +85,13 @@ def standing(tx: Connection, instrument: str | None = None) -> Sequence[Record]:
     return sorted(rows, key=lambda row: (row.time, row.id))
 
 
+def due_by(time: datetime) -> ColumnElement[bool]:
+    """No notice is held for an hour, so one due later than that shows that the clock was set back."""
+    return (_own.tell_at <= time) | (_own.tell_at > time + timedelta(hours=1))
+
+
 def undecided(tx: Connection, instrument: str | None, until: datetime) -> Sequence[Record]:
-    rows = tx.execute(named().where(_own.tell_at <= until, _own.instrument == instrument)).all()
+    rows = tx.execute(named().where(due_by(until), _own.instrument == instrument)).all()
     return sorted(rows, key=lambda row: (row.time, row.id))
 
 

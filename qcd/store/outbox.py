@@ -8,9 +8,10 @@ from typing import Any
 from sqlalchemy import Connection, func, select, union
 
 from qcd.store.database import Database
+from qcd.store.notices import due_by
 from qcd.store.tables.lab import analytes
 from qcd.store.tables.messages import deliveries, early_warnings, message_incidents, messages
-from qcd.store.tables.verdicts import incidents, notices
+from qcd.store.tables.verdicts import findings, incidents, notices
 from qcd.store.types import Record
 
 _own = messages.c
@@ -112,7 +113,18 @@ def add_deliveries(
 
 def instruments_with_news(tx: Connection, now: datetime) -> set[str | None]:
     changed = select(analytes.c.instrument).join_from(incidents, analytes).where(incidents.c.pending)
-    return set(tx.scalars(union(changed, select(notices.c.instrument).where(notices.c.tell_at <= now))))
+    return set(tx.scalars(union(changed, select(notices.c.instrument).where(due_by(now)))))
+
+
+def any_failure(tx: Connection, instrument: str, first: datetime, last: datetime) -> bool:
+    own = findings.c
+    query = select(own.id).where(
+        own.analyte_id.in_(select(analytes.c.id).where(analytes.c.instrument == instrument)),
+        own.time.between(first, last),
+        own.status == "fail",
+        own.superseded_at.is_(None),
+    )
+    return tx.scalar(query.limit(1)) is not None
 
 
 def early_warnings_told(tx: Connection, analyte_ids: Sequence[int]) -> dict[tuple[int, str], datetime]:

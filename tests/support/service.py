@@ -6,6 +6,8 @@ import subprocess
 import sys
 import uuid
 from pathlib import Path
+from urllib.error import HTTPError
+from urllib.request import ProxyHandler, build_opener
 
 from tests.support.smtp import wait_for
 
@@ -15,13 +17,14 @@ ANY_PORT = '\n[web]\nlisten = "127.0.0.1:0"\n'
 class Running:
     """`with Running(config) as service`: started, watching, and at the end stopped cleanly."""
 
-    def __init__(self, config, env=None, before="", wait=True):
+    def __init__(self, config, env=None, before="", wait=True, arguments=()):
         """`before` is Python that the process runs first, to plant a fault."""
         self._log = Path(config).with_name(f"{uuid.uuid4().hex}.log")
+        self._expected_to_end = False
         program = f"{before}\nfrom qcd.cli import main\nmain()"
         with self._log.open("wb") as log:
             self.process = subprocess.Popen(
-                [sys.executable, "-c", program, "run", "--config", str(config)],
+                [sys.executable, "-c", program, "run", "--config", str(config), *arguments],
                 stderr=log,
                 stdin=subprocess.DEVNULL,
                 env={**os.environ, **(env or {})},
@@ -45,9 +48,26 @@ class Running:
         wait_for(lambda: text in self.log or self.process.poll() is not None, seconds, repr(text))
         assert text in self.log, self.log
 
+    def get(self, path):
+        """The status and the text of a page."""
+        try:
+            answer = build_opener(ProxyHandler({})).open(self.url + path, timeout=60)
+        except HTTPError as error:
+            answer = error
+        with answer:
+            return answer.status, answer.read().decode()
+
+    def healthy(self):
+        return self.get("/healthz")[0] == 200
+
     def kill(self):
         self.process.kill()
-        self.process.wait()
+        self.ended()
+
+    def ended(self, seconds=60):
+        """Its exit code."""
+        self._expected_to_end = True
+        return self.process.wait(seconds)
 
     def __enter__(self):
         return self
@@ -61,3 +81,5 @@ class Running:
                 assert self.process.wait(40) == 0, self.log
             finally:
                 self.kill()
+        elif not error and not self._expected_to_end:
+            raise AssertionError(f"the service ended by itself:\n{self.log}")

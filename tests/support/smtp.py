@@ -43,6 +43,8 @@ class MailServer:
         self.refuse = {}
         """Replies to RCPT, by address."""
         self.delay = 0.0
+        self.linger = 0.0
+        """Between taking a mail and saying so."""
         self._options = {}
         if certificate:
             context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
@@ -70,6 +72,7 @@ class MailServer:
         message = parse(envelope.content)
         message.recipients, message.accepted = envelope.rcpt_tos, time.time()
         self.inbox.append(message)
+        await asyncio.sleep(self.linger)
         return "250 OK"
 
     def __enter__(self):
