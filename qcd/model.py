@@ -15,6 +15,10 @@ STATES: tuple[State, ...] = ("recalibrate", "check", "unverified", "warning", "o
 """Worst first."""
 
 
+quickly = tuple.__new__
+"""`quickly(Reading, values)` skips a named tuple's argument handling, for loops over every row."""
+
+
 class Reading(NamedTuple):
     """One analyte's result for one solution, as a file gives it."""
 

@@ -3,6 +3,7 @@
 Commands import what they need inside their bodies, so that no command waits for another's libraries.
 """
 
+import gc
 import importlib
 import io
 import os
@@ -46,6 +47,8 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             # A Windows console's code page may lack σ or a sample's letters.
             stream.reconfigure(errors="backslashreplace")
+    # Reading a file makes many small objects and few cycles, so the default searches for those in vain.
+    gc.set_threshold(50_000, 10, 10)
     try:
         build()(prog_name="qcd")
     except QcdError as error:

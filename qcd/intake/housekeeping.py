@@ -87,10 +87,11 @@ def run(lab: Lab, name: str) -> None:
         for analyte, notice in ended:
             recent = lab.now() - moment(notice.known_at) < timedelta(days=1)
             notices.add(tx, name, analyte.id, notice, lab.now() if recent else None)
-            change = {"summary": {**analyte.summary, "end_noticed": True}, "analyte_id": analyte.id}
-            instruments.save_analytes(
-                tx, [{**change, "judged_until": max(analyte.judged_until, notice.known_at)}]
+            summary, until = (
+                {**analyte.summary, "end_noticed": True},
+                max(analyte.judged_until, notice.known_at),
             )
+            instruments.save_analytes(tx, {analyte.id: {"summary": summary, "judged_until": until}})
         for key, message in overdue.items():
             if message:
                 notices.raise_condition(tx, name, "overdue", key, message, lab.now())

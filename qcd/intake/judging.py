@@ -68,7 +68,7 @@ class _Judging:
         self.writer = verdicts.Writer(tx, instrument, self.now, tell=not historic)
         self.new_rows: list[tuple[Any, ...]] = []
         self.relabelled: list[dict[str, Any]] = []
-        self.saved: list[dict[str, Any]] = []
+        self.saved: dict[int, dict[str, Any]] = {}
         self.incidents: list[incidents.Judged] = []
 
     def run(self) -> None:
@@ -151,22 +151,21 @@ class _Judging:
         noticed: bool,
     ) -> None:
         memory = outcome.memory
-        self.saved.append(
-            {
-                "analyte_id": analyte.id,
-                "unit": unit,
-                "state": memory.state or "unverified",
-                "since": memory.since if memory.state else None,
-                "why": memory.why or "No reading counts.",
-                "last_reading": memory.last[0] if memory.last else None,
-                "last_control": max(memory.measured.values(), default=None),
-                "summary": summary(outcome, noticed),
-                "judged_until": None if until == BEGINNING else until,
-                "head_time": head.time if head else None,
-                "head": head.memory if head else None,
-                "head_version": VERSION,
-            }
-        )
+        newest = [one.entry.time for one in self.work.fresh.get(analyte.id, ())]
+        self.saved[analyte.id] = {
+            "newest": max(newest if analyte.newest is None else [analyte.newest, *newest], default=None),
+            "unit": unit,
+            "state": memory.state or "unverified",
+            "since": memory.since if memory.state else None,
+            "why": memory.why or "No reading counts.",
+            "last_reading": memory.last[0] if memory.last else None,
+            "last_control": max(memory.measured.values(), default=None),
+            "summary": summary(outcome, noticed),
+            "judged_until": None if until == BEGINNING else until,
+            "head_time": head.time if head else None,
+            "head": head.memory if head else None,
+            "head_version": VERSION,
+        }
 
     def _internal_standards(self, analyte: Record) -> list[Record]:
         names = {book.plan(analyte.name).internal_standard for book in self.timeline.books}

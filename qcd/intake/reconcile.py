@@ -27,6 +27,8 @@ class Source(NamedTuple):
     id: int
     path: str
     modified: int
+    whole: bool = True
+    """False when only some of its rows are read again."""
 
 
 @dataclass(slots=True)
@@ -94,7 +96,8 @@ def _one_time(rows: Sequence[Row], stored: Sequence[Known], source: Source, chan
     for row in unmatched:
         known = next((one for one in current if _same_sample(row, one)), None)
         # A row that this same file had under another name at this very time was renamed.
-        known = known or next((one for one in current if one.path == source.path), None)
+        if known is None and source.whole:
+            known = next((one for one in current if one.path == source.path), None)
         own = known is not None and known.path == source.path
         old = next((one for one in stored if one.superseded and _same(row, one)), None)
         if old and not own:

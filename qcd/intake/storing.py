@@ -4,12 +4,13 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from operator import itemgetter
 
 from qcd.clock import ticks
 from qcd.intake import reconcile
 from qcd.intake.judging import Fresh, Work
 from qcd.intake.reconcile import Changes, Row, Source
-from qcd.model import Reading
+from qcd.model import Reading, quickly
 from qcd.names import fold
 from qcd.rules.records import Entry, Label
 from qcd.store import Record, Transaction, instruments, readings
@@ -34,7 +35,7 @@ def by_analyte(found: Iterable[tuple[int, Reading]]) -> Rows:
     for place, reading in found:
         if reading.time is not before:
             before, time = reading.time, ticks(reading.time)
-        spelt[reading.analyte].append(Row(time, place, reading))
+        spelt[reading.analyte].append(quickly(Row, (time, place, reading)))
     rows: Rows = defaultdict(list)
     for name, own in spelt.items():
         rows[fold(name)] += own
@@ -43,10 +44,10 @@ def by_analyte(found: Iterable[tuple[int, Reading]]) -> Rows:
 
 def ensure_analytes(tx: Transaction, instrument: str, names: dict[str, str]) -> dict[str, Record]:
     """`names` gives each analyte's spelling by its folded name."""
-    known = {row.key: row for row in instruments.analytes_of(tx, instrument)}
+    known = {row.key: row for row in instruments.analyte_keys(tx, instrument)}
     if missing := {key: name for key, name in names.items() if key not in known}:
         instruments.add_analytes(tx, instrument, missing)
-        known = {row.key: row for row in instruments.analytes_of(tx, instrument)}
+        known = {row.key: row for row in instruments.analyte_keys(tx, instrument)}
     return known
 
 
@@ -91,25 +92,11 @@ def _compare(
     return result
 
 
+_MEASURED = itemgetter(*map(Reading._fields.index, Entry._fields[2:]))
+
+
 def _entry(reading_id: int, row: Row) -> Entry:
-    _, sample, kind, _, response, content, nominal, unit, _, qualifier, dilution, istd, level, whole, _ = (
-        row.reading
-    )
-    return Entry(
-        reading_id,
-        row.time,
-        sample,
-        kind,
-        response,
-        content,
-        nominal,
-        unit,
-        qualifier,
-        dilution,
-        istd,
-        level,
-        whole,
-    )
+    return quickly(Entry, (reading_id, row.time) + _MEASURED(row.reading))  # noqa: RUF005
 
 
 def _write(tx: Transaction, source: Source, changes: dict[int, Changes], now: datetime) -> Stored:
@@ -119,16 +106,16 @@ def _write(tx: Transaction, source: Source, changes: dict[int, Changes], now: da
     )
     ids = iter(readings.reserve_ids(tx, added + amended + outdated))
     work = Work()
-    superseded, moved, dead, newest = [], [], [], []
+    superseded, moved, dead = [], [], []
     untimed: list[tuple[int, int]] = []
     for analyte_id, own in changes.items():
-        fresh = []
+        fresh: list[Fresh] = []
         for row in own.added:
-            reading, place = row.reading, row.place
-            origin = Origin(
-                analyte_id, reading.approximate, source.id, reading.line, source.id, place, None, None
+            _, place, reading = row
+            columns = analyte_id, reading.approximate, source.id, reading.line, source.id, place, None, None
+            fresh.append(
+                quickly(Fresh, (_entry(next(ids), row), (source.path, place), quickly(Origin, columns)))
             )
-            fresh.append(Fresh(_entry(next(ids), row), (source.path, place), origin))
         for row, known in own.amended:
             file_id, (path, place) = reconcile.place_of(row, known, source)
             origin = Origin(
@@ -158,13 +145,11 @@ def _write(tx: Transaction, source: Source, changes: dict[int, Changes], now: da
         times = [one.entry.time for one in fresh]
         if times:
             work.fresh[analyte_id] = fresh
-            newest.append((analyte_id, max(times)))
         if times or own.reordered:
             work.touch(analyte_id, min(times + own.reordered))
     readings.supersede(tx, superseded, now)
     readings.change(tx, moved)
     readings.add(tx, dead)
-    instruments.note_newest(tx, newest)
     return Stored(
         work, added, amended, repeated + outdated, [reading_id for _, reading_id in sorted(untimed)]
     )

@@ -134,15 +134,16 @@ def take(lab: Lab, instrument: str, arrival: Arrival) -> Seen:
             files.keep(
                 tx, digest, arrival.data, before if before and before.outcome != "unreadable" else None
             )
-        file_id = files.add(tx, **_version(instrument, arrival, digest, found, rows, lab.now()))
+        version = _version(instrument, arrival, digest, found, rows, lab.now())
+        file_id = files.add(tx, **version)
         told = f"a copy of {original}" if original else None
         if rows and found.result:
-            source = Source(file_id, arrival.path, ticks(arrival.modified))
+            source = Source(file_id, arrival.path, ticks(arrival.modified), whole=not same_bytes)
             file_time = ticks(found.result.file_date or arrival.modified)
             stored = storing.store(tx, instrument, source, rows, untimed, file_time, lab.now())
             judging.run(lab, tx, instrument, stored.work, arrival.historic)
             files.change(tx, file_id, added=stored.added, amended=stored.amended, repeated=stored.repeated)
-            _check_clock(lab, tx, instrument, arrival.path, rows)
+            _check_clock(lab, tx, instrument, arrival.path, version["last_reading"])
             untimed = stored.untimed
             told = count(stored.added, "new reading") + (
                 f", {stored.amended} amended" if stored.amended else ""
@@ -204,8 +205,8 @@ def _report(tx: Transaction, instrument: str, path: str, found: _Understood, now
         )
 
 
-def _check_clock(lab: Lab, tx: Transaction, instrument: str, path: str, rows: storing.Rows) -> None:
-    now, latest = lab.now(), max(row.time for own in rows.values() for row in own)
+def _check_clock(lab: Lab, tx: Transaction, instrument: str, path: str, latest: int) -> None:
+    now = lab.now()
     if latest <= ticks(now + _CLOCK_SLACK):
         notices.clear_condition(tx, instrument, ["future_time"], "clock", now)
         return

@@ -78,6 +78,12 @@ class Numbers:
     def _shown(self) -> Counter[str | None]:
         return Counter(_shown_mark(_tidy(cell)) for cell in set(chain.from_iterable(self._columns)))
 
+    @cached_property
+    def _only_points(self) -> bool:
+        """Nothing in the file could show a decimal comma."""
+        joined = "\n".join(chain.from_iterable(self._columns))
+        return joined.isascii() and "," not in joined and not re.search(r"\.\d{3}\.", joined)
+
     def telling_mark(self) -> str | None:
         """The decimal mark of the first number that shows one, unless it goes without saying."""
         if self._separator in (None, ","):
@@ -93,6 +99,8 @@ class Numbers:
             return True
         if self._decimal:
             return mark == self._decimal
+        if mark == "." and self._separator != ";" and self._only_points:
+            return True
         same, other = self._shown[mark], self._shown["," if mark == "." else "."]
         if same:
             return True if same >= other or in_workbook else None
@@ -147,7 +155,7 @@ class Numbers:
             return None
         if max(map(abs, values), default=0) > LARGEST:
             return None
-        proven = self._decimal or any("." in cell and _shown_mark(cell.strip()) == "." for cell in filled)
-        if "." in joined and not proven and not self._is_decimal("."):
+        proofs = ("." in cell and _shown_mark(cell.strip()) == "." for cell in filled)
+        if "." in joined and not self._is_decimal(".") and not any(proofs):
             return None
         return {"": None, **dict(zip(filled, values, strict=True))}

@@ -59,7 +59,9 @@ def _through_line(context: Context, entry: Entry, prepared: bool) -> float | Lac
 def _line_scale(context: Context) -> float | None:
     """From the calibration's unit to the present reading's."""
     unit = context.memory.line["unit"] if context.memory.line else None
-    return units.factor(unit, context.unit, context.plan.ppm) if unit and context.unit else 1.0
+    if unit == context.unit or not unit or not context.unit:
+        return 1.0
+    return units.factor(unit, context.unit, context.plan.ppm)
 
 
 def place_in_range(context: Context, entry: Entry, found: float | None) -> Literal["below", "above"] | None:
@@ -89,9 +91,11 @@ def compare_with_line(context: Context, entry: Entry, prepared: bool) -> None:
         return
     own *= 1.0 if plan.unit else line_scale
     reported = entry.content * scale
+    if abs(reported - own) <= plan.method.content_agreement * abs(own):
+        return
     # Near zero a small difference of intercepts is a large fraction, and says nothing of the line.
     floor = 0.1 * line["range"][1] * line_scale * entry.dilution * (plan.sample_factor if prepared else 1.0)
-    if abs(reported - own) > plan.method.content_agreement * max(abs(own), floor):
+    if abs(reported - own) > plan.method.content_agreement * floor:
         context.notice_once(
             "content_disagrees",
             f"The instrument gives {context.amount(reported)} for {entry.sample}, the stored calibration "

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from qcd.clock import BEGINNING
-from qcd.model import NoticeKind, State, Status
+from qcd.model import NoticeKind, State, Status, quickly
 from qcd.rules.memory import Memory
 from qcd.rules.plan import Plan
 from qcd.rules.records import Finding, Incident, Mark, Notice, Transition, Verdicts, earlier
@@ -63,25 +63,28 @@ class Context:
         suspect samples, and `rests_on` names other readings whose repeat would withdraw it.
         """
         memory, mark = self.memory, self.mark
-        self.out.findings.append(
-            Finding(
-                mark[0],
-                mark[1] or None,
-                rule,
-                control,
-                status,
-                value,
-                low,
-                high,
-                target,
-                sd,
-                n,
-                self.unit if unit is None else unit or None,
-                memory.line["digest"] if memory.line else None,
-                message,
-                json.dumps(detail, sort_keys=True) if detail else None,
-            )
+        unit = self.unit if unit is None else unit or None
+        digest = memory.line["digest"] if memory.line else None
+        noted = json.dumps(detail, sort_keys=True) if detail else None
+        time, reading = mark[0], mark[1] or None
+        fields = (
+            time,
+            reading,
+            rule,
+            control,
+            status,
+            value,
+            low,
+            high,
+            target,
+            sd,
+            n,
+            unit,
+            digest,
+            message,
+            noted,
         )
+        self.out.findings.append(quickly(Finding, fields))
         key = f"{rule}|{control or ''}"
         if status == "pass":
             memory.passed[key] = mark

@@ -1,8 +1,9 @@
 """All that the rules remember between readings. Every field is plain JSON."""
 
-import json
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any, Self
+
+from pydantic_core import from_json, to_json
 
 from qcd.clock import BEGINNING
 from qcd.model import State
@@ -59,11 +60,11 @@ class Memory:
     since_checkpoint: int = 0
 
     def dump(self) -> str:
-        return json.dumps(vars(self), default=asdict, separators=(",", ":"))
+        return to_json(vars(self)).decode()
 
     @classmethod
     def load(cls, text: str) -> Self:
-        fields = json.loads(text)
+        fields = from_json(text)
         if fields["incident"]:
             fields["incident"] = Incident(**fields["incident"])
         return cls(**fields)

@@ -1,6 +1,8 @@
 """Many rows at once, at the driver's speed: SQLAlchemy's own inserts take more than twice as long."""
 
-from collections.abc import Iterator, Sequence
+import sqlite3
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain
 from typing import Any, TypeVar
 
 from sqlalchemy import Connection, Table, func, select
@@ -8,12 +10,38 @@ from sqlalchemy import Connection, Table, func, select
 T = TypeVar("T")
 
 
+# Without an adapter, the driver searches for one at every None and bool, and that doubles an insert's time.
+sqlite3.register_adapter(type(None), dict[None, None]().get)
+sqlite3.register_adapter(bool, int)
+
+_ROWS_AT_ONCE = 32
+
+
+def _mark(tx: Connection) -> str:
+    return "?" if tx.dialect.name == "sqlite" else "%s"
+
+
+def _insertion(tx: Connection, table: Table, columns: Sequence[str], rows: int) -> str:
+    names = ", ".join(f'"{name}"' for name in columns)
+    marks = f"({', '.join([_mark(tx)] * len(columns))})"
+    return f"INSERT INTO {table.name} ({names}) VALUES {', '.join([marks] * rows)}"
+
+
 def insert(tx: Connection, table: Table, columns: Sequence[str], rows: list[tuple[Any, ...]]) -> None:
     """Times must be ticks, and JSON text."""
-    if rows:
-        names = ", ".join(f'"{name}"' for name in columns)
-        marks = ", ".join(["?" if tx.dialect.name == "sqlite" else "%s"] * len(columns))
-        tx.exec_driver_sql(f"INSERT INTO {table.name} ({names}) VALUES ({marks})", rows)
+    whole = len(rows) - len(rows) % _ROWS_AT_ONCE
+    if whole:
+        starts = range(0, whole, _ROWS_AT_ONCE)
+        groups = [tuple(chain.from_iterable(rows[start : start + _ROWS_AT_ONCE])) for start in starts]
+        tx.exec_driver_sql(_insertion(tx, table, columns, _ROWS_AT_ONCE), groups)
+    if whole < len(rows):
+        tx.exec_driver_sql(_insertion(tx, table, columns, 1), rows[whole:])
+
+
+def insert_unless_present(tx: Connection, table: Table, values: Mapping[str, Any]) -> None:
+    tx.exec_driver_sql(
+        f"{_insertion(tx, table, list(values), 1)} ON CONFLICT DO NOTHING", tuple(values.values())
+    )
 
 
 def reserve_ids(tx: Connection, table: Table, count: int) -> Sequence[int]:
@@ -33,3 +61,11 @@ def batches(items: Sequence[T]) -> Iterator[Sequence[T]]:
 def update(tx: Connection, table: Table, ids: Sequence[int], **values: Any) -> None:
     for batch in batches(ids):
         tx.execute(table.update().where(table.c.id.in_(batch)).values(**values))
+
+
+def update_each(tx: Connection, table: Table, changes: Mapping[int, Mapping[str, Any]]) -> None:
+    """By id; all set the same columns, with values as for `insert`."""
+    if changes:
+        settings = ", ".join(f'"{name}" = {_mark(tx)}' for name in next(iter(changes.values())))
+        rows = [(*values.values(), key) for key, values in changes.items()]
+        tx.exec_driver_sql(f"UPDATE {table.name} SET {settings} WHERE id = {_mark(tx)}", rows)

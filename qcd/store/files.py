@@ -4,9 +4,9 @@ import hashlib
 import zlib
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, select
-from sqlalchemy.dialects import postgresql, sqlite
+from sqlalchemy import Connection, bindparam, select
 
+from qcd.store import bulk
 from qcd.store.tables.results import contents, files, ledger
 from qcd.store.types import Record
 
@@ -27,19 +27,26 @@ def seen(tx: Connection, instrument: str) -> dict[str, Seen]:
     return {row[0]: Seen(*row[1:]) for row in tx.execute(query.where(ledger.c.instrument == instrument))}
 
 
+_AT_PATH = (ledger.c.instrument == bindparam("of")) & (ledger.c.path == bindparam("at"))
+_LATEST = select(files, ledger.c.unfinished, ledger.c.untimed).join_from(ledger, files).where(_AT_PATH)
+_SEEN_AGAIN = ledger.update().where(_AT_PATH)
+_TWIN = (
+    select(files.c.path)
+    .where(files.c.checksum == bindparam("digest"), files.c.instrument == bindparam("of"))
+    .where(files.c.path != bindparam("at"), files.c.outcome == "read", files.c.message.is_(None))
+    .order_by(files.c.id)
+    .limit(1)
+)
+
+
 def latest(tx: Connection, instrument: str, path: str) -> Record | None:
     """The version of that path which was last taken, with the ledger's `unfinished` and `untimed`."""
-    query = select(files, ledger.c.unfinished, ledger.c.untimed, ledger.c.retry_unless).join_from(
-        ledger, files
-    )
-    return tx.execute(query.where(ledger.c.instrument == instrument, ledger.c.path == path)).first()
+    return tx.execute(_LATEST, {"of": instrument, "at": path}).first()
 
 
 def twin(tx: Connection, instrument: str, digest: str, path: str) -> str | None:
     """Another path under which the same bytes were read whole."""
-    query = select(files.c.path).where(files.c.checksum == digest, files.c.instrument == instrument)
-    query = query.where(files.c.path != path, files.c.outcome == "read", files.c.message.is_(None))
-    found: str | None = tx.scalar(query.order_by(files.c.id).limit(1))
+    found: str | None = tx.scalar(_TWIN, {"digest": digest, "of": instrument, "at": path})
     return found
 
 
@@ -56,14 +63,8 @@ def note_seen(
     tx: Connection, instrument: str, path: str, file_id: int, state: Seen, untimed: list[int]
 ) -> None:
     values = {**state._asdict(), "file_id": file_id, "untimed": untimed}
-    if not tx.execute(
-        ledger.update().where(ledger.c.instrument == instrument, ledger.c.path == path), values
-    ).rowcount:
+    if not tx.execute(_SEEN_AGAIN, {"of": instrument, "at": path, **values}).rowcount:
         tx.execute(ledger.insert(), {"instrument": instrument, "path": path, **values})
-
-
-def forget(tx: Connection, instrument: str, path: str) -> None:
-    tx.execute(ledger.delete().where(ledger.c.instrument == instrument, ledger.c.path == path))
 
 
 def keep(tx: Connection, digest: str, data: bytes, before: Record | None) -> None:
@@ -71,9 +72,9 @@ def keep(tx: Connection, digest: str, data: bytes, before: Record | None) -> Non
     base = None
     if before and 0 < before.size < len(data) and checksum(data[: before.size]) == before.checksum:
         base, data = before.checksum, data[before.size :]
-    insert = sqlite.insert if tx.dialect.name == "sqlite" else postgresql.insert
-    values = {"checksum": digest, "base": base, "data": zlib.compress(data, 3)}
-    tx.execute(insert(contents).on_conflict_do_nothing(), values)
+    bulk.insert_unless_present(
+        tx, contents, {"checksum": digest, "base": base, "data": zlib.compress(data, 3)}
+    )
 
 
 def content(tx: Connection, digest: str) -> bytes:

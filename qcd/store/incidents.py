@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, bindparam, select
 
 from qcd.store import bulk
 from qcd.store.tables.base import as_ticks
@@ -17,13 +17,18 @@ STANDING = incidents.c.withdrawn_at.is_(None)
 OPEN = STANDING & incidents.c.resolved.is_(None)
 
 
+_UNSETTLED = (
+    select(*map(as_ticks, incidents.c))
+    .where(incidents.c.analyte_id == bindparam("analyte"), STANDING)
+    .where(incidents.c.resolved.is_(None) | (incidents.c.resolved > bindparam("after")))
+    .order_by(incidents.c.opened, incidents.c.id)
+)
+_CHANGE = incidents.update().where(incidents.c.id == bindparam("incident"))
+
+
 def unsettled_after(tx: Connection, analyte_id: int, time: int) -> Sequence[Record]:
     """Those that judging from `time` on can change, with times as ticks."""
-    own = incidents.c
-    query = select(*map(as_ticks, own)).where(own.analyte_id == analyte_id, STANDING)
-    return tx.execute(
-        query.where(own.resolved.is_(None) | (own.resolved > time)).order_by(own.opened, own.id)
-    ).all()
+    return tx.execute(_UNSETTLED, {"analyte": analyte_id, "after": time}).all()
 
 
 def add(tx: Connection, values: dict[str, Any]) -> int:
@@ -33,7 +38,7 @@ def add(tx: Connection, values: dict[str, Any]) -> int:
 
 
 def change(tx: Connection, incident_id: int, **values: Any) -> None:
-    tx.execute(incidents.update().where(incidents.c.id == incident_id), values)
+    tx.execute(_CHANGE, {"incident": incident_id, **values})
 
 
 def mark_decided(tx: Connection, incident_id: int, revision: int) -> None:

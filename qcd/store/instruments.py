@@ -4,20 +4,36 @@ from collections.abc import Mapping, Sequence
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import Connection, bindparam, func, select
+from pydantic_core import to_json
+from sqlalchemy import Connection, Text, bindparam, func, select
 
 from qcd.rules.records import Intervention
 from qcd.rules.timeline import Revision
+from qcd.store import bulk
 from qcd.store.tables.base import as_ticks
 from qcd.store.tables.lab import analytes, instruments, interventions, nodes, revisions
 from qcd.store.types import Record
 
+# What runs for every file is built once: building a statement takes longer than running it.
+_NAME = bindparam("name", type_=Text)
+_LOCK = select(instruments).where(instruments.c.name == _NAME).with_for_update(key_share=True)
+_REVISIONS = (
+    select(*(as_ticks(revisions.c[field]) for field in Revision._fields))
+    .where(revisions.c.instrument == _NAME)
+    .order_by(revisions.c.id)
+)
+_ANALYTES = select(*map(as_ticks, analytes.c)).where(analytes.c.instrument == _NAME).order_by(analytes.c.id)
+_KEYS = _ANALYTES.with_only_columns(analytes.c.id, analytes.c.key, as_ticks(analytes.c.newest))
+_INTERVENTIONS = (
+    select(interventions.c.analyte_id, *(as_ticks(interventions.c[field]) for field in Intervention._fields))
+    .where(interventions.c.instrument == _NAME, interventions.c.time > bindparam("after"))
+    .order_by(interventions.c.time, interventions.c.id)
+)
+
 
 def lock(tx: Connection, name: str) -> Record:
     """Whoever changes an instrument's verdicts takes this first. SQLite has one writer anyway."""
-    return tx.execute(
-        select(instruments).where(instruments.c.name == name).with_for_update(key_share=True)
-    ).one()
+    return tx.execute(_LOCK, {"name": name}).one()
 
 
 def listed(tx: Connection, retired: bool = False) -> Sequence[Record]:
@@ -49,9 +65,7 @@ def lock_configuration(tx: Connection) -> None:
 
 
 def revisions_of(tx: Connection, name: str) -> list[Revision]:
-    columns = (as_ticks(revisions.c[field]) for field in Revision._fields)
-    rows = tx.execute(select(*columns).where(revisions.c.instrument == name).order_by(revisions.c.id))
-    return [Revision(*row) for row in rows]
+    return [Revision(*row) for row in tx.execute(_REVISIONS, {"name": name})]
 
 
 def add_revision(tx: Connection, name: str, revision: Revision, now: datetime) -> None:
@@ -60,8 +74,12 @@ def add_revision(tx: Connection, name: str, revision: Revision, now: datetime) -
 
 def analytes_of(tx: Connection, name: str) -> Sequence[Record]:
     """With the rules' memory, and times as ticks."""
-    query = select(*map(as_ticks, analytes.c)).where(analytes.c.instrument == name).order_by(analytes.c.id)
-    return tx.execute(query).all()
+    return tx.execute(_ANALYTES, {"name": name}).all()
+
+
+def analyte_keys(tx: Connection, name: str) -> Sequence[Record]:
+    """Only `id`, `key` and `newest`."""
+    return tx.execute(_KEYS, {"name": name}).all()
 
 
 def add_analytes(tx: Connection, name: str, names: Mapping[str, str]) -> None:
@@ -70,21 +88,13 @@ def add_analytes(tx: Connection, name: str, names: Mapping[str, str]) -> None:
     tx.execute(analytes.insert(), [{**start, "key": key, "name": spelt} for key, spelt in names.items()])
 
 
-def save_analytes(tx: Connection, changes: Sequence[Mapping[str, Any]]) -> None:
-    """Each change names its row by `analyte_id`, and all set the same columns."""
-    if changes:
-        tx.execute(analytes.update().where(analytes.c.id == bindparam("analyte_id")), changes)
-
-
-def note_newest(tx: Connection, times: Sequence[tuple[int, int]]) -> None:
-    """`times` are pairs of an analyte's id and the time of a reading that was added to it."""
-    own = analytes.c
-    later = own.newest.is_(None) | (own.newest < bindparam("time"))
-    statement = (
-        analytes.update().where(own.id == bindparam("analyte_id"), later).values(newest=bindparam("time"))
-    )
-    if times:
-        tx.execute(statement, [{"analyte_id": analyte_id, "time": time} for analyte_id, time in times])
+def save_analytes(tx: Connection, changes: Mapping[int, Mapping[str, Any]]) -> None:
+    """By analyte id; all set the same columns. Times are ticks."""
+    plain = {
+        key: {**own, "summary": to_json(own["summary"]).decode()} if "summary" in own else own
+        for key, own in changes.items()
+    }
+    bulk.update_each(tx, analytes, plain)
 
 
 def states(tx: Connection, instrument: str | None = None) -> Sequence[Record]:
@@ -101,9 +111,7 @@ def add_intervention(tx: Connection, name: str, analyte_id: int | None, event: I
 
 
 def interventions_after(tx: Connection, name: str, time: int) -> list[tuple[int | None, Intervention]]:
-    table = interventions.c
-    query = select(table.analyte_id, as_ticks(table.time), table.kind, table.data)
-    rows = tx.execute(query.where(table.instrument == name, table.time > time).order_by(table.time, table.id))
+    rows = tx.execute(_INTERVENTIONS, {"name": name, "after": time})
     return [(row[0], Intervention(*row[1:])) for row in rows]
 
 
