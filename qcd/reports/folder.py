@@ -20,7 +20,7 @@ def file_name(day: date, version: int | None = None) -> str:
     return f"{day}.html" if version is None else f"{day}-v{version}.html"
 
 
-def _write(path: Path, data: bytes) -> None:
+def write_file(path: Path, data: bytes) -> None:
     """A reader sees the old file or the new, never a part."""
     partial = path.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
@@ -52,13 +52,13 @@ def _write_sheets(lab: Lab, tx: Transaction, report: Record) -> None:
             and not (path := folder / calibration_path(row)).exists()
             and (study := assess(lab, tx, row).study)
         ):
-            _write(path, render_sheet(study, written=written).encode("utf-8"))
+            write_file(path, render_sheet(study, written=written).encode("utf-8"))
     for study_id in sheets["studies"]:
         if saved := audit.study(tx, study_id):
             sheet = render_sheet(
                 Study.from_json(saved.data), written=saved.time.astimezone(lab.settings.zone)
             )
-            _write(folder / study_path(study_id), sheet.encode("utf-8"))
+            write_file(folder / study_path(study_id), sheet.encode("utf-8"))
 
 
 def write_report(lab: Lab, report: Record) -> Path:
@@ -66,7 +66,7 @@ def write_report(lab: Lab, report: Record) -> Path:
     path = lab.settings.reports.folder / file_name(report.day)
     with lab.database.read() as tx:
         _write_sheets(lab, tx, report)
-        _write(path, reports.html(tx, report.id))
+        write_file(path, reports.html(tx, report.id))
     return path
 
 
@@ -78,7 +78,7 @@ def write_index(lab: Lab) -> None:
         for one in reports.signed(tx):
             signed[one.day].append(one)
             if not (path := folder / file_name(one.day, one.version)).exists():
-                _write(path, reports.html(tx, one.report_id))
+                write_file(path, reports.html(tx, one.report_id))
     html = render(
         "reports/index.html",
         laboratory=lab.settings.laboratory,
@@ -88,4 +88,4 @@ def write_index(lab: Lab) -> None:
         signed=signed,
         file_name=file_name,
     )
-    _write(folder / "index.html", html.encode("utf-8"))
+    write_file(folder / "index.html", html.encode("utf-8"))

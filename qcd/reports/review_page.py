@@ -7,6 +7,7 @@ from pathlib import Path
 from qcd.clock import moment
 from qcd.lab import Lab
 from qcd.plots import Axis, Limit, Plot, Point, Series
+from qcd.reports.folder import write_file
 from qcd.reports.review import FEW, ControlReview, Review, month_before, review
 from qcd.store import instruments
 from qcd.templating import render
@@ -107,10 +108,8 @@ def path_of(lab: Lab, month: date, complete: bool = True) -> Path:
 
 def write(lab: Lab, found: Review) -> Path:
     path = path_of(lab, found.month, found.complete)
-    path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{path.name}.partial")
-    partial.write_text(render_review(found), encoding="utf-8")
-    return partial.replace(path)
+    write_file(path, render_review(found).encode("utf-8"))
+    return path
 
 
 def write_due(lab: Lab) -> Path | None:
