@@ -133,6 +133,19 @@ def test_a_stream_of_files_does_not_hold_back_a_failure_of_this_hour(make_site, 
         assert "150" in "".join(mail_server.subjects())
 
 
+def test_one_file_that_is_being_written_holds_back_no_other_s_failure(make_site, mail_server):
+    site = make_site(mail_server.section())
+    never = (
+        "import qcd.intake.telling as t, qcd.intake.settling as s; t._LONGEST_HOLD = s._LONGEST_WAIT = 1e9"
+    )
+    with site.start(before=never):
+        site.wait_watching()
+        site.write("failing.csv", series(0, 150))
+        with site.write("slow.csv", []).open("ab", buffering=0) as file:
+            wait_for(lambda: file.write(b"\n") and mail_server.inbox)
+    assert "S0-0" in text_of(mail_server.inbox[0])
+
+
 def test_missed_reports_wait_for_the_backlog_and_are_written_once(make_site, mail_server, tmp_path):
     sections = QUICK + mail_server.section() + '[reports]\nat = "00:00"\nto = ["head@lab.example"]'
     site, slow = make_site(sections), tmp_path / "slow"
