@@ -16,8 +16,7 @@ from qcd.rules.plan import Spec
 from qcd.store import Record, Transaction, browsing
 from qcd.store.browsing import Page
 
-AT_A_TIME = 4
-"""Analytes whose charts one page draws."""
+_LONG = timedelta(days=100)
 _NOTICES_OF = timedelta(days=7)
 
 
@@ -25,6 +24,8 @@ _NOTICES_OF = timedelta(days=7)
 class InstrumentPage:
     charts: list[tuple[Record, list[Plot]]]
     skipped: int
+    at_a_time: int
+    """Analytes whose charts one page draws."""
     notices: list[NoticeGroup]
     notes: Sequence[Record]
 
@@ -33,13 +34,14 @@ def instrument_page(
     lab: Lab, tx: Transaction, card: Card, period: Period, skip: int, link: Link
 ) -> InstrumentPage:
     skip = skip if skip < len(card.analytes) else 0
+    at_a_time = 1 if period.end - period.start > _LONG else 4
     drawn = [
         (one, charts.plots(lab, tx, one.id, period.start, period.end, link, most=60, signalling_only=True))
-        for one in card.analytes[skip : skip + AT_A_TIME]
+        for one in card.analytes[skip : skip + at_a_time]
     ]
     lately = browsing.passing_notices(tx, card.name, lab.now() - _NOTICES_OF, 600).rows
     groups = sorted(group_notices(lately), key=lambda group: group.notices[-1].time, reverse=True)
-    return InstrumentPage(drawn, skip, groups, browsing.latest_notes(tx, card.name, None, 10).rows)
+    return InstrumentPage(drawn, skip, at_a_time, groups, browsing.latest_notes(tx, card.name, None, 10).rows)
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,5 +1,6 @@
 """Every instrument at a glance, worst first."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -61,6 +62,11 @@ class Overview:
         return [card for card in self.cards if card.faults]
 
 
+def _natural(title: str) -> str:
+    """ICP 2 comes before ICP 10."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(12), title.casefold())
+
+
 def _unwatched(lab: Lab, tx: Transaction) -> set[str]:
     """The instruments that only stopped or silent nodes know."""
     now, patience = instruments.shared_time(tx) or lab.now(), lab.settings.monitoring.node_silent_after
@@ -101,6 +107,6 @@ def overview(lab: Lab, tx: Transaction) -> Overview:
         lately[instrument].append(message)
     for card in cards:
         card.lately = lately[card.name]
-    cards.sort(key=lambda card: (STATES.index(card.tone), not card.faults, card.title.casefold()))
+    cards.sort(key=lambda card: (STATES.index(card.tone), not card.faults, _natural(card.title)))
     own = [one for one in notices.standing(tx) if one.instrument is None]
     return Overview(cards, own, [row for row in rows if not row.active])

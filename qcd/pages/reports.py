@@ -10,8 +10,8 @@ from markupsafe import Markup
 from qcd.clock import day_bounds
 from qcd.lab import Lab
 from qcd.reports.daily import today
-from qcd.reports.review import month_before
-from qcd.store import Record, Transaction, reports
+from qcd.reports.review import month_before, month_named
+from qcd.store import Record, Transaction, browsing, reports
 
 
 def is_whole(lab: Lab, report: Record) -> bool:
@@ -22,6 +22,14 @@ def body_of(tx: Transaction, report: Record) -> Markup:
     """What is signed must be what was read, so this is the stored text, which qcd escaped when it wrote it."""
     html = reports.html(tx, report.id).decode()
     return Markup(html.partition('<main id="main">')[2].rpartition("</main>")[0])
+
+
+def month_to_review(lab: Lab, tx: Transaction, asked: str | None) -> date:
+    """By default last month, unless the record began in this one."""
+    this, ends = today(lab).replace(day=1), browsing.time_range(tx, "findings", None)
+    if not asked and (ends is None or ends[0] >= day_bounds(this, lab.settings.zone)[0]):
+        return this
+    return month_named(lab, asked or None)
 
 
 @dataclass(frozen=True, slots=True)

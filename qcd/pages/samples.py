@@ -152,14 +152,18 @@ class Search:
 
 
 def search(lab: Lab, tx: Transaction, name: str, day: date | None) -> Search:
-    occasions = samples.occasions(tx, name, day_bounds(day, lab.settings.zone) if day else None, 3000)
+    occasions = samples.occasions(tx, name, day_bounds(day, lab.settings.zone) if day else None, 6000)
     grouped = defaultdict(list)
     for row in samples.results(tx, set(occasions[:_MOST])):
-        grouped[row.time, row.instrument, row.sample].append(answer(lab, tx, row))
+        grouped[row.time, row.instrument, row.sample].append(row)
     found = [
-        Measurement(sorted(grouped[key], key=lambda one: VERDICTS.index(one.verdict)))
-        for key in sorted(grouped, reverse=True)
+        Measurement(
+            sorted(
+                (answer(lab, tx, row) for row in grouped[key]), key=lambda one: VERDICTS.index(one.verdict)
+            )
+        )
+        for key in sorted(grouped, reverse=True)[:_MOST]
     ]
     shown = {sample for _, sample in occasions}
     similar = [one for one in samples.names_like(tx, name, 40) if one not in shown]
-    return Search(found, len(occasions) > _MOST, similar)
+    return Search(found, max(len(occasions), len(grouped)) > _MOST, similar)

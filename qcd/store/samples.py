@@ -17,14 +17,16 @@ RECENT = 100_000
 
 _own = readings.c
 _LOWER = func.lower(_own.sample)
+_OF_ANY_ANALYTE = _own.analyte_id.in_(select(analytes.c.id).correlate(None))
+"""Always true, and lets a time be found by the index of analyte and time."""
 
 
-def _called(name: str) -> list[ColumnElement[bool]]:
+def _called(name: str, lowered: ColumnElement[str]) -> list[ColumnElement[bool]]:
     """SQLite's `lower` knows only ASCII, so the other letters are tried in each usual case."""
     spellings = (
         [name] if name.isascii() else {name, name.lower(), name.upper(), name.title(), name.capitalize()}
     )
-    return [func.lower(one) == _LOWER for one in spellings]
+    return [func.lower(one) == lowered for one in spellings]
 
 
 def occasions(
@@ -32,9 +34,15 @@ def occasions(
 ) -> list[tuple[datetime, str]]:
     """The `time` and `sample` of about `rows` readings of that name that were stored last, newest first."""
     query = select(_own.time, _own.sample).where(_own.superseded_at.is_(None))
-    query = query.where(_own.time >= period[0], _own.time < period[1]) if period else query
+    lowered: ColumnElement[str] = _LOWER
+    if period:
+        # A day has far fewer readings than a name in daily use, so the index of names is kept out of it.
+        lowered = _LOWER.concat("")
+        query = query.where(_OF_ANY_ANALYTE, _own.time >= period[0], _own.time < period[1])
     query = query.order_by(_own.id.desc()).limit(rows)
-    found = {(row.time, row.sample) for called in _called(name) for row in tx.execute(query.where(called))}
+    found = {
+        (row.time, row.sample) for called in _called(name, lowered) for row in tx.execute(query.where(called))
+    }
     return sorted(found, reverse=True)
 
 
@@ -42,9 +50,7 @@ def results(tx: Connection, wanted: Collection[tuple[datetime, str]]) -> list[Re
     """All current readings of those occasions, with `instrument` and `analyte`."""
     whose = analytes.c.instrument, analytes.c.name.label("analyte"), analytes.c.unit.label("found_unit")
     query = select(readings, *whose).join_from(readings, analytes)
-    query = query.where(
-        _own.analyte_id.in_(select(analytes.c.id).correlate(None)), _own.superseded_at.is_(None)
-    )
+    query = query.where(_OF_ANY_ANALYTE, _own.superseded_at.is_(None))
     rows = tx.execute(
         query.where(_own.time.in_({time for time, _ in wanted})).order_by(analytes.c.key, _own.id)
     )

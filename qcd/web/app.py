@@ -53,6 +53,8 @@ def _refused(status: int, text: str) -> Response:
 
 def _http_error(error: HTTPException) -> Response:
     said = {500: "qcd met a fault of its own. Its log has the details."}.get(error.code or 500)
+    if error is request.routing_exception and error.code == 404:
+        said = "There is nothing at this address."
     response = _refused(error.code or 500, said or error.description or "")
     response.headers.extend(header for header in error.get_headers() if header[0] == "Allow")
     return response

@@ -32,7 +32,6 @@ def instrument() -> Response:
         period=chosen,
         choices=period.CHOICES,
         shown=shown,
-        step=instruments.AT_A_TIME,
     )
 
 

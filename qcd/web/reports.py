@@ -110,7 +110,7 @@ def sign(day: str) -> ResponseReturnValue:
 @routes.get("/review")
 def period_review() -> Response:
     with lab().database.read() as tx:
-        month = review.month_named(lab(), request.args.get("month") or None)
+        month = view.month_to_review(lab(), tx, request.args.get("month"))
         data = review_page.page_data(review.review(lab(), tx, month, instrument_asked(tx)))
         months = view.shelf(lab(), tx, None).months
     return page("review", 200, months=sorted({month, *months}, reverse=True), **data)
