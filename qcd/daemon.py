@@ -1,7 +1,6 @@
 """The service: watchers, scheduler and web server, and the main thread that supervises them."""
 
 import logging
-import sys
 import threading
 import time
 from datetime import timedelta
@@ -12,7 +11,7 @@ from qcd.errors import ConfigError, QcdError
 from qcd.intake import configuration
 from qcd.intake.watcher import Progress
 from qcd.lab import Lab
-from qcd.service import monitoring, nodes
+from qcd.service import monitoring, nodes, threads
 from qcd.service.jobs import Jobs
 from qcd.service.reloading import Reloader
 from qcd.service.trouble import DatabaseTrouble
@@ -46,8 +45,7 @@ class Service:
         self._looks = 0
 
     def __enter__(self) -> Self:
-        # A thread that waits on the database gets its turn back at every row, not every 5 ms.
-        sys.setswitchinterval(0.0005)
+        threads.prepare()
         try:
             configuration.adopt(self.lab)
             nodes.started(self.lab, stays=True)

@@ -1,5 +1,7 @@
 """Threads that die and clocks that jump, both planted in the process."""
 
+import subprocess
+import sys
 from datetime import UTC, timedelta
 
 from qcd.service import nodes, reporting
@@ -108,3 +110,21 @@ def test_a_failing_job_shows_in_health_and_a_dead_scheduler_ends_the_service(mak
         dies.touch()
         assert service.ended() == 1
     assert "the scheduler has stopped" in service.log
+
+
+def test_threads_can_parse_literals_at_the_same_time_as_jinja_does():
+    """Each collection of garbage hands over to another thread, which is rare otherwise."""
+    program = """
+import ast, gc, time
+from concurrent.futures import ThreadPoolExecutor
+from qcd.service import threads
+
+def parse_at(depth):
+    return parse_at(depth - 1) if depth else ast.literal_eval("1.5," * 500)
+
+threads.prepare()
+gc.callbacks.append(lambda *_: time.sleep(0.001))
+gc.set_threshold(100)
+assert set(ThreadPoolExecutor(4).map(parse_at, range(40))) == {(1.5,) * 500}
+"""
+    subprocess.run([sys.executable, "-c", program], check=True, timeout=120)
