@@ -43,6 +43,7 @@ def fit(
         typer.Option(metavar="NAME=CONTENT", help="A standard's content, if a result file lacks it."),
     ] = None,
     decimal: shared.Decimal = None,
+    encoding: shared.Encoding = None,
     date_order: Annotated[
         str | None, typer.Option(metavar="dmy|mdy|ymd", help="Where a result file leaves it open.")
     ] = None,
@@ -55,7 +56,9 @@ def fit(
     from qcd.studies.fitting import standards_in
 
     weights = shared.weighting_of(weighting)
-    options = shared.read_options(decimal, date_order=date_order, standards=_contents(standard or []))
+    options = shared.read_options(
+        decimal, encoding=encoding, date_order=date_order, standards=_contents(standard or [])
+    )
     found = standards_in(file, options, analyte, weighted=weights == "1/x", levels=1 if through_origin else 3)
     if response and len(found) > 1:
         raise UsageError(

@@ -53,6 +53,7 @@ def limits(
     analyte: shared.Analyte = None,
     unit: shared.Unit = None,
     decimal: shared.Decimal = None,
+    encoding: shared.Encoding = None,
 ) -> None:
     """Limits of detection and quantification (DIN 32645).
 
@@ -61,8 +62,8 @@ def limits(
     from qcd.studies import columns, inputs
     from qcd.studies.limits import limits_study
 
-    x, y, titled = inputs.points(shared.table_in(file, decimal))
-    empty = inputs.values(shared.table_in(blanks, decimal), columns.RESPONSE)[0] if blanks else None
+    x, y, titled = inputs.points(shared.table_in(file, decimal, encoding))
+    empty = inputs.values(shared.table_in(blanks, decimal, encoding), columns.RESPONSE)[0] if blanks else None
     files = [file, blanks] if blanks else [file]
     with shared.about(*files):
         study = limits_study(
@@ -87,6 +88,7 @@ def external(
     analyte: shared.Analyte = None,
     unit: shared.Unit = None,
     decimal: shared.Decimal = None,
+    encoding: shared.Encoding = None,
 ) -> None:
     """Samples' contents by external standard.
 
@@ -96,8 +98,8 @@ def external(
     from qcd.studies.strategies import external_study
 
     weights = shared.weighting_of(weighting)
-    x, y, titled = inputs.points(shared.table_in(standards, decimal))
-    portions = inputs.portions(shared.table_in(samples, decimal), internal=False)
+    x, y, titled = inputs.points(shared.table_in(standards, decimal, encoding))
+    portions = inputs.portions(shared.table_in(samples, decimal, encoding), internal=False)
     with shared.about(standards, samples):
         study = external_study(
             x,
@@ -128,6 +130,7 @@ def internal(
     analyte: shared.Analyte = None,
     unit: shared.Unit = None,
     decimal: shared.Decimal = None,
+    encoding: shared.Encoding = None,
 ) -> None:
     """Samples' contents by internal standard.
 
@@ -136,10 +139,10 @@ def internal(
     from qcd.studies import inputs
     from qcd.studies.strategies import internal_study
 
-    weights, table = shared.weighting_of(weighting), shared.table_in(standards, decimal)
+    weights, table = shared.weighting_of(weighting), shared.table_in(standards, decimal, encoding)
     istd = inputs.istd_responses(table)
     x, y, titled = inputs.points(table)
-    portions = inputs.portions(shared.table_in(samples, decimal), internal=True)
+    portions = inputs.portions(shared.table_in(samples, decimal, encoding), internal=True)
     with shared.about(standards, samples):
         study = internal_study(
             x,
@@ -170,6 +173,7 @@ def addition(
     analyte: shared.Analyte = None,
     unit: shared.Unit = None,
     decimal: shared.Decimal = None,
+    encoding: shared.Encoding = None,
 ) -> None:
     """A sample's content by standard addition.
 
@@ -179,7 +183,7 @@ def addition(
     from qcd.studies import columns, inputs
     from qcd.studies.addition import addition_study
 
-    table = shared.table_in(file, decimal)
+    table = shared.table_in(file, decimal, encoding)
     contents = columns.ADDED + columns.CONTENT
     with shared.about(file):
         if spike is not None and sample_volume is not None:

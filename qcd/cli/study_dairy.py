@@ -21,6 +21,7 @@ def comparison(
     analyte: shared.Analyte = None,
     unit: shared.Unit = None,
     decimal: shared.Decimal = None,
+    encoding: shared.Encoding = None,
 ) -> None:
     """Standardise an instrument against a reference method.
 
@@ -29,7 +30,7 @@ def comparison(
     from qcd.studies import inputs
     from qcd.studies.comparison import comparison_study
 
-    x, y = inputs.compared(shared.table_in(file, decimal))
+    x, y = inputs.compared(shared.table_in(file, decimal, encoding))
     with shared.about(file):
         study = comparison_study(
             x.names,
@@ -53,6 +54,7 @@ def repeatability(
     analyte: shared.Analyte = None,
     unit: shared.Unit = None,
     decimal: shared.Decimal = None,
+    encoding: shared.Encoding = None,
 ) -> None:
     """Repeatability, from duplicates or more replicates.
 
@@ -61,7 +63,7 @@ def repeatability(
     from qcd.studies import inputs
     from qcd.studies.precision import repeatability_study
 
-    names, results, titled = inputs.repeated(shared.table_in(file, decimal))
+    names, results, titled = inputs.repeated(shared.table_in(file, decimal, encoding))
     with shared.about(file):
         study = repeatability_study(names, results, specification, titled or unit)
     output.deliver(study, files=[file], analyte=analyte)

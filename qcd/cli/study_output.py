@@ -33,6 +33,10 @@ Decimal = Annotated[
     str | None,
     typer.Option("--decimal", metavar=".|,", help="The decimal mark, where the file leaves it open."),
 ]
+Encoding = Annotated[
+    str | None,
+    typer.Option("--encoding", metavar="NAME", help="Such as cp1251, if not Unicode or Western European."),
+]
 
 
 def weighting_of(option: str) -> "Weighting":
@@ -56,10 +60,10 @@ def read_options(decimal: str | None, **others: object) -> "ReadOptions":
         raise UsageError(f"--{option}: {first['msg'].removeprefix('Value error, ')}.") from None
 
 
-def table_in(path: Path, decimal: str | None) -> "Table":
+def table_in(path: Path, decimal: str | None, encoding: str | None) -> "Table":
     from qcd.readers import read_table
 
-    return read_table(path, read_options(decimal))
+    return read_table(path, read_options(decimal, encoding=encoding))
 
 
 @contextmanager

@@ -21,6 +21,7 @@ def certified(
     analyte: shared.Analyte = None,
     unit: shared.Unit = None,
     decimal: shared.Decimal = None,
+    encoding: shared.Encoding = None,
 ) -> None:
     """Test results against a certified value.
 
@@ -29,7 +30,7 @@ def certified(
     from qcd.studies import columns, inputs
     from qcd.studies.trueness import certified_study
 
-    values, titled = inputs.values(shared.table_in(file, decimal), (*columns.RESULT, "content"))
+    values, titled = inputs.values(shared.table_in(file, decimal, encoding), (*columns.RESULT, "content"))
     with shared.about(file):
         study = certified_study(values, value, uncertainty, k, alpha, titled or unit)
     output.deliver(study, files=[file], analyte=analyte)
@@ -55,6 +56,7 @@ def preparation(
         str | None, typer.Option("--unit", metavar="UNIT", help="The stock's, such as µg/g or µg/ml.")
     ] = None,
     decimal: shared.Decimal = None,
+    encoding: shared.Encoding = None,
 ) -> None:
     """Contents and uncertainties of weighed standards.
 
@@ -69,7 +71,7 @@ def preparation(
         raise UsageError(
             f"A stock is given per gram (µg/g), or per millilitre (µg/ml) with --density; not as {unit}."
         )
-    weighings = inputs.weighings(shared.table_in(file, decimal))
+    weighings = inputs.weighings(shared.table_in(file, decimal, encoding))
     with shared.about(file):
         study = preparation_study(
             Stock(stock, uncertainty, k, density, u_density), weighings, u_balance, u_volume, amount.strip()

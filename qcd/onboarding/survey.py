@@ -10,6 +10,7 @@ from qcd.errors import QcdError
 from qcd.model import Reading
 from qcd.readers import ReadError, ReadResult
 from qcd.readers.catalogue import built_in
+from qcd.readers.names import CHECK
 from qcd.readers.options import ReadOptions
 from qcd.readers.preview import preview
 
@@ -43,11 +44,14 @@ class Survey:
 
     @property
     def units(self) -> dict[str, str | None]:
-        """Each analyte with its latest unit."""
+        """Each analyte with its latest unit: that of standards and checks, since samples may be given per kg."""
         found: dict[str, str | None] = {}
+        of_solutions = {}
         for reading in self.readings:
             found[reading.analyte] = reading.unit or found.get(reading.analyte)
-        return found
+            if reading.unit and (reading.type != "sample" or CHECK.search(reading.sample)):
+                of_solutions[reading.analyte] = reading.unit
+        return found | of_solutions
 
     @property
     def blanks(self) -> list[str]:

@@ -3,6 +3,7 @@
 import tomllib
 from functools import cache
 
+from qcd.readers.header import key
 from qcd.readers.options import PROFILES, ReadOptions, format_names
 from qcd.readers.profile import Profile
 
@@ -13,9 +14,9 @@ def _completed(own: Profile) -> Profile:
     """Every profile knows the plain table's column titles and sample types, after its own."""
     base = built_in(own.based_on or PLAIN)
     columns = dict(base.columns)
-    taken = {title for titles in own.columns.values() for title in titles}
+    taken = {key(str(title)) for titles in own.columns.values() for title in titles}
     for role in {*columns, *own.columns}:
-        inherited = tuple(title for title in columns.get(role, ()) if title not in taken)
+        inherited = tuple(title for title in columns.get(role, ()) if key(str(title)) not in taken)
         columns[role] = () if own.columns.get(role) == () else own.columns.get(role, ()) + inherited
     claimed = {word.casefold() for words in own.types.values() for word in words}
     types = {
@@ -23,8 +24,9 @@ def _completed(own: Profile) -> Profile:
         + tuple(word for word in base.types.get(meaning, ()) if word.casefold() not in claimed)
         for meaning in {*base.types, *own.types}
     }
-    given = {key: getattr(own, key) for key in own.model_fields_set}
-    start = base if own.based_on else own.model_copy(update={"ignore": base.ignore})
+    given = {field: getattr(own, field) for field in own.model_fields_set}
+    plain = {"ignore": base.ignore, "failed_flags": base.failed_flags}
+    start = base if own.based_on else own.model_copy(update=plain)
     return start.model_copy(update={**given, "columns": columns, "types": types})
 
 

@@ -8,6 +8,7 @@ from itertools import chain
 from typing import Any, TypeVar
 
 from qcd.readers import limits
+from qcd.readers.contents import fill_from_solution, split_off_units
 from qcd.readers.header import key
 from qcd.readers.injections import unpack
 from qcd.readers.names import Solution, Solutions, analyte_name
@@ -49,6 +50,7 @@ class Fields:
         """By record. None where there was nothing to lose."""
         self.qualifiers: dict[int, str] = {}
         unpack(self.records)
+        fill_from_solution(self.records)
         self._leave_out_by_rule()
         self.times = read_times(
             self.records,
@@ -113,6 +115,8 @@ class Fields:
             cells.values(), self.found.separator, self.options.decimal, self.profile.number_flags
         )
         values: dict[str, list[Any]] = {role: numbers.column(column) for role, column in cells.items()}
+        if Unreadable in map(type, values.get("content", ())) and split_off_units(self.records):
+            return self._numbers()
         self.decimal = numbers.telling_mark()
         for role, column in values.items():
             if set(map(type, column)) <= {float, type(None)}:
@@ -133,7 +137,10 @@ class Fields:
         if self.profile.failed_flags and "content" in values:
             for index, flags in enumerate(self.records.cells.get("flags", ())):
                 if found := re.search(self.profile.failed_flags, flags[:100], re.IGNORECASE):
-                    values["content"][index], self.qualifiers[index] = None, found[0]
+                    word = found[0].strip()
+                    bound = cells["content"][index].strip()[:40] if word.startswith(tuple("<>≤≥")) else ""
+                    values["content"][index] = None
+                    self.qualifiers[index] = bound if bound.startswith(word) else word + bound
         for role in _NUMERIC:
             values.setdefault(role, [None] * len(self.records.lines))
         for role in _RESULTS:

@@ -14,9 +14,10 @@ from qcd.readers import limits
 from qcd.readers.numbers import is_number, is_qualifier
 from qcd.readers.profile import Profile, Role
 
-RESULTS = ("content", "response", "packed", "mean_content", "mean_response")
+RESULTS = ("content", "solution_content", "response", "packed", "mean_content", "mean_response")
 _WITH_UNIT = re.compile(r"(.+?) ?[\[(] ?([^\[\]]{1,30}?) ?[\])]")
 _VALUE = re.compile(r"\d:\d\d$|\d:\d\d:\d\d|^-?\d*[.,]\d+$")
+_PEAK_UNIT = re.compile(r"(?:\w{1,6} ?\* ?)?(?:min|sec)")
 _SAMPLED_CELLS = 100_000
 
 Channel = dict[str, int | str]
@@ -112,7 +113,7 @@ def _stacked(profile: Profile, rows: list[list[str]], index: int, sample: int) -
 
 
 def _is_unit_row(cells: list[str]) -> bool:
-    marks = [cell for cell in cells if cell.strip("-")]
+    marks = [cell for cell in cells if cell.strip("-") and not _PEAK_UNIT.fullmatch(cell)]
     return (
         not any(map(is_number, marks))
         and 2 * sum(units.is_unit(cell) and not cell[0].isdigit() for cell in marks) >= len(marks) > 0
@@ -155,6 +156,8 @@ def _wide_channels(profile: Profile, stacks: list[list[str]], taken: set[int]) -
             taken.add(column)
             if unit and rule.role in ("content", "nominal") and not is_qualifier(unit):
                 channel.setdefault("unit", unit)
+            elif unit and rule.role == "solution_content":
+                channel["solution_unit"] = unit
             for beside in rule.beside:
                 place = column + beside.offset
                 if place in titles and re.fullmatch(beside.title, stacks[place][0], re.IGNORECASE):
@@ -215,7 +218,7 @@ def find_header(profile: Profile, rows: list[list[str]], index: int) -> Header |
     stacks, end = _stacked(profile, rows, index, sample or 0)
     titles = [stack[0] for stack in stacks]
     header = Header(titles, shared, [], end)
-    if "content" not in shared and ("analyte" in shared or "analyte" in from_headings):
+    if not shared.keys() & {"content", "solution_content"} and "analyte" in {*shared, *from_headings}:
         _content_titled_by_unit(header)
     if "analyte" not in shared and "analyte" not in from_headings:
         taken = {column for role, column in shared.items() if role in ("sample", "time", "date", "type")}

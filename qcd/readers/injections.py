@@ -1,15 +1,53 @@
 """Several rows for one vial and analyte, which to the laboratory are one result."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
+from itertools import groupby
 from statistics import fmean
 from typing import NamedTuple
 
 from qcd.model import Reading
+from qcd.readers.numbers import is_number
 from qcd.readers.records import Records
 
 _PACKED = re.compile(r"([A-Za-z][\w-]{0,20}) ?: ?([<>]? ?-?[\d.,]+(?:[eE][+-]?\d+)?|-+)([^\s:]*)")
+
+
+def _add_calculated_toc(
+    records: Records, packed: list[str], known: Mapping[str, Mapping[str, tuple[str, ...]]]
+) -> list[str]:
+    """TOC as TC less IC, or POC plus NPOC, has no injection: give it a record after the vial's last."""
+    if not any("TOC" in results for results in known.values()):
+        return packed
+    analytes = records.cells["analyte"]
+    labels: list[tuple[int, str, str]] = []
+    vial, seen = 0, set[tuple[str, str]]()
+    for sample, cell, analyte, number in zip(
+        records.column("sample"), packed, analytes, records.column("injection"), strict=True
+    ):
+        if (labels and labels[-1][1:] != (sample, cell)) or (number and (analyte, number) in seen):
+            vial, seen = vial + 1, set()
+        seen.add((analyte, number))
+        labels.append((vial, sample, cell))
+    places: list[int] = []
+    added = []
+    for (_, _, cell), group in groupby(range(len(packed)), labels.__getitem__):
+        rows = list(group)
+        places += rows
+        injected = {analytes[row].strip() for row in rows}
+        if "TOC" in known[cell] and "TOC" not in injected and len(injected) > 1:
+            added.append(len(places))
+            places.append(rows[-1])
+    records.lines = [records.lines[place] for place in places]
+    records.cells = {role: [cells[place] for place in places] for role, cells in records.cells.items()}
+    for role in records.cells.keys() & {"response", "mean_response", "content", "excluded", "injection"}:
+        for place in added:
+            records.cells[role][place] = known[packed[places[place]]]["TOC"][0] if role == "content" else ""
+    for place in added:
+        records.cells["analyte"][place] = "TOC"
+    return [packed[place] for place in places]
 
 
 def unpack(records: Records) -> None:
@@ -19,7 +57,11 @@ def unpack(records: Records) -> None:
     packed = records.cells.pop("packed")
     known = {cell: {part[0]: part[1:] for part in _PACKED.findall(cell[:500])} for cell in set(packed)}
     if "analyte" in records.cells:
-        parts = [known[c].get(a.strip()) for c, a in zip(packed, records.cells["analyte"], strict=True)]
+        packed = _add_calculated_toc(records, packed, known)
+        parts = [
+            known[cell].get(analyte.strip()) or ((cell, "") if is_number(cell) else None)
+            for cell, analyte in zip(packed, records.cells["analyte"], strict=True)
+        ]
         units = {a: part[1] for a, part in zip(records.cells["analyte"], parts, strict=True) if part}
         records.cells["mean_content"] = [
             part[0] if part else cell
@@ -37,6 +79,10 @@ def unpack(records: Records) -> None:
     records.cells = {role: [cells[result[0]] for result in results] for role, cells in records.cells.items()}
     for place, role in enumerate(("analyte", "content", "unit"), 1):
         records.cells[role] = [str(result[place]) for result in results]
+    for role in records.cells.keys() & {"response", "mean_response", "mean_content"}:
+        # Nothing says which of the row's analytes these belong to.
+        pairs = zip(results, records.cells[role], strict=True)
+        records.cells[role] = [cell if len(known[packed[result[0]]]) < 2 else "" for result, cell in pairs]
     records.unpacked = True
 
 

@@ -7,6 +7,7 @@ from itertools import chain, repeat
 from qcd.readers import limits
 from qcd.readers.growth import must_wait
 from qcd.readers.header import RESULTS, Header, find_header, tidy
+from qcd.readers.numbers import is_qualifier
 from qcd.readers.profile import Profile
 from qcd.readers.records import Records
 from qcd.readers.result import Skipped, quoted
@@ -33,6 +34,15 @@ def first_header(profile: Profile, rows: list[list[str]]) -> tuple[int, Header] 
     return best
 
 
+def _heads_other_table(row: list[str], titles: list[str], sample: int) -> bool:
+    """Whether a row titles the samples as the header did, and is more than that header cut short."""
+    if not titles[sample].strip() or row[sample : sample + 1] != [titles[sample]]:
+        return False
+    known = {*titles, *(title[: len(row[-1])] for title in titles)}
+    others = [cell for cell in row if cell.strip() and cell not in known]
+    return bool(others) and not any(re.search(r"\d", cell) or is_qualifier(cell) for cell in others)
+
+
 class Walk:
     """Gathers the records of a file, sheet by sheet."""
 
@@ -42,6 +52,7 @@ class Walk:
         self.growing = growing
         self.records = Records()
         self._cells = 0
+        self._last_table: tuple[set[str], dict[str, list[str]]] = set(), {}
 
     def read(self, sheet: Sheet) -> bool:
         """Whether the sheet is laid out as the profile says."""
@@ -90,7 +101,23 @@ class Walk:
             columns[role] = list(
                 parts[0] if len(parts) == 1 else chain.from_iterable(zip(*parts, strict=True))
             )
-        records.add(lines if len(channels) == 1 else [line for line in lines for _ in channels], columns)
+        if not (self.profile.header_below and header.wide and self._joins_last(header, columns)):
+            records.add(lines if len(channels) == 1 else [line for line in lines for _ in channels], columns)
+
+    def _joins_last(self, header: Header, columns: dict[str, list[str]]) -> bool:
+        """A table of amounts below a table of areas tells more of the same injections."""
+        quantities = {header.titles[column] for column in header.columns(*RESULTS)}
+        known, last = self._last_table
+        same = all(last.get(role) == columns.get(role) for role in ("sample", "analyte"))
+        retimed = any(last[role] != columns[role] for role in last.keys() & columns.keys() & {"time", "date"})
+        if not same or retimed or quantities & known:
+            self._last_table = quantities, columns
+            return False
+        self._last_table = quantities | known, {**columns, **last}
+        for role in columns.keys() - last.keys():
+            column = self.records.cells.setdefault(role, self.records.column(role))
+            column[-len(columns[role]) :] = columns[role]
+        return True
 
     def _misfit(self, row: list[str], header: Header, sheet: Sheet, above: list[list[str]]) -> str | None:
         """Why this row's cells cannot be matched to the header's."""
@@ -137,6 +164,9 @@ class Walk:
                     break
                 if following := self._another_header(sheet.rows, index, odd):
                     break
+                if _heads_other_table(row, sheet.rows[start], sample):
+                    index, following = self._pass_over(sheet, index, odd)
+                    break
                 if self.profile.header_above and self._another_header(sheet.rows, index + 1, odd):
                     continue
                 misfit = self._misfit(row, header, sheet, rows)
@@ -158,6 +188,16 @@ class Walk:
         self._add(header, rows, lines, {})
         return index, following
 
+    def _pass_over(self, sheet: Sheet, start: int, titles: set[str]) -> tuple[int, Header | None]:
+        """Skip a table of something else, such as retention times, down to the next header."""
+        following, end = None, start + 1
+        while end < len(sheet.rows) and not (following := self._another_header(sheet.rows, end, titles)):
+            end += 1
+        title = quoted(" ".join(sheet.rows[start]))
+        reason = f"the table under {title}, down to line {sheet.lines[end - 1]}, has no column of results"
+        self.records.skipped.append(Skipped(sheet.lines[start], reason, not self.profile.header_below))
+        return end, following
+
     def _another_header(self, rows: list[list[str]], index: int, titles: set[str]) -> Header | None:
         if index < len(rows) and sum(cell in titles for cell in rows[index] if cell) >= 2:
             return find_header(self.profile, rows, index)
@@ -172,6 +212,8 @@ class Walk:
         lines: list[int] = []
         expected, any_table = profile.table_start is None, False
         for index, row in enumerate(sheet.rows):
+            if header and index < header.end:
+                continue
             text = row_text(row)
             heading = next(filter(None, (pattern.match(text) for pattern in headings)), None)
             block = profile.block_start and re.match(profile.block_start, text, re.IGNORECASE)

@@ -15,12 +15,13 @@ from qcd.readers.options import ReadOptions
 from qcd.readers.profile import Profile
 
 BLANK = re.compile(
-    r"(?<![a-z])(?:blanks?|[a-z]?blk|blanco?|bianco|blind(?:wert|probe)|leerwert|[ic]cb)(?![a-z])"
+    r"(?<![a-z])(?:blanks?|[a-z]?blk|blanco?|bianco|blind(?:wert|probe)|leerwert|[ic] ?c ?b)(?![a-z])"
+    r"|(?-i:(?<=[a-z])(?:Blank|BLK|Blk))(?![a-z])"
     r"|^(?:di|ddi|mq|milli-?q|upw|wash|rinse)(?:[ _-]?(?:water|h2o))?[ _-]?\d{0,2}$",
     re.IGNORECASE,
 )
 CHECK = re.compile(
-    r"(?<![a-z])(?:[aei]?qcs?|[ic]cv|lcs|lfb|[cs]rm|ctrl|pilot|ref(?:erence)?|temoin)(?![a-z])"
+    r"(?<![a-z])(?:[aei]?qcs?|[ic] ?c ?v|lcs|lfb|[cs]rm|ctrl|pilot|ref(?:erence)?|temoin)(?![a-z])"
     r"|chk|check|[ck]ontr[oô]l",
     re.IGNORECASE,
 )

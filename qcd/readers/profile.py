@@ -15,6 +15,8 @@ Role = Literal[
     "analyte",
     "response",
     "content",
+    "solution_content",
+    "solution_unit",
     "nominal",
     "standard_nominal",
     "accuracy",

@@ -4,7 +4,7 @@ import re
 from typing import NamedTuple
 
 from qcd.readers import text as plain_text
-from qcd.readers.catalogue import candidates
+from qcd.readers.catalogue import built_in, candidates
 from qcd.readers.layouts import HEAD_ROWS, Walk, first_header, row_text
 from qcd.readers.options import ReadOptions
 from qcd.readers.profile import Profile
@@ -13,6 +13,12 @@ from qcd.readers.result import ReadError, Skipped, quoted
 from qcd.readers.syngistix import read_syngistix
 from qcd.readers.text import Sheet
 from qcd.readers.workbook import is_workbook, read_workbook
+
+_NATIVE_TITLES = {
+    *("time", "sample", "type", "analyte", "response", "content", "nominal", "unit"),
+    *("dilution", "istd_response", "level", "excluded"),
+}
+"""A header of these alone is no vendor's, so no signature need be searched for."""
 
 
 class Recognised(NamedTuple):
@@ -26,6 +32,9 @@ def _signed(options: ReadOptions, sheets: list[Sheet]) -> list[tuple[str, Profil
     profiles = candidates(options)
     if len(profiles) == 1:
         return profiles
+    first = set(sheets[0].rows[0] if sheets[0].rows else ())
+    if {"time", "sample", "analyte"} < first <= _NATIVE_TITLES and first & {"content", "response"}:
+        return [("native", built_in("native"))]
     head = "\n".join(
         "\n".join([f"sheet {sheet.title}", *map(row_text, sheet.rows[:40])]) for sheet in sheets[:20]
     )
@@ -37,8 +46,8 @@ def _signed(options: ReadOptions, sheets: list[Sheet]) -> list[tuple[str, Profil
 
 
 def _records(sheets: list[Sheet], name: str, profile: Profile, growing: bool) -> Records | None:
-    if profile.layout == "syngistix" and sheets[0].separator is None:
-        return read_syngistix(sheets, name, profile)
+    if profile.layout == "syngistix":
+        return read_syngistix(sheets, name, profile, growing)
     walk = Walk(name, profile, growing)
     for pattern in profile.sheet:
         for sheet in sheets:

@@ -47,9 +47,9 @@ def _curve_points(sheets: list[Sheet]) -> dict[tuple[str, str], tuple[str, str]]
     return points
 
 
-def read_syngistix(sheets: list[Sheet], name: str, profile: Profile) -> Records | None:
+def read_syngistix(sheets: list[Sheet], name: str, profile: Profile, growing: bool) -> Records | None:
     def table(title: re.Pattern[str]) -> Records | None:
-        walk = Walk(name, profile, growing=False)
+        walk = Walk(name, profile, growing)
         sheet = next((sheet for sheet in sheets if title.fullmatch(sheet.title.strip())), None)
         return walk.records if sheet and walk.read(sheet) else None
 

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from qcd.readers import limits
+from qcd.readers.codepages import foreign_word
 from qcd.readers.result import ReadError
 
 SEPARATORS = "\t;,|"
@@ -73,7 +74,16 @@ def _decode(data: bytes, name: str, configured: str | None) -> tuple[str, bool]:
                 data.count(b"\n", 0, getattr(error, "start", 0)) + 1,
             ) from None
     # Only the bytes that are not UTF-8, so that rows already read keep their letters when a stray one is added.
-    return data.decode("utf-8", errors="surrogateescape").translate(_WESTERN), False
+    text = data.decode("utf-8", errors="surrogateescape")
+    if (place := foreign_word(text)) is not None:
+        raise ReadError(
+            name,
+            "its letters are neither UTF-8 nor Western European. Set encoding (--encoding) to what the "
+            'instrument writes, such as "cp1251" (Cyrillic), "cp1253" (Greek), "cp932" (Japanese), '
+            '"gbk" or "big5" (Chinese) or "cp949" (Korean), or save the file as UTF-8.',
+            text.count("\n", 0, place) + 1,
+        )
+    return text.translate(_WESTERN), False
 
 
 def decode(data: bytes, name: str, encoding: str | None) -> Text:

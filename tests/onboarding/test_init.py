@@ -114,3 +114,8 @@ def test_from_one_export_to_a_verdict(tmp_path):
         (23.5, "fail"),
         (20.1, "pass"),
     ]
+
+
+def test_a_sample_given_per_kilogram_does_not_set_the_unit(tmp_path):
+    text = run_of(("QC", 5.0)) + "2026-03-24 09:00:00,Soil,Fe,410,mg/kg\n"
+    assert targets(init(inbox(tmp_path, text), tmp_path)[0]) == {"QC": {"Fe": 5.0}}

@@ -84,6 +84,17 @@ EXPECTED = {
     "targetlynx.txt": ("waters-targetlynx", [
         ("15:05", "cal01", "standard", "PFOA", 410.5, 10.2, 10, "ng/L"),
         ("15:05", "cal01", "standard", "PFOS", 380.5, 19.7, 20, "ng/L")]),
+    "targetlynx-by-sample.txt": ("waters-targetlynx-by-sample", [
+        ("15:05", "cal01", "standard", "PFOA", 410.5, 10.2, 10, None),
+        ("15:05", "cal01", "standard", "PFOS", 380.5, 19.7, 20, None),
+        ("15:25", "Well 1", "sample", "PFOA", 205.5, 5.1, None, None)]),
+    "labsolutions-quant.txt": ("shimadzu-labsolutions-quant", [
+        ("14:26", "Cal 1", "standard", "Atrazine", 5000, 1.02, 1, None),
+        ("14:36", "Well 1", "sample", "Atrazine", 10500, 2.1, None, None),
+        ("14:36", "Well 1", "sample", "Simazine", 2700, "-----", None, None)]),
+    "chromeleon-injection.txt": ("thermo-chromeleon-injection", [
+        ("09:10", "QC 5", "control", "Fluoride", 0.512, 1.01, None, "mg/l"),
+        ("09:10", "QC 5", "control", "Chloride", 1.512, 5.02, None, "mg/l")]),
     "skyline.csv": ("skyline", [
         (None, "SST1", "sample", "Caffeine", 5200, None, None, None),
         (None, "SST2", "sample", "Caffeine", 5100, None, None, None)]),
