@@ -62,6 +62,7 @@ NoticeKind = Literal[
     "unreadable_file",
     "no_readings",
     "bad_rows",
+    "conflicting_files",
     "folder",
     "future_time",
     "undelivered",

@@ -51,7 +51,7 @@ def new_lot(
     since: datetime | None = None,
     instrument: str | None = None,
 ) -> str:
-    """It holds from `since` until the configuration gives that control another lot or target."""
+    """It holds from `since` until the configuration says otherwise: see `rules.lots`."""
     signature, since = sign(lab, who, reason), since or lab.now()
     lot = (lot or "").strip() or None
     if not lot and not targets:

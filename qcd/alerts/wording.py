@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from qcd.alerts.news import News, Told
 from qcd.lab import Lab
+from qcd.model import STATES
 from qcd.reports import advice
 from qcd.store import Record, Transaction, incidents
 from qcd.text import count, listing, plural, when
@@ -75,10 +76,22 @@ def word(lab: Lab, tx: Transaction, news: News) -> Alert:
         alert.focus = Focus(first.analyte_id, "early_drift", first.control, first.time)
     else:
         alert = Alert("notice", title, "Needs attention", notices.pop(0))
+    if news.instrument and alert.kind in ("resolved", "rerun", "early_warning"):
+        _name_what_is_open(alert, incidents.open_now(tx, news.instrument))
     alert.items += [Item(one.analyte, "Early warning", one.time, one.message) for one in news.warnings]
     alert.notices = notices
     alert.subject = _subject(alert)
     return alert
+
+
+def _name_what_is_open(alert: Alert, still_open: Sequence[Record]) -> None:
+    """Good news of one analyte must not read as an all-clear for the instrument."""
+    if still_open:
+        worst = min(still_open, key=lambda incident: STATES.index(incident.state))
+        names = _analytes([worst.analyte, *(incident.analyte for incident in still_open)])
+        own = f"{alert.action} " if alert.suspects else ""
+        alert.headline = f"{alert.headline.removesuffix(', not a stop')}, but {names} is still stopped"
+        alert.action = f"{own}For {names}, incident {worst.id} is still open. {advice.what_to_do(worst)}"
 
 
 def _gravity(told: Told) -> tuple[bool, bool, int, datetime]:
@@ -129,10 +142,11 @@ def _of_incidents(lab: Lab, tx: Transaction, title: str, told: list[Told]) -> Al
         }[incident.state]
         headline = {"reminder": "still open, ", "escalated": "not acknowledged, "}.get(reason, "") + headline
         alert = Alert(kind, title, headline.capitalize(), f"{alike}: {failure}", time=time)
-        alert.action, alert.hint = (
-            advice.what_to_do(incident),
-            advice.repeat_hint(incident, lab.settings.zone),
-        )
+        alert.action = advice.what_to_do(incident)
+        hints = {one.incident.analyte: advice.repeat_hint(one.incident, lab.settings.zone) for one in told}
+        if hinted := [analyte for analyte, hint in hints.items() if hint]:
+            only = "" if len(hinted) == len(told) else f"For {listing(hinted, 4)} only: "
+            alert.hint = f"{only}{hints[hinted[0]]}"
     elif reason in ("missed", "more_samples"):
         alert = Alert("rerun", title, "Was out of control", f"{alike}: {failure}", time=time)
         alert.action = (

@@ -87,6 +87,7 @@ class Alerts(Section):
         "unreadable_file",
         "no_readings",
         "bad_rows",
+        "conflicting_files",
         "folder",
         "future_time",
         "no_value",

@@ -84,13 +84,21 @@ def _save(
         end = incident.resolved[0] if incident.resolved else None
         listed = readings.kinds_between(tx, judged.analyte_id, incident.suspects_after[0], end)
         suspects = _samples_within(listed, incident.suspects_after, incident.resolved)
+        closed = row is not None and row.told == "resolved"
+        heard = _named(tx, incident_id) if closed else set()
         if incidents.set_suspects(tx, incident_id, suspects, now):
             changed["suspects"] = len(suspects)
+            if row and closed and (unheard := _named(tx, incident_id) - heard):
+                changed["told_suspects"] = min(row.told_suspects, len(suspects) - len(unheard))
     if row and changed:
         changed |= {"revision": row.revision + 1, "pending": True, "historic": row.historic and historic}
     if changed:
         incidents.change(tx, incident_id, **changed)
     return incident_id
+
+
+def _named(tx: Transaction, incident_id: int) -> set[tuple[datetime, str]]:
+    return {(one.time, one.sample) for one in incidents.suspect_samples(tx, [incident_id])}
 
 
 def _samples_within(listed: Listed, after: Mark | None, before: Mark | None) -> list[int]:

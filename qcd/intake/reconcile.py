@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from datetime import tzinfo
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -27,8 +28,9 @@ class Source(NamedTuple):
     id: int
     path: str
     modified: int
-    whole: bool = True
-    """False when only some of its rows are read again."""
+    time: int
+    """What rows without a time take."""
+    zone: tzinfo
 
 
 @dataclass(slots=True)
@@ -40,6 +42,8 @@ class Changes:
     outdated: list[Row] = field(default_factory=list)
     """Earlier versions that arrived after their amendment."""
     repeated: list[tuple[Row, Known]] = field(default_factory=list)
+    contradicted: list[tuple[Row, Known]] = field(default_factory=list)
+    """Rows that do not count, each with another file's version that does."""
     reordered: list[int] = field(default_factory=list)
     """Times at which several readings may now stand in another order."""
 
@@ -73,12 +77,16 @@ def timed(rows: Sequence[Row], stored: Sequence[Known], source: Source, changes:
             changes.added += own
 
 
-def _same_sample(row: Row, known: Known) -> bool:
+def same_sample(row: Row, known: Known) -> bool:
     return row.reading.sample == known.entry.sample or fold(row.reading.sample) == fold(known.entry.sample)
 
 
-def _same(row: Row, known: Known) -> bool:
-    return values(row.reading) == values(known.entry) and _same_sample(row, known)
+def same(row: Row, known: Known) -> bool:
+    return values(row.reading) == values(known.entry) and same_sample(row, known)
+
+
+def _same_result(row: Row, known: Known) -> bool:
+    return (row.reading.response, row.reading.content) == (known.entry.response, known.entry.content)
 
 
 def _one_time(rows: Sequence[Row], stored: Sequence[Known], source: Source, changes: Changes) -> None:
@@ -86,7 +94,7 @@ def _one_time(rows: Sequence[Row], stored: Sequence[Known], source: Source, chan
     tied = len(current) > 1
     unmatched = []
     for row in rows:
-        if known := next((one for one in current if _same(row, one)), None):
+        if known := next((one for one in current if same(row, one)), None):
             current.remove(known)
             changes.repeated.append((row, known))
             if tied and place_of(row, known, source)[1] != known.place:
@@ -94,61 +102,21 @@ def _one_time(rows: Sequence[Row], stored: Sequence[Known], source: Source, chan
         else:
             unmatched.append(row)
     for row in unmatched:
-        known = next((one for one in current if _same_sample(row, one)), None)
-        # A row that this same file had under another name at this very time was renamed.
-        if known is None and source.whole:
-            known = next((one for one in current if one.path == source.path), None)
+        known = next((one for one in current if same_sample(row, one)), None)
+        # A result that this same file had under another name at this very time was renamed.
+        if known is None:
+            known = next((one for one in current if one.path == source.path and _same_result(row, one)), None)
         own = known is not None and known.path == source.path
-        old = next((one for one in stored if one.superseded and _same(row, one)), None)
+        old = next((one for one in stored if one.superseded and same(row, one)), None)
         if old and not own:
             changes.repeated.append((row, old))
+            changes.contradicted += [(row, known)] if known else []
         elif known is None:
             changes.added.append(row)
-        elif own or source.modified >= known.modified:
+        elif own or (source.modified, source.path) > (known.modified, known.path):
             changes.amended.append((row, known))
         else:
             changes.outdated.append(row)
+            changes.contradicted.append((row, known))
         if known:
             current.remove(known)
-
-
-def continues(rows: dict[int, list[Row]], before: dict[int, list[Known]], file_time: int) -> bool:
-    """Whether rows without times carry on that path's last version, or are a new run saved over it.
-
-    They carry on if its samples still come first, in order, and at least half of its values stand.
-    """
-    pairs: list[tuple[Row, Known]] = []
-    for analyte_id, stored in before.items():
-        own = rows.get(analyte_id, [])
-        if len(own) < len(stored):
-            return False
-        pairs += zip(own, stored, strict=False)
-    if not pairs or not all(
-        _same_sample(row, known) and row.time in (file_time, known.entry.time) for row, known in pairs
-    ):
-        return False
-    return 2 * sum(_same(row, known) for row, known in pairs) >= len(pairs)
-
-
-def carried_on(rows: Sequence[Row], before: Sequence[Known], changes: Changes) -> None:
-    """Rows without times are known by their position, and keep the time at which they were first seen."""
-    for row, known in zip(rows, before, strict=False):
-        if _same(row, known):
-            changes.repeated.append((row, known))
-        else:
-            changes.amended.append((row._replace(time=known.entry.time), known))
-    changes.added += rows[len(before) :]
-
-
-def untimed(rows: Sequence[Row], stored: Sequence[Known], changes: Changes) -> None:
-    """Two results of one sample on one date are two results: without a time, nothing shows an amendment."""
-    waiting: dict[tuple[object, ...], list[Known]] = defaultdict(list)
-    for known in reversed(stored):
-        if known.approximate:
-            waiting[known.entry.time, fold(known.entry.sample), values(known.entry)].append(known)
-    for row in rows:
-        if twins := waiting.get((row.time, fold(row.reading.sample), values(row.reading))):
-            changes.repeated.append((row, twins.pop()))
-            changes.reordered.append(row.time)
-        else:
-            changes.added.append(row)

@@ -1,13 +1,13 @@
 """Turn a file's readings into stored rows and work for the rules."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from operator import itemgetter
 
 from qcd.clock import ticks
-from qcd.intake import reconcile
+from qcd.intake import reconcile, untimed
 from qcd.intake.judging import Fresh, Work
 from qcd.intake.reconcile import Changes, Row, Source
 from qcd.model import Reading, quickly
@@ -26,16 +26,17 @@ class Stored:
     amended: int
     repeated: int
     untimed: list[int]
+    contradicted: list[tuple[Row, Known]]
 
 
-def by_analyte(found: Iterable[tuple[int, Reading]]) -> Rows:
-    """`found` gives each reading with its position in the file."""
+def by_analyte(found: Sequence[Reading], modified: datetime) -> Rows:
     spelt: Rows = defaultdict(list)
     before, time = None, 0
-    for place, reading in found:
+    for place, reading in enumerate(found):
         if reading.time is not before:
             before, time = reading.time, ticks(reading.time)
-        spelt[reading.analyte].append(quickly(Row, (time, place, reading)))
+        own_time = untimed.placed(reading, modified) if reading.approximate else time
+        spelt[reading.analyte].append(quickly(Row, (own_time, place, reading)))
     rows: Rows = defaultdict(list)
     for name, own in spelt.items():
         rows[fold(name)] += own
@@ -52,44 +53,45 @@ def ensure_analytes(tx: Transaction, instrument: str, names: dict[str, str]) -> 
 
 
 def store(
-    tx: Transaction,
-    instrument: str,
-    source: Source,
-    rows: Rows,
-    untimed: Sequence[int],
-    file_time: int,
-    now: datetime,
+    tx: Transaction, instrument: str, source: Source, rows: Rows, before: Sequence[int], now: datetime
 ) -> Stored:
-    """`untimed` are the readings without times in this path's last version; `file_time` is what they take."""
+    """`before` are the readings without times in this path's last version."""
     analytes = ensure_analytes(tx, instrument, {key: own[0].reading.analyte for key, own in rows.items()})
-    changes = _compare(tx, source, [(analytes[key], own) for key, own in rows.items()], untimed, file_time)
+    changes = {analytes[key].id: Changes() for key in rows}
+    approximate: list[tuple[Record, list[Row]]] = []
+    for key, own in rows.items():
+        analyte = analytes[key]
+        if timed := [row for row in own if not row.reading.approximate]:
+            times = [row.time for row in timed]
+            reconcile.timed(timed, _known(tx, analyte, min(times), max(times)), source, changes[analyte.id])
+        if len(timed) < len(own):
+            approximate.append((analyte, [row for row in own if row.reading.approximate]))
+    if approximate:
+        _compare_untimed(tx, source, approximate, before, changes)
     return _write(tx, source, changes, now)
 
 
-def _compare(
+def _known(tx: Transaction, analyte: Record, first: int, last: int) -> list[Known]:
+    overlaps = analyte.newest is not None and first <= analyte.newest
+    return readings.between(tx, analyte.id, first, last) if overlaps else []
+
+
+def _compare_untimed(
     tx: Transaction,
     source: Source,
-    rows: list[tuple[Record, list[Row]]],
-    untimed: Sequence[int],
-    file_time: int,
-) -> dict[int, Changes]:
-    before: dict[int, list[Known]] = defaultdict(list)
-    for known in readings.by_ids(tx, untimed):
-        before[known.analyte_id].append(known)
-    approximate = {analyte.id: [row for row in own if row.reading.approximate] for analyte, own in rows}
-    carries_on = reconcile.continues(approximate, before, file_time)
-    result = {}
-    for analyte, own in rows:
-        times = [row.time for row in own]
-        overlaps = analyte.newest is not None and min(times) <= analyte.newest
-        stored = readings.between(tx, analyte.id, min(times), max(times)) if overlaps else []
-        changes = result[analyte.id] = Changes()
-        reconcile.timed([row for row in own if not row.reading.approximate], stored, source, changes)
-        if carries_on:
-            reconcile.carried_on(approximate[analyte.id], before[analyte.id], changes)
-        else:
-            reconcile.untimed(approximate[analyte.id], stored, changes)
-    return result
+    approximate: list[tuple[Record, list[Row]]],
+    before: Sequence[int],
+    changes: dict[int, Changes],
+) -> None:
+    rows = {analyte.id: own for analyte, own in approximate}
+    earlier: dict[int, list[Known]] = defaultdict(list)
+    for known in readings.by_ids(tx, before):
+        earlier[known.analyte_id].append(known)
+    if untimed.continues(rows, earlier, source.time, source.zone):
+        untimed.carried_on(rows, earlier, changes)
+    else:
+        stored = {one.id: _known(tx, one, *untimed.days_of(own, source.zone)) for one, own in approximate}
+        untimed.another_file(rows, stored, source.zone, changes)
 
 
 _MEASURED = itemgetter(*map(Reading._fields.index, Entry._fields[2:]))
@@ -107,7 +109,7 @@ def _write(tx: Transaction, source: Source, changes: dict[int, Changes], now: da
     ids = iter(readings.reserve_ids(tx, added + amended + outdated))
     work = Work()
     superseded, moved, dead = [], [], []
-    untimed: list[tuple[int, int]] = []
+    places: list[tuple[int, int]] = []
     for analyte_id, own in changes.items():
         fresh: list[Fresh] = []
         for row in own.added:
@@ -140,8 +142,8 @@ def _write(tx: Transaction, source: Source, changes: dict[int, Changes], now: da
             if (path, place) != known.place:
                 moved.append({"reading_id": known.entry.id, "place_file_id": file_id, "place": place})
             if known.approximate:
-                untimed.append((row.place, known.entry.id))
-        untimed += [(one.origin.place, one.entry.id) for one in fresh if one.origin.approximate]
+                places.append((row.place, known.entry.id))
+        places += [(one.origin.place, one.entry.id) for one in fresh if one.origin.approximate]
         times = [one.entry.time for one in fresh]
         if times:
             work.fresh[analyte_id] = fresh
@@ -150,6 +152,6 @@ def _write(tx: Transaction, source: Source, changes: dict[int, Changes], now: da
     readings.supersede(tx, superseded, now)
     readings.change(tx, moved)
     readings.add(tx, dead)
-    return Stored(
-        work, added, amended, repeated + outdated, [reading_id for _, reading_id in sorted(untimed)]
-    )
+    in_order = [reading_id for _, reading_id in sorted(places)]
+    contradicted = [pair for own in changes.values() for pair in own.contradicted]
+    return Stored(work, added, amended, repeated + outdated, in_order, contradicted)

@@ -32,6 +32,8 @@ def from_standards(context: Context, run: Sequence[Entry]) -> None:
     try:
         contents = _contents(context, run, unit)
         line: Line = {**_NO_LINE, "unit": unit, "range": None if run[0].whole_curve else _range(contents)}
+        if all(standard.qualifier and standard.response is None for standard in run):
+            raise StatsError(f"They read “{run[-1].qualifier}” instead of numbers.")
         if run[0].whole_curve or all(standard.response is None for standard in run):
             _install(context, "instrument", line, [], "The export holds no responses, so no line is stored.")
             return

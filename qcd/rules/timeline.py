@@ -2,34 +2,21 @@
 
 from bisect import bisect_right
 from collections.abc import Sequence
-from typing import Literal, NamedTuple
 
 from qcd.clock import BEGINNING
 from qcd.config.controls import Target
-from qcd.config.layers import Keys, merged, target_keys
+from qcd.config.layers import Keys, target_keys
 from qcd.names import fold
+from qcd.rules.lots import Editions, Revision, laid_over
 from qcd.rules.plan import Plan, Rulebook, window_of
 
-
-class Revision(NamedTuple):
-    """A whole rulebook, or one control's new lot, and the time from which it holds."""
-
-    since: int
-    kind: Literal["rulebook", "lot"]
-    data: Keys
-
-
-Editions = list[tuple[int, Keys]]
+__all__ = ["Revision", "Timeline"]
 
 
 class Timeline:
     def __init__(self, revisions: Sequence[Revision]) -> None:
         """`revisions` are in the order in which they were recorded."""
-        editions = _configured(revisions)
-        for index, revision in enumerate(revisions):
-            if revision.kind == "lot":
-                editions = _with_lot(editions, revision, _lot_ends(revisions, index))
-        editions = _with_foresight(editions)
+        editions = _with_foresight(laid_over(_configured(revisions), revisions))
         distinct = [one for i, one in enumerate(editions) if i == 0 or one[1] != editions[i - 1][1]]
         self.starts = [since for since, _ in distinct]
         self.books = [Rulebook(keys) for _, keys in distinct]
@@ -95,35 +82,4 @@ def _with_foresight(editions: Editions) -> Editions:
                 for start, one in sorted({**dict(result), since: then}.items())
             ]
         before = book
-    return result
-
-
-def _material(book: Keys, key: str) -> object:
-    control = book["controls"].get(key, {})
-    targets = {name: own.get("target") for name, own in control.get("analytes", {}).items()}
-    return control.get("lot"), control.get("target"), targets
-
-
-def _lot_ends(revisions: Sequence[Revision], index: int) -> int | None:
-    """A recorded lot holds until the configuration gives that control another lot or target."""
-    key = revisions[index].data["control"]
-    then = next(_material(one.data, key) for one in reversed(revisions[:index]) if one.kind == "rulebook")
-    later = (one for one in revisions[index:] if one.kind == "rulebook")
-    return next((one.since for one in later if _material(one.data, key) != then), None)
-
-
-def _with_lot(editions: Editions, lot: Revision, end: int | None) -> Editions:
-    starts = [start for start, _ in editions]
-    result = []
-    for start in sorted({*starts, lot.since, lot.since if end is None else end}):
-        book = editions[bisect_right(starts, start) - 1][1]
-        control = book["controls"].get(lot.data["control"])
-        if control and start >= lot.since and (end is None or start < end):
-            analytes = dict(control.get("analytes") or {"*": {}})
-            for analyte, keys in lot.data["analytes"].items():
-                name = next((name for name in analytes if fold(name) == fold(analyte)), analyte)
-                analytes[name] = merged(analytes.get(name, {}), keys)
-            control = {**control, "lot": lot.data["lot"] or control["lot"], "analytes": analytes}
-            book = {**book, "controls": {**book["controls"], lot.data["control"]: control}}
-        result.append((start, book))
     return result

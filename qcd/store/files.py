@@ -31,10 +31,10 @@ _AT_PATH = (ledger.c.instrument == bindparam("of")) & (ledger.c.path == bindpara
 _LATEST = select(files, ledger.c.unfinished, ledger.c.untimed).join_from(ledger, files).where(_AT_PATH)
 _SEEN_AGAIN = ledger.update().where(_AT_PATH)
 _TWIN = (
-    select(files.c.path)
+    select(files.c.path, files.c.modified)
     .where(files.c.checksum == bindparam("digest"), files.c.instrument == bindparam("of"))
     .where(files.c.path != bindparam("at"), files.c.outcome == "read", files.c.message.is_(None))
-    .order_by(files.c.id)
+    .order_by(files.c.id.desc())
     .limit(1)
 )
 
@@ -44,10 +44,9 @@ def latest(tx: Connection, instrument: str, path: str) -> Record | None:
     return tx.execute(_LATEST, {"of": instrument, "at": path}).first()
 
 
-def twin(tx: Connection, instrument: str, digest: str, path: str) -> str | None:
-    """Another path under which the same bytes were read whole."""
-    found: str | None = tx.scalar(_TWIN, {"digest": digest, "of": instrument, "at": path})
-    return found
+def twin(tx: Connection, instrument: str, digest: str, path: str) -> Record | None:
+    """Under which other `path` the same bytes were last read whole, and when that was `modified`."""
+    return tx.execute(_TWIN, {"digest": digest, "of": instrument, "at": path}).first()
 
 
 def add(tx: Connection, **values: Any) -> int:

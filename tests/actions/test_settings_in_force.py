@@ -120,3 +120,21 @@ def test_a_lot_that_makes_no_sense_is_refused_and_leaves_no_trace(bench, control
     with pytest.raises(UsageError, match=complaint):
         limits.new_lot(bench.lab, control, lot=None, targets=targets, **SIGNED)
     assert len(bench.export("audit")) == 1
+
+
+@pytest.mark.parametrize("edit", ["analytes.y = { target = 5, tolerance = 1 }", 'lot = "B"', 'every = "8h"'])
+def test_an_edit_that_leaves_the_target_alone_leaves_a_recorded_one_in_force(bench, edit):
+    limits.new_lot(bench.lab, "qc", lot="B", targets={"x": {"target": 120}}, since=at(5), **SIGNED)
+    change(bench, 20, SIMPLE + edit)
+    assert [(one["target"], one["status"]) for one in bench.feed(row(30, "QC", 100)).export("findings")] == [
+        (120, "fail")
+    ]
+
+
+def test_a_forgotten_lot_ends_where_the_next_begins(bench):
+    bench.feed(row(0, "QC", 100), row(3, "QC", 120), row(6, "QC", 140))
+    for lot, target, minute in (("C", 140, 5), ("B", 120, 2)):
+        limits.new_lot(
+            bench.lab, "qc", lot=lot, targets={"x": {"target": target}}, since=at(minute), **SIGNED
+        )
+    assert bench.statuses("control") == ["pass"] * 3

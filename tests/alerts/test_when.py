@@ -150,3 +150,22 @@ def test_an_early_warning_is_mailed_once_per_episode(make_bench):
         heard.append(headlines(bench))
     warning = ["Early warning, not a stop"]
     assert heard == [[], warning, [], [], [], [], [], warning]
+
+
+def test_news_of_one_analyte_promises_nothing_of_another(make_bench):
+    bench = make_bench(SIMPLE.replace("analytes.x", 'analytes."*"')).run()
+    (mail,) = new_mails(
+        bench.feed(row(0, "QC", 150, analyte="y"), row(1, "QC", 150, analyte="y"), row(1, "QC", 150))
+    )
+    assert "For x only: The control solution itself" in text_of(mail)
+    (mail,) = new_mails(bench.feed(row(2, "QC", 100)))
+    assert "Resolved, but y is still stopped" in mail["Subject"]
+    assert "Recalibrate or readjust" in text_of(mail)
+
+
+def test_a_suspect_under_a_corrected_name_is_news_and_a_corrected_value_is_not(bench):
+    def run(name, value):
+        return new_mails(bench.feed(row(0, "QC", 150), row(1, name, value), row(2, "QC", 100), name="a.csv"))
+
+    assert [len(mails) for mails in (run("A", 1), run("A", 2))] == [1, 0]
+    assert "rerun B" in run("B", 2)[0]["Subject"]

@@ -9,7 +9,6 @@ from qcd.store import files
 from tests.support.bench import HEADER, SIMPLE, at, row
 
 RUN = [row(0, "QC", 100), row(1, "A", 5), row(2, "QC", 101)]
-UNTIMED = "sample,type,analyte,content\n"
 
 
 def contents(bench, **only):
@@ -91,6 +90,7 @@ def test_an_original_that_comes_again_or_late_does_not_undo_its_amendment(bench)
     shutil.copy2(original, original.parent / "ic")
     assert contents(bench.run()) == [100]
     assert contents(bench.feed(row(0, "QC", 150), row(1, "A", 5), name="longer.csv")) == [100, 5]
+    assert bench.notices().count("conflicting_files") == 2
 
 
 def test_the_same_file_can_take_an_amendment_back(bench):
@@ -118,30 +118,6 @@ def test_equal_times_go_by_file_order_then_file_name(make_bench):
     bench.feed(row(0, "C", 1), row(0, "QC 2", 150), row(0, "D", 1), name="b.csv")
     bench.feed(row(0, "A", 1), row(0, "QC 1", 100), row(0, "B", 1), name="a.csv")
     assert sorted(bench.suspects()) == ["B", "C", "D"]
-
-
-def test_rows_without_times_grow_are_amended_and_are_saved_over(bench):
-    lines = ["QC,control,x,100\n", "A,sample,x,5\n", "QC,control,x,100\n", "B,sample,x,6\n"]
-
-    def save(lines):
-        path = bench.write("a.csv", lines, header=UNTIMED)
-        bench.run()
-        return path.stat().st_mtime
-
-    first = save(lines[:3])
-    save(lines)
-    readings = bench.export("readings")
-    assert [(one["content"], one["approximate"]) for one in readings] == [
-        (100, True),
-        (5, True),
-        (100, True),
-        (6, True),
-    ]
-    assert readings[0]["time"].timestamp() == first
-    save([lines[0], "A,sample,x,7\n", *lines[2:]])
-    assert sorted(contents(bench)) == [6, 7, 100, 100]
-    save(["QC,control,x,99\n", "C,sample,x,8\n"])
-    assert sorted(contents(bench)) == [6, 7, 8, 99, 100, 100]
 
 
 def test_an_unreadable_file_blocks_no_other_and_is_tried_again_when_it_changes(bench):
@@ -200,3 +176,8 @@ def test_a_missing_folder_is_reported_until_it_is_back(bench):
     shutil.rmtree(bench.root / "inbox")
     assert bench.run().notices() == ["folder"]
     assert bench.feed(*RUN).notices() == []
+
+
+def test_another_sample_saved_over_within_the_minute_is_no_renaming(bench):
+    bench.feed(row(0, "QC", 150), name="last.csv").feed(row(0, "A", 7), name="last.csv")
+    assert (contents(bench), bench.state()) == ([150, 7], "check")

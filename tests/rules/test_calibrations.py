@@ -128,3 +128,8 @@ def test_standard_addition_in_pieces(make_bench):
     )
     assert [one["found"] for one in bench.export("readings")[1:-1]] == [pytest.approx(4), None, None, None]
     assert bench.notices() == ["not_checked"]
+
+
+def test_standards_that_all_failed_to_read_are_no_recalibration(bench):
+    bench.feed(row(0, "QC", 150), *(row(x, f"S{x}", response="n.a.", nominal=x) for x in (1, 2, 3)))
+    assert (calibrations(bench), bench.notices(), bench.state()) == ([], ["unusable_standards"], "check")
