@@ -34,9 +34,10 @@ def reason_to_tell(incident: Record, alerts: Alerts, now: datetime) -> Reason | 
     if (
         alerts.escalate_after
         and not incident.escalated_at
-        and now - incident.alerted_at >= alerts.escalate_after
+        and abs(now - incident.alerted_at) >= alerts.escalate_after
     ):
         return "escalated"
-    if alerts.remind_every and now - incident.told_at >= alerts.remind_every:
+    # A time of telling far ahead is that of a clock that has since been put right.
+    if alerts.remind_every and abs(now - incident.told_at) >= alerts.remind_every:
         return "reminder"
     return None

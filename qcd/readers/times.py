@@ -129,6 +129,15 @@ def _second_pass(times: Times, analytes: Sequence[str], zone: _Zone) -> None:
             latest[analytes[index]] = moment
 
 
+def _second_pass_alone(times: Times, modified: datetime, zone: _Zone) -> None:
+    """A run that lies wholly in the repeated hour is in its second pass if its file was written just after that."""
+    moments = list(filter(None, times.moments))
+    if moments and all(moment in zone.repeated for moment in moments):
+        later = [moment and zone.repeated[moment] for moment in times.moments]
+        if timedelta(0) <= modified - max(filter(None, later)) <= timedelta(minutes=15):
+            times.moments = later
+
+
 def _date_clocks(clocks: dict[int, time], times: Times, modified: datetime, zone: _Zone) -> None:
     """Give times of day a date: from the file's own date onward, else back from the day it was written."""
     walls = [datetime.combine(date.min, clock, None) for clock in clocks.values()]
@@ -191,6 +200,7 @@ def read_times(
     times.newest_first = _newest_first(list(filter(None, times.moments)), local)
     if local.repeated:
         _second_pass(times, records.column("analyte"), local)
+        _second_pass_alone(times, modified, local)
     return times
 
 

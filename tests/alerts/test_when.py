@@ -169,3 +169,10 @@ def test_a_suspect_under_a_corrected_name_is_news_and_a_corrected_value_is_not(b
 
     assert [len(mails) for mails in (run("A", 1), run("A", 2))] == [1, 0]
     assert "rerun B" in run("B", 2)[0]["Subject"]
+
+
+def test_reminders_go_on_after_a_clock_that_ran_ahead_is_put_right(bench):
+    bench.now += timedelta(days=365)
+    new_mails(bench.feed(row(0, "QC", 150)))
+    bench.now -= timedelta(days=365)
+    assert headlines(bench) == ["Still open, stop and check"]

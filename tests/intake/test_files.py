@@ -2,6 +2,7 @@
 
 import os
 import shutil
+from datetime import datetime
 
 import pytest
 
@@ -181,3 +182,10 @@ def test_a_missing_folder_is_reported_until_it_is_back(bench):
 def test_another_sample_saved_over_within_the_minute_is_no_renaming(bench):
     bench.feed(row(0, "QC", 150), name="last.csv").feed(row(0, "A", 7), name="last.csv")
     assert (contents(bench), bench.state()) == ([150, 7], "check")
+
+
+@pytest.mark.parametrize("offset", ["+02:00", "+01:00"])
+def test_a_file_of_its_own_in_the_repeated_hour_is_placed_by_when_it_was_written(make_bench, offset):
+    bench = make_bench(now=datetime.fromisoformat(f"2026-10-25T02:31{offset}"))
+    (reading,) = bench.feed("2026-10-25 02:30:00,QC,control,x,,100,,mg/l\n").export("readings")
+    assert reading["time"].isoformat() == f"2026-10-25T02:30:00{offset}"
