@@ -22,6 +22,10 @@ class FolderHealth:
         # A share that failed to mount at boot is an empty folder that was not known to be empty.
         self._replaced = not any(row.kind == "folder" and f"is {_EMPTY}" in row.message for row in standing)
 
+    def single_look(self) -> None:
+        """Between one `run --once` and the next, a folder may well have been cleared."""
+        self._replaced = False
+
     def lost(self, root: object, error: OSError) -> None:
         self._replaced = True
         self._set(

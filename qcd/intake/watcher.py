@@ -68,6 +68,7 @@ class Watcher:
     def once(self, stopped: Callable[[], bool] = lambda: False) -> None:
         """Take what is in the folder now."""
         self._once = True
+        self.health.single_look()
         self._scan()
         self._next_scan = float("inf")
         while not stopped() and (wait := self.step()) is not None:

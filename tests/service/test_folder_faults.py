@@ -81,6 +81,7 @@ def test_a_locked_file_is_reported_blocks_no_other_and_is_taken_when_free(make_s
 
 
 def test_a_bad_file_that_is_taken_away_and_put_back_is_reported_again(bench):
+    bench.write("good.csv", series(0))
     path = bench.write("bad.csv", b"\x00\x01\x02")
     for place, notices in (
         (path, ["unreadable_file"]),
