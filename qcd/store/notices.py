@@ -64,7 +64,9 @@ def clear_condition(
     )
 
 
-def add(tx: Connection, instrument: str, analyte_id: int, notice: Notice, tell_at: datetime | None) -> None:
+def add(
+    tx: Connection, instrument: str, analyte_id: int | None, notice: Notice, tell_at: datetime | None
+) -> None:
     tx.execute(
         notices.insert().values(
             instrument=instrument, analyte_id=analyte_id, tell_at=tell_at, **notice._asdict()

@@ -45,7 +45,7 @@ def test_kills_at_random_moments_lose_nothing_and_store_nothing_twice(make_site,
     site = make_site(QUICK + mail_server.section(), instruments=("ic", "icp"))
     mail_server.linger, chance = 0.1, random.Random(SEED)
     for turn in range(KILLS):
-        with site.start(wait=False) as service:
+        with site.start(wait=False, arguments=["--verbose"]) as service:
             _kill_sometime(site, service, mail_server, turn, chance)
     readings = 2 * KILLS * (FILES * (SAMPLES + 2) + 1)
     with site.start():
