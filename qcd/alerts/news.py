@@ -73,8 +73,17 @@ def decide(lab: Lab, tx: Transaction, instrument: str | None, urgent: bool, pati
     return decision
 
 
+def _in_latest_series(lab: Lab, tx: Transaction, instrument: str) -> set[int]:
+    """Other analytes stand somewhere in the backlog, and its later files may well resolve their incidents."""
+    times = {one.id: one.last_reading for one in instruments.states(tx, instrument) if one.last_reading}
+    return {key for key, time in times.items() if max(times.values()) - time <= lab.settings.series_gap}
+
+
 def _incidents(lab: Lab, tx: Transaction, instrument: str, urgent: bool, decision: Decision) -> None:
     looked_at = incidents.needing_a_decision(tx, instrument)
+    if urgent:
+        present = _in_latest_series(lab, tx, instrument)
+        looked_at = [one for one in looked_at if one.analyte_id in present]
     reasons = {one.id: reason_to_tell(one, lab.settings.alerts, lab.now()) for one in looked_at}
     reminding = "reminder" in reasons.values()
     for incident in looked_at:

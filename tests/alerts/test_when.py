@@ -6,6 +6,7 @@ from datetime import timedelta
 import pytest
 
 from qcd.actions import calibrations, incidents, results
+from qcd.alerts import composing
 from tests.support.bench import SIMPLE, at, row, standards
 from tests.support.mailbox import headlines, new_mails
 from tests.support.smtp import text_of
@@ -176,3 +177,11 @@ def test_reminders_go_on_after_a_clock_that_ran_ahead_is_put_right(bench):
     new_mails(bench.feed(row(0, "QC", 150)))
     bench.now -= timedelta(days=365)
     assert headlines(bench) == ["Still open, stop and check"]
+
+
+def test_a_file_that_jumps_a_backlog_does_not_tell_of_that_backlog_s_old_faults(make_bench):
+    bench = make_bench(SIMPLE.replace("analytes.x", 'analytes."*"')).run()
+    bench.feed(row(0, "QC", 150, analyte="old")).feed(row(9000, "QC", 150))
+    composing.tell(bench.lab, "ic", urgent=True)
+    (mail,) = new_mails(bench.feed(row(1, "QC", 100, analyte="old")))
+    assert "x: QC read 150" in mail["Subject"]
