@@ -7,7 +7,7 @@ import sys
 import threading
 import time
 from collections import Counter
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, NoReturn
 
 import typer
 
@@ -49,7 +49,7 @@ def stop_on_signals(stopping: threading.Event, cut_off_code: int = 0) -> None:
             )
 
 
-def leave_now(code: int) -> None:
+def leave_now(code: int) -> NoReturn:
     """Python would wait for the scheduler's threads, and one may hang on a mail server."""
     logging.shutdown()
     sys.stdout.flush()
@@ -75,7 +75,7 @@ def run(
         with opened(config) as lab:
             single.run(lab, progress, stopping.is_set)
             _summarise(lab)
-        return
+        leave_now(0)
     from qcd.daemon import Service
 
     code = 0

@@ -2,12 +2,13 @@
 
 import logging
 import os
+from collections.abc import Sequence
 from dataclasses import replace
 
 from qcd.clock import ticks
 from qcd.intake import taking
+from qcd.intake.arrival import Arrival, read
 from qcd.intake.folder import Folder, Stamp
-from qcd.intake.taking import Arrival
 from qcd.lab import Lab
 from qcd.readers import ReadError
 from qcd.readers.limits import check_size
@@ -16,7 +17,7 @@ from qcd.store.files import Seen
 
 log = logging.getLogger(__name__)
 
-_PEEK = 4096
+_PEEK = 2048
 
 
 def fetch(folder: Folder, path: str, most: int | None = None) -> Arrival:
@@ -32,23 +33,26 @@ def fetch(folder: Folder, path: str, most: int | None = None) -> Arrival:
         )
 
 
-def take(lab: Lab, instrument: str, arrival: Arrival) -> Seen:
+def take(lab: Lab, instrument: str, arrivals: Sequence[Arrival]) -> list[Seen]:
     """A fault of qcd's own that one file provokes is reported against that file, and blocks no other."""
     try:
-        return taking.take(lab, instrument, arrival)
+        return taking.take(lab, instrument, arrivals)
     except StoreError:
         raise
     except Exception as error:
+        if len(arrivals) > 1:
+            return [seen for arrival in arrivals for seen in take(lab, instrument, [arrival])]
+        (arrival,) = arrivals
         log.exception("%s: %s could not be judged", instrument, arrival.path)
         cause = f"qcd failed on this file ({type(error).__name__}). Please report this, with the file and the log."
-        return taking.take(lab, instrument, replace(arrival, data=ReadError(arrival.path, cause)))
+        return taking.take(lab, instrument, [replace(arrival, data=ReadError(arrival.path, cause))])
 
 
 def first_reading(lab: Lab, instrument: str, folder: Folder, path: str, stamp: Stamp) -> int:
     """When the file's results begin, from as little of it as will do."""
     for most in (_PEEK, None) if stamp.size > _PEEK else (None,):
         try:
-            found = taking.read(lab, instrument, replace(fetch(folder, path, most), growing=True)).readings
+            found = read(lab, instrument, replace(fetch(folder, path, most), growing=True)).readings
         except Exception:  # Taking the file reports it.
             continue
         if found and not (most and found[0].approximate):

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 from qcd.clock import BEGINNING, ticks
 from qcd.intake import incidents
@@ -14,15 +14,10 @@ from qcd.rules.judge import Outcome, judge
 from qcd.rules.memory import VERSION, Memory
 from qcd.rules.records import Checkpoint, Entry, Event, Intervention, Label
 from qcd.store import Record, Transaction, instruments, readings, verdicts
-from qcd.store.readings import Origin, Place
+from qcd.store.readings import Place
 
-
-class Fresh(NamedTuple):
-    """A reading that is not stored yet. It is written with its label, in one go."""
-
-    entry: Entry
-    place: Place
-    origin: Origin
+Fresh = tuple[Entry, Place, tuple[Any, ...]]
+"""A reading that is not stored yet, with the fields of its `Origin`. It is written with its label, in one go."""
 
 
 @dataclass
@@ -30,6 +25,8 @@ class Work:
     changed_from: dict[int, int] = field(default_factory=dict)
     """By analyte id, the earliest time at which anything is different."""
     fresh: dict[int, list[Fresh]] = field(default_factory=lambda: defaultdict(list))
+    last_id: int = 0
+    """The highest that a fresh reading has."""
 
     def touch(self, analyte_id: int, time: int) -> None:
         self.changed_from[analyte_id] = min(time, self.changed_from.get(analyte_id, time))
@@ -151,7 +148,7 @@ class _Judging:
         noticed: bool,
     ) -> None:
         memory = outcome.memory
-        newest = [one.entry.time for one in self.work.fresh.get(analyte.id, ())]
+        newest = [entry.time for entry, _, _ in self.work.fresh.get(analyte.id, ())]
         self.saved[analyte.id] = {
             "newest": max(newest if analyte.newest is None else [analyte.newest, *newest], default=None),
             "unit": unit,

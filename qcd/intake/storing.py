@@ -21,7 +21,6 @@ Rows = dict[str, list[Row]]
 
 @dataclass(frozen=True)
 class Stored:
-    work: Work
     added: int
     amended: int
     repeated: int
@@ -53,9 +52,15 @@ def ensure_analytes(tx: Transaction, instrument: str, names: dict[str, str]) -> 
 
 
 def store(
-    tx: Transaction, instrument: str, source: Source, rows: Rows, before: Sequence[int], now: datetime
+    tx: Transaction,
+    instrument: str,
+    source: Source,
+    rows: Rows,
+    before: Sequence[int],
+    work: Work,
+    now: datetime,
 ) -> Stored:
-    """`before` are the readings without times in this path's last version."""
+    """What is new goes into `work`. `before` are the readings without times in this path's last version."""
     analytes = ensure_analytes(tx, instrument, {key: own[0].reading.analyte for key, own in rows.items()})
     changes = {analytes[key].id: Changes() for key in rows}
     approximate: list[tuple[Record, list[Row]]] = []
@@ -68,7 +73,7 @@ def store(
             approximate.append((analyte, [row for row in own if row.reading.approximate]))
     if approximate:
         _compare_untimed(tx, source, approximate, before, changes)
-    return _write(tx, source, changes, now)
+    return _write(tx, source, changes, work, now)
 
 
 def _known(tx: Transaction, analyte: Record, first: int, last: int) -> list[Known]:
@@ -94,6 +99,7 @@ def _compare_untimed(
         untimed.another_file(rows, stored, source.zone, changes)
 
 
+_APPROXIMATE = Origin._fields.index("approximate")
 _MEASURED = itemgetter(*map(Reading._fields.index, Entry._fields[2:]))
 
 
@@ -101,23 +107,33 @@ def _entry(reading_id: int, row: Row) -> Entry:
     return quickly(Entry, (reading_id, row.time) + _MEASURED(row.reading))  # noqa: RUF005
 
 
-def _write(tx: Transaction, source: Source, changes: dict[int, Changes], now: datetime) -> Stored:
+def _write(tx: Transaction, source: Source, changes: dict[int, Changes], work: Work, now: datetime) -> Stored:
     added, amended, outdated, repeated = (
         sum(len(getattr(own, kind)) for own in changes.values())
         for kind in ("added", "amended", "outdated", "repeated")
     )
-    ids = iter(readings.reserve_ids(tx, added + amended + outdated))
-    work = Work()
+    reserved = readings.reserve_ids(tx, added + amended + outdated, work.last_id)
+    ids, work.last_id = iter(reserved), reserved[-1] if reserved else work.last_id
     superseded, moved, dead = [], [], []
     places: list[tuple[int, int]] = []
     for analyte_id, own in changes.items():
-        fresh: list[Fresh] = []
-        for row in own.added:
-            _, place, reading = row
-            columns = analyte_id, reading.approximate, source.id, reading.line, source.id, place, None, None
-            fresh.append(
-                quickly(Fresh, (_entry(next(ids), row), (source.path, place), quickly(Origin, columns)))
+        fresh: list[Fresh] = [
+            (
+                _entry(next(ids), row),
+                (source.path, row.place),
+                (
+                    analyte_id,
+                    row.reading.approximate,
+                    source.id,
+                    row.reading.line,
+                    source.id,
+                    row.place,
+                    None,
+                    None,
+                ),
             )
+            for row in own.added
+        ]
         for row, known in own.amended:
             file_id, (path, place) = reconcile.place_of(row, known, source)
             origin = Origin(
@@ -130,7 +146,7 @@ def _write(tx: Transaction, source: Source, changes: dict[int, Changes], now: da
                 known.entry.id,
                 None,
             )
-            fresh.append(Fresh(_entry(next(ids), row), (path, place), origin))
+            fresh.append((_entry(next(ids), row), (path, place), origin))
             superseded.append(known.entry.id)
         for row in own.outdated:
             origin = Origin(
@@ -143,10 +159,10 @@ def _write(tx: Transaction, source: Source, changes: dict[int, Changes], now: da
                 moved.append({"reading_id": known.entry.id, "place_file_id": file_id, "place": place})
             if known.approximate:
                 places.append((row.place, known.entry.id))
-        places += [(one.origin.place, one.entry.id) for one in fresh if one.origin.approximate]
-        times = [one.entry.time for one in fresh]
+        places += [(place[1], entry.id) for entry, place, origin in fresh if origin[_APPROXIMATE]]
+        times = [entry.time for entry, _, _ in fresh]
         if times:
-            work.fresh[analyte_id] = fresh
+            work.fresh[analyte_id] += fresh
         if times or own.reordered:
             work.touch(analyte_id, min(times + own.reordered))
     readings.supersede(tx, superseded, now)
@@ -154,4 +170,4 @@ def _write(tx: Transaction, source: Source, changes: dict[int, Changes], now: da
     readings.add(tx, dead)
     in_order = [reading_id for _, reading_id in sorted(places)]
     contradicted = [pair for own in changes.values() for pair in own.contradicted]
-    return Stored(work, added, amended, repeated + outdated, in_order, contradicted)
+    return Stored(added, amended, repeated + outdated, in_order, contradicted)

@@ -9,6 +9,7 @@ from dataclasses import replace
 from functools import partial
 
 from qcd.intake import fetching
+from qcd.intake.arrival import Arrival
 from qcd.intake.backlog import Backlog
 from qcd.intake.configuration import fingerprint
 from qcd.intake.events import Events
@@ -24,9 +25,16 @@ Progress = Callable[[str, int, int], None]
 
 _MOUNT_PATIENCE = 60.0
 """At boot a share may come later than qcd, and the reports of missed days wait for it."""
+GROUP_FILES = 25
+_GROUP_BYTES = 300_000
 _LOCKED_PATIENCE = 60.0
 _SCAN_SHARE = 0.005
 """Of one core, for all instruments' scans together: large folders are scanned less often."""
+
+
+def _has_room(group: list[tuple[str, Candidate]]) -> bool:
+    """A backlog's files share a transaction, which must stay short enough not to hold up a fresh file."""
+    return len(group) < GROUP_FILES and sum(candidate.stamp.size for _, candidate in group) < _GROUP_BYTES
 
 
 class Watcher:
@@ -97,7 +105,7 @@ class Watcher:
         for path, candidate in self._settled().items():
             if not in_backlog or (candidate.wave and candidate.wave.large):
                 self.backlog.add(path, candidate)
-            elif self._take(path, candidate):
+            elif self._take([(path, candidate)]):
                 self._telling.jumped(path)
         if self.backlog:
             self._take_next()
@@ -119,11 +127,13 @@ class Watcher:
         return None if due is None else max(0.0, due - time.monotonic())
 
     def _take_next(self) -> None:
+        group: list[tuple[str, Candidate]] = []
         with self._on_disk():
-            first = self.backlog.pop()
-        if first:
-            self._take(*first)
-            self._done += 1
+            while self.backlog and _has_room(group) and (first := self.backlog.pop()):
+                group.append(first)
+        if group:
+            self._take(group)
+            self._done += len(group)
             if self._progress:
                 self._progress(self.instrument, self._done, self._done + len(self.backlog))
         if self.backlog:
@@ -251,31 +261,44 @@ class Watcher:
         self._locked.pop(path, None)
         self._arrears.discard(path)
 
-    def _take(self, path: str, candidate: Candidate) -> bool:
+    def _take(self, group: list[tuple[str, Candidate]]) -> bool:
+        """Returns whether any of them was there to be taken."""
+        arrivals = [arrival for path, candidate in group if (arrival := self._fetch(path, candidate))]
+        if not arrivals:
+            return False
+        self._telling.gather(backlog=len(self.backlog) + len(group) - 1 > FEW)
+        candidates = dict(group)
+        for arrival, seen in zip(arrivals, fetching.take(self.lab, self.instrument, arrivals), strict=True):
+            path = arrival.path
+            self._ledger[path] = seen
+            self._forget(path)
+            (self._troubled.add if seen.retry_unless else self._troubled.discard)(path)
+            if seen.unfinished:
+                stamp, candidate = Stamp(arrival.size, arrival.mtime_ns), candidates[path]
+                wait = self._last_line_wait(candidate)
+                self._settling.look_again(path, stamp, time.monotonic(), wait, changed=candidate.changed)
+        return True
+
+    def _last_line_wait(self, candidate: Candidate) -> float:
+        return self.settings.watch.last_line_wait.total_seconds() - (time.monotonic() - candidate.changed)
+
+    def _fetch(self, path: str, candidate: Candidate) -> Arrival | None:
         now = time.monotonic()
         try:
             with self._on_disk():
                 arrival = fetching.fetch(self.folder, path)
         except FileNotFoundError:
             self._forget(path)
-            return False
+            return None
         except OSError as error:
             self._cannot_open(path, candidate, error)
-            return False
+            return None
         stamp = Stamp(arrival.size, arrival.mtime_ns)
         if stamp != candidate.stamp and now - candidate.changed > self._settling.settle:
             self._settling.observe(path, stamp, now)
-            return False
-        remaining = self.settings.watch.last_line_wait.total_seconds() - (now - candidate.changed)
-        growing = remaining > 0 and not self._once
-        arrival = replace(arrival, growing=growing, historic=self._first_start and path in self._arrears)
-        self._telling.gather(backlog=len(self.backlog) > FEW)
-        seen = self._ledger[path] = fetching.take(self.lab, self.instrument, arrival)
-        self._forget(path)
-        (self._troubled.add if seen.retry_unless else self._troubled.discard)(path)
-        if seen.unfinished:
-            self._settling.look_again(path, stamp, now, remaining, changed=candidate.changed)
-        return True
+            return None
+        growing = self._last_line_wait(candidate) > 0 and not self._once
+        return replace(arrival, growing=growing, historic=self._first_start and path in self._arrears)
 
     def _cannot_open(self, path: str, candidate: Candidate, error: OSError) -> None:
         now = time.monotonic()

@@ -82,11 +82,9 @@ def compare_with_line(context: Context, entry: Entry, prepared: bool) -> None:
     line, plan = context.memory.line, context.plan
     if not line or not line["range"] or entry.content is None or "content_disagrees" in context.memory.said:
         return
-    own, scale, line_scale = (
-        _through_line(context, entry, prepared),
-        plan.factor(entry.unit),
-        _line_scale(context),
-    )
+    own = _through_line(context, entry, prepared)
+    alike = entry.unit == line["unit"] == context.unit
+    scale, line_scale = (1.0, 1.0) if alike else (plan.factor(entry.unit), _line_scale(context))
     if isinstance(own, Lack) or scale is None or line_scale is None:
         return
     own *= 1.0 if plan.unit else line_scale

@@ -16,7 +16,7 @@ class _Progress:
 
     def __call__(self, instrument: str, done: int, total: int) -> None:
         now = time.monotonic()
-        if total >= 10 and (done in (1, total) or now - self._said.get(instrument, 0.0) >= 2):
+        if total >= 10 and (done == total or now - self._said.get(instrument, now - 2) >= 2):
             self._said[instrument] = now
             log.info("%s: %d of %d files (%d %%)", instrument, done, total, 100 * done // total)
 

@@ -2,7 +2,8 @@
 
 import sqlite3
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import chain
+from functools import reduce
+from operator import iadd
 from typing import Any, TypeVar
 
 from sqlalchemy import Connection, Table, func, select
@@ -14,7 +15,7 @@ T = TypeVar("T")
 sqlite3.register_adapter(type(None), dict[None, None]().get)
 sqlite3.register_adapter(bool, int)
 
-_ROWS_AT_ONCE = 32
+_ROWS_AT_ONCE = 64
 
 
 def _mark(tx: Connection) -> str:
@@ -31,8 +32,9 @@ def insert(tx: Connection, table: Table, columns: Sequence[str], rows: list[tupl
     """Times must be ticks, and JSON text."""
     whole = len(rows) - len(rows) % _ROWS_AT_ONCE
     if whole:
-        starts = range(0, whole, _ROWS_AT_ONCE)
-        groups = [tuple(chain.from_iterable(rows[start : start + _ROWS_AT_ONCE])) for start in starts]
+        groups: list[tuple[Any, ...]] = [
+            tuple(reduce(iadd, rows[i : i + _ROWS_AT_ONCE], [])) for i in range(0, whole, _ROWS_AT_ONCE)
+        ]
         tx.exec_driver_sql(_insertion(tx, table, columns, _ROWS_AT_ONCE), groups)
     if whole < len(rows):
         tx.exec_driver_sql(_insertion(tx, table, columns, 1), rows[whole:])
@@ -44,10 +46,10 @@ def insert_unless_present(tx: Connection, table: Table, values: Mapping[str, Any
     )
 
 
-def reserve_ids(tx: Connection, table: Table, count: int) -> Sequence[int]:
-    """Ids for rows that others must refer to before they are written. Write them before asking again."""
+def reserve_ids(tx: Connection, table: Table, count: int, after: int) -> Sequence[int]:
+    """Ids for rows that others must refer to before they are written. `after` is the last one not yet written."""
     if tx.dialect.name == "sqlite":
-        first = (tx.scalar(select(func.max(table.c.id))) or 0) + 1
+        first = max(tx.scalar(select(func.max(table.c.id))) or 0, after) + 1
         return range(first, first + count)
     sequence = func.pg_get_serial_sequence(table.name, "id")
     return sorted(tx.scalars(select(func.nextval(sequence)).select_from(func.generate_series(1, count))))

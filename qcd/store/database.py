@@ -55,6 +55,12 @@ def _prepare_sqlite(connection: sqlite3.Connection, _record: Any) -> None:
         connection.execute(f"PRAGMA {pragma}")
 
 
+def _prepare_sqlite_writer(connection: sqlite3.Connection, _record: Any) -> None:
+    # Not for readers: there are many of them, and an export's sort would then be held in memory.
+    for pragma in ("cache_size=-8000", "temp_store=MEMORY"):
+        connection.execute(f"PRAGMA {pragma}")
+
+
 # A machine that loses power sends no goodbye. Each side must find that out, or its locks stay for hours.
 # Keepalives probe only a quiet connection; the user timeout ends one whose data goes unanswered.
 _NETWORK = {
@@ -98,13 +104,17 @@ class Database:
         self.path = Path(url.removeprefix("sqlite:///")) if url.startswith("sqlite:///") else None
         """The file, or None on PostgreSQL."""
         self.engine = _engine(url, self.path)
+        self._writer = self.engine
+        if self.path:
+            self._writer = _engine(url, self.path)
+            event.listen(self._writer, "connect", _prepare_sqlite_writer)
         self.name = str(self.path or self.engine.url.set(query={}).render_as_string(hide_password=True))
         self._turns = _Turns()
 
     @contextmanager
-    def connect(self) -> Iterator[Connection]:
+    def connect(self, writing: bool = False) -> Iterator[Connection]:
         try:
-            with self.engine.connect() as connection:
+            with (self._writer if writing else self.engine).connect() as connection:
                 yield connection
         except (DataError, IntegrityError, ProgrammingError):
             raise
@@ -129,9 +139,10 @@ class Database:
             with self.connect() as connection, connection.begin():
                 yield connection
             return
-        with self._turns.take(), self.connect() as connection, connection.begin():
+        with self._turns.take(), self.connect(writing=True) as connection, connection.begin():
             connection.exec_driver_sql("BEGIN IMMEDIATE")
             yield connection
 
     def close(self) -> None:
         self.engine.dispose()
+        self._writer.dispose()

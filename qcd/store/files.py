@@ -72,7 +72,7 @@ def keep(tx: Connection, digest: str, data: bytes, before: Record | None) -> Non
     if before and 0 < before.size < len(data) and checksum(data[: before.size]) == before.checksum:
         base, data = before.checksum, data[before.size :]
     bulk.insert_unless_present(
-        tx, contents, {"checksum": digest, "base": base, "data": zlib.compress(data, 3)}
+        tx, contents, {"checksum": digest, "base": base, "data": zlib.compress(data, 1)}
     )
 
 

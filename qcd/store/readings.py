@@ -56,8 +56,8 @@ _WITH_PLACE = readings.join(_placed, _placed.c.id == readings.c.place_file_id)
 COUNTED = readings.c.superseded_at.is_(None) & readings.c.excluded_at.is_(None)
 
 
-def reserve_ids(tx: Connection, count: int) -> Sequence[int]:
-    return bulk.reserve_ids(tx, readings, count) if count else ()
+def reserve_ids(tx: Connection, count: int, after: int) -> Sequence[int]:
+    return bulk.reserve_ids(tx, readings, count, after) if count else ()
 
 
 def add(tx: Connection, rows: list[tuple[Any, ...]]) -> None:

@@ -138,7 +138,11 @@ def test_one_point(run):
         ("study comparison t.csv", "instrument,reference\n1,1\n2,\n3,3\n", "line 3"),
         ("study comparison t.csv", "instrument (%),reference (g/l)\n1,10\n2,21\n3,30\n", "one unit"),
         ("fit t.csv", "sample,response\n1,0.1\n2,0.2\n3,0.4\n", "column titles"),
-        ("study certified t.csv --value 1 --uncertainty 0", "n/a\n1.1\n1.2\n", "column titles"),
+        (
+            "study certified t.csv --value 1 --uncertainty 0",
+            "n/a\n1.1\n1.2\n",
+            'line 1.*"n/a" is not a number',
+        ),
         ("study addition t.csv", "volume,response\n0,1\n1,2\n", "--spike"),
         ("study external standards.csv t.csv", "sample,response,added\nA,0.5,3\n", "no unspiked row"),
         ("study preparation t.csv --stock 9", "stock (mg),solution\n5,100\n", "must be in g"),

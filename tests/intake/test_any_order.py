@@ -106,8 +106,10 @@ def test_cut_shuffled_repeated_and_amended(make_bench, monkeypatch, seed):
             cells = own[-5].split(",")
             cells[5] = "77.7"
             bench.feed(*own[:-5], ",".join(cells), *own[-4:], name=name)
-        bench.feed(*own, name=name)
-    assert record(bench) == expected
+        bench.write(name, own)
+        if rng.random() < (0.9 if seed % 3 else 0.2):
+            bench.run()
+    assert record(bench.run()) == expected
 
 
 def test_a_late_reading_is_judged_from_near_its_time(bench, monkeypatch):

@@ -158,6 +158,14 @@ def test_one_bad_row_is_named_and_does_not_cost_the_file(bench):
     assert contents(bench.run()) == [100, 101]
 
 
+def test_a_file_that_qcd_fails_on_costs_the_rest_of_its_backlog_nothing(bench, monkeypatch):
+    real = files.keep
+    monkeypatch.setattr(files, "keep", lambda *given: 1 / 0 if b",A," in given[2] else real(*given))
+    for number, line in enumerate(RUN):
+        bench.write(f"{number}.csv", [line])
+    assert (contents(bench.run()), bench.notices()) == ([100, 101], ["unreadable_file"])
+
+
 def test_a_file_s_record_commits_whole_or_not_at_all(bench, monkeypatch):
     def fail(*_):
         raise RuntimeError

@@ -11,7 +11,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from tests.support.bench import at
 from tests.support.command import qcd
-from tests.support.site import QUICK, gate, series
+from tests.support.site import QUICK, gate, series, slow_backlog
 from tests.support.smtp import text_of, wait_for
 
 
@@ -22,7 +22,7 @@ def test_signals_during_a_backlog_stop_cleanly_and_the_next_start_carries_on(
     slow.touch()
     for number in range(100):
         site.write(f"{number}.csv", series(number, 150 if number in (0, 99) else 100), old=True)
-    planted = gate(slow, "qcd.intake.fetching:take", then="time.sleep(0.5); break")
+    planted = slow_backlog(slow)
     for number, arguments, code, last_words in (
         (signal.SIGINT, ["--once"], 1, "the next run carries on.\n"),
         (signal.SIGTERM, ["--once"], 1, "the next run carries on.\n"),

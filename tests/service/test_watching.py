@@ -6,16 +6,11 @@ from datetime import datetime, timedelta
 from qcd.store import instruments
 from tests.support.bench import BERLIN, HEADER, row
 from tests.support.command import qcd, qcd_json
-from tests.support.site import QUICK, gate, series
+from tests.support.site import QUICK, gate, series, slow_backlog
 from tests.support.smtp import text_of, wait_for
 
 ONLY_EVENTS = '\n[watch]\nsettle = "0.1s"\nscan_every = "1h"\nlast_line_wait = "10min"\n'
 NO_EVENTS = "import qcd.intake.events as e; e.Events.on_any_event = lambda *_: None"
-
-
-def slow_backlog(flag):
-    """While `flag` exists, each file named old… takes half a second."""
-    return gate(flag, "qcd.intake.fetching:take", "a[2].path.startswith('old')", "time.sleep(0.5); break")
 
 
 def test_files_written_slowly_moved_in_appended_to_and_dropped_while_off(make_site, tmp_path):
@@ -105,7 +100,7 @@ def test_a_fresh_failure_does_not_wait_for_a_backlog(make_site, mail_server, tmp
         + [row(160, "QC", 100, analyte="y")],
         old=True,
     )
-    with site.start(before=slow_backlog(slow)):
+    with site.start(before=slow_backlog(slow, "old")):
         wait_for(lambda: site.export("incidents"))
         site.write("passing.csv", series(20))
         wait_for(lambda: site.export("readings", sample="S20-0"))
@@ -160,7 +155,7 @@ def test_missed_reports_wait_for_the_backlog_and_are_written_once(make_site, mai
             old=True,
         )
     slow.touch()
-    with site.start(before=slow_backlog(slow)):
+    with site.start(before=slow_backlog(slow, "old")):
         mail_server.wait(2)
         site.wait_told()
     for number, day in ((2, days[0]), (5, days[1])):

@@ -1,0 +1,100 @@
+"""A record of 10 million readings: 10 instruments of 30 analytes over nearly three years."""
+
+import re
+import time
+from collections.abc import Iterator
+from datetime import timedelta
+from pathlib import Path
+from statistics import median
+from urllib.request import urlopen
+
+from benchmarks import labs
+from benchmarks.result import Result
+from qcd.config import load
+from qcd.intake import taking
+from qcd.intake.arrival import Arrival
+from qcd.intake.configuration import adopt
+from qcd.lab import Lab
+from qcd.store import incidents, instruments
+
+INSTRUMENTS = [f"ic{n}" for n in range(10)]
+DAYS = 1042
+_NEW_FILES = 20
+
+
+def _take(lab: Lab, instrument: str, day: int, historic: bool) -> float:
+    data = labs.day_file(instrument, day).encode()
+    arrival = Arrival(f"{day:05}.csv", len(data), time.time_ns(), data, historic=historic)
+    began = time.perf_counter()
+    taking.take(lab, instrument, [arrival])
+    return time.perf_counter() - began
+
+
+def _filled(root: Path, days: int) -> tuple[Lab, int]:
+    """Every reading goes through the real intake. A folder from an earlier run is carried on from."""
+    lab = Lab(load(labs.configure(root, INSTRUMENTS)))
+    adopt(lab)
+    with lab.database.read() as tx:
+        lasts = [row.last_reading for row in instruments.states(tx, INSTRUMENTS[-1])]
+    first = (max(lasts) - labs.FIRST_DAY).days + 1 if lasts else 0
+    for day in range(first, days):
+        for instrument in INSTRUMENTS:
+            _take(lab, instrument, day, historic=True)
+    return lab, max(first, days)
+
+
+def _page(url: str) -> float:
+    times = []
+    for _ in range(5):
+        began = time.perf_counter()
+        with urlopen(url) as answer:
+            answer.read()
+        times.append(time.perf_counter() - began)
+    return median(times)
+
+
+def measure(root: Path) -> Iterator[Result]:
+    (small, small_day), (large, day) = _filled(root / "small", 11), _filled(root / "large", DAYS)
+    with small, large:
+        costs = [
+            (_take(small, name, small_day + n, False), _take(large, name, day + n, False))
+            for n in range(_NEW_FILES // len(INSTRUMENTS))
+            for name in INSTRUMENTS
+        ]
+        with large.database.read() as tx:
+            analyte, incident = instruments.states(tx)[0].id, incidents.open_now(tx)[0].id
+    few, many = (median(column) for column in zip(*costs, strict=True))
+    yield Result(
+        "One new file, 10 million readings stored against 100,000",
+        "≤ 1.5 ×",
+        f"{many / few:.2f} × ({many * 1000:.0f} ms against {few * 1000:.0f} ms)",
+        many <= 1.5 * few,
+    )
+
+    config, last = large.settings.path, (labs.FIRST_DAY + timedelta(days=day)).date()
+    with labs.service(config) as (_, log):
+        base = re.findall(r"The pages are at (\S+)", log.read_text(encoding="utf-8"))[0].rstrip("/")
+        time.sleep(20)  # The alerts on what is open come first.
+        period = f"from={last - timedelta(days=30)}&to={last}"
+        pages = {
+            "overview": "/",
+            "instrument": f"/instrument?name={INSTRUMENTS[0]}&{period}",
+            "analyte, 30 days": f"/analytes/{analyte}?{period}",
+            "analyte, all": f"/analytes/{analyte}?from={labs.FIRST_DAY.date()}&to={last}",
+            "incident": f"/incidents/{incident}",
+        }
+        times = {name: _page(base + path) for name, path in pages.items()}
+    measured = "; ".join(f"{name} {seconds * 1000:.0f} ms" for name, seconds in times.items())
+    yield Result("Pages at that size", "≤ 300 ms", measured, max(times.values()) <= 0.3)
+
+    recalibrated = labs.FIRST_DAY + timedelta(days=day - day % 5)
+    seconds = median(
+        labs.timed(labs.command(config, "report", str(recalibrated.date() - timedelta(days=5 * n))))[0]
+        for n in range(3)
+    )
+    yield Result(
+        "Daily report, 10 instruments of 30 analytes, whole process",
+        "≤ 5 s",
+        f"{seconds:.1f} s",
+        seconds <= 5,
+    )
