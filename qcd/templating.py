@@ -5,7 +5,7 @@ from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined, select_autoescape
 
-from qcd import text
+from qcd import precedence, text
 from qcd.resources import resource
 
 _FILTERS = (text.number, text.percent, text.plural, text.duration, text.listing, text.when)
@@ -14,7 +14,11 @@ _FILTERS = (text.number, text.percent, text.plural, text.duration, text.listing,
 @cache
 def environment() -> Environment:
     # Plots are drawn by a template, and templates draw plots.
-    from qcd.plots import svg
+    from qcd import plots
+
+    def svg(plot: plots.Plot, *arguments: Any, **options: Any) -> str:
+        precedence.give_way()
+        return plots.svg(plot, *arguments, **options)
 
     jinja = Environment(
         loader=FileSystemLoader(resource("templates"), encoding="utf-8"),

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 
+from qcd import precedence
 from qcd.intake import fetching
 from qcd.intake.arrival import Arrival
 from qcd.intake.backlog import Backlog
@@ -105,8 +106,10 @@ class Watcher:
         for path, candidate in self._settled().items():
             if not in_backlog or (candidate.wave and candidate.wave.large):
                 self.backlog.add(path, candidate)
-            elif self._take([(path, candidate)]):
-                self._telling.jumped(path)
+                continue
+            with precedence.urgent():
+                if self._take([(path, candidate)]):
+                    self._telling.jumped(path)
         if self.backlog:
             self._take_next()
             return 0.0
@@ -127,12 +130,14 @@ class Watcher:
         return None if due is None else max(0.0, due - time.monotonic())
 
     def _take_next(self) -> None:
+        long = self._done + len(self.backlog) > FEW
         group: list[tuple[str, Candidate]] = []
         with self._on_disk():
             while self.backlog and _has_room(group) and (first := self.backlog.pop()):
                 group.append(first)
         if group:
-            self._take(group)
+            with precedence.patient() if long else precedence.urgent():
+                self._take(group)
             self._done += len(group)
             if self._progress:
                 self._progress(self.instrument, self._done, self._done + len(self.backlog))

@@ -6,6 +6,7 @@ from collections import defaultdict
 from datetime import date
 from pathlib import Path
 
+from qcd import precedence
 from qcd.clock import day_bounds
 from qcd.lab import Lab
 from qcd.reports.calibrations import assess
@@ -46,6 +47,7 @@ def _write_sheets(lab: Lab, tx: Transaction, report: Record) -> None:
     folder, sheets = lab.settings.reports.folder, reports.sheets(tx, report.id)
     written = lab.now().astimezone(lab.settings.zone)
     for calibration_id in sheets["calibrations"]:
+        precedence.give_way()
         row = charts.calibration(tx, calibration_id)
         if (
             row

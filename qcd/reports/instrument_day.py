@@ -6,6 +6,7 @@ from datetime import datetime
 from types import SimpleNamespace
 from typing import Any, TypeVar, cast
 
+from qcd import precedence
 from qcd.clock import moment, ticks
 from qcd.lab import Lab
 from qcd.model import STATES
@@ -59,6 +60,7 @@ def gather(lab: Lab, tx: Transaction, instrument: Record, period: Period, links:
     in_use = sum(bool(one.readings) for one in analytes)
     calibrations = _by_analyte(days.calibrations_in_force(tx, ids, period))
     for one in analytes:
+        precedence.give_way()
         one.signalled = any(check.status != "pass" for check in judged[one.id])
         one.checks = checks.rows(judged[one.id], one.readings, in_use > FEW, lab.settings.zone, links.reading)
         if judged[one.id]:
@@ -67,6 +69,7 @@ def gather(lab: Lab, tx: Transaction, instrument: Record, period: Period, links:
         one.calibrations = [assess(lab, tx, row) for row in _used(calibrations[one.id], one, period)]
     analytes.sort(key=lambda one: (not one.troubled, STATES.index(one.state) if one.troubled else 0))
     for place, one in enumerate(one for one in analytes if one.checks):
+        precedence.give_way()
         if in_use <= SEVERAL or (one.troubled and place < _MOST_IN_FULL):
             one.plots = charts.plots(
                 lab,

@@ -17,6 +17,7 @@ from apscheduler.executors.pool import ThreadPoolExecutor
 from apscheduler.schedulers.background import BackgroundScheduler
 from apscheduler.triggers.interval import IntervalTrigger
 
+from qcd import precedence
 from qcd.alerts import composing, delivery
 from qcd.intake import housekeeping
 from qcd.lab import Lab
@@ -125,7 +126,7 @@ class Jobs:
             lock.acquire(timeout=max(0.0, deadline - time.monotonic()))
 
     def tell(self, instrument: str | None, urgent: bool = False) -> None:
-        with self._telling[instrument]:
+        with self._telling[instrument], precedence.urgent():
             queued = composing.tell(self._lab, instrument, urgent)
         if queued:
             self._send_due()
@@ -174,10 +175,11 @@ class Jobs:
     def _send(self, channel: str) -> None:
         if self._sending[channel].acquire(blocking=False):
             try:
-                while delivery.deliver(
-                    self._lab, channel, lambda: self._stopping
-                ) and channel in delivery.due(self._lab):
-                    pass
+                with precedence.urgent():
+                    more = True
+                    while more:
+                        emptied = delivery.deliver(self._lab, channel, lambda: self._stopping)
+                        more = emptied and channel in delivery.due(self._lab)
             finally:
                 self._sending[channel].release()
 
@@ -189,7 +191,8 @@ class Jobs:
             if time.monotonic() - self._report_waits_since < _REPORT_PATIENCE:
                 return
         self._report_waits_since = None
-        reporting.write_due(self._lab)
+        with precedence.patient():
+            reporting.write_due(self._lab)
 
     def _heartbeat(self) -> None:
         if (url := self._lab.settings.monitoring.heartbeat_url) and self._healthy():
