@@ -4,8 +4,9 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
-from itertools import groupby
+from dataclasses import dataclass, replace
+from datetime import date
+from itertools import combinations, groupby
 from statistics import median
 
 from qcd import units
@@ -38,10 +39,16 @@ class Control:
     evidence: str
     """Its type, its name, or its repeats."""
     targets: list[Target]
+    days: frozenset[date]
+    """On which it was measured."""
+
+    @property
+    def in_force(self) -> dict[str, float]:
+        return {target.analyte: target.value for target in self.targets if target.doubt is None}
 
     @property
     def usable(self) -> bool:
-        return any(target.doubt is None for target in self.targets)
+        return bool(self.in_force)
 
 
 def _with_contents(
@@ -176,5 +183,55 @@ def propose(readings: list[Reading], unit_of: dict[str, str | None], ppm: str | 
             traces = {a: abs(median(values)) <= 0.02 * usual[a] for a, values in _values(own).items()}
             mixed = not all(traces.values())
             targets = [_target(name, a, own, unit_of[a], mixed and trace) for a, trace in traces.items()]
-            controls.append(Control([name], evidence[fold(own[0].sample)] or "", targets))
-    return controls
+            days = frozenset(reading.time.date() for reading in own)
+            controls.append(Control([name], evidence[fold(own[0].sample)] or "", targets, days))
+    controls = _spellings_joined(controls)
+    well_founded = [replace(one, targets=list(map(_doubted_if_few, one.targets))) for one in controls]
+    return well_founded if any(one.usable for one in well_founded) else controls
+
+
+def _doubted_if_few(target: Target) -> Target:
+    few = target.origin == "results" and target.count < 3 and not target.doubt
+    return replace(target, doubt="few") if few else target
+
+
+def _one_solution(one: Control, other: Control) -> bool:
+    """Two names in use on one day are two solutions, such as a check from a second source."""
+    numbers = [{value for value, _ in amounts_in_name(control.names[0])} for control in (one, other)]
+    stated = [
+        {(target.analyte, target.value) for target in control.targets if target.origin != "results"}
+        for control in (one, other)
+    ]
+    agree = bool(stated[1]) and stated[1] <= stated[0]
+    return agree and numbers[0] == numbers[1] and one.days.isdisjoint(other.days)
+
+
+def _spellings_joined(controls: list[Control]) -> list[Control]:
+    """A solution whose name changed over the years is one control, or its results would never pair for the slope."""
+    joined: dict[str, Control] = {}
+    for control in sorted(controls, key=lambda one: -len(one.days)):
+        first = next((one for one in joined.values() if _one_solution(one, control)), None)
+        both = first and replace(first, names=first.names + control.names, days=first.days | control.days)
+        joined[(first or control).names[0]] = both or control
+    return [joined[control.names[0]] for control in controls if control.names[0] in joined]
+
+
+def slope_pair(controls: dict[str, Control], analyte: str) -> list[str] | None:
+    """The two that are most often measured together, where the lowest and the highest are not."""
+    targets = {key: one.in_force[analyte] for key, one in controls.items() if analyte in one.in_force}
+    pairs = [
+        pair
+        for pair in combinations(sorted(targets, key=targets.__getitem__), 2)
+        if targets[pair[0]] != targets[pair[1]]
+    ]
+    if not pairs:
+        return None
+
+    def together(pair: tuple[str, str]) -> tuple[int, float]:
+        return len(controls[pair[0]].days & controls[pair[1]].days), targets[pair[1]] - targets[pair[0]]
+
+    best, usual = (
+        max(pairs, key=together),
+        (min(targets, key=targets.__getitem__), max(targets, key=targets.__getitem__)),
+    )
+    return list(best) if together(best)[0] > together(usual)[0] else None

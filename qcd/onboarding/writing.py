@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 
 from qcd.config import load
 from qcd.errors import UsageError
-from qcd.onboarding.controls import Control, propose
+from qcd.onboarding.controls import Control, propose, slope_pair
 from qcd.onboarding.survey import Survey, survey_all
 from qcd.readers.options import ReadOptions
 from qcd.readers.text import decode
@@ -24,6 +24,9 @@ class Proposal:
     include: list[str]
     reading_keys: dict[str, Any]
     controls: dict[str, Control]
+
+    def slope_controls(self, analyte: str) -> list[str] | None:
+        return slope_pair(self.controls, analyte)
 
 
 def _toml(value: object) -> str:

@@ -119,3 +119,26 @@ def test_from_one_export_to_a_verdict(tmp_path):
 def test_a_sample_given_per_kilogram_does_not_set_the_unit(tmp_path):
     text = run_of(("QC", 5.0)) + "2026-03-24 09:00:00,Soil,Fe,410,mg/kg\n"
     assert targets(init(inbox(tmp_path, text), tmp_path)[0]) == {"QC": {"Fe": 5.0}}
+
+
+def test_spellings_are_joined_and_the_slope_takes_the_pair_that_is_measured_together(tmp_path):
+    days = {
+        13: [("Check 10", 10), ("Check 50", 50), ("ICV 50", 50)],
+        14: [("Check 10", 10), ("Check 50", 51), ("Check A", 3)],
+        15: [("Check 10", 10), ("Chk 50 mg/l", 49)],
+        16: [("Check 90", 90)],
+    }
+    lines = [
+        f"2026-03-{day} 08:0{n},{name},Fe,{v},mg/l\n"
+        for day, rows in days.items()
+        for n, (name, v) in enumerate(rows)
+    ]
+    (tmp_path / "in").mkdir()
+    (tmp_path / "in/a.csv").write_text(
+        "time,sample,analyte,content,unit\n" + "".join(lines), encoding="utf-8"
+    )
+    settings, _ = init(tmp_path / "in", tmp_path)
+    names = {key: control.names for key, control in settings.controls.items()}
+    assert list(names.values()) == [("Check 10",), ("Check 50", "Chk 50 mg/l"), ("ICV 50",), ("Check 90",)]
+    (instrument,) = settings.instruments.values()
+    assert [names[key][0] for key in instrument.analytes["Fe"].slope_controls] == ["Check 10", "Check 50"]
