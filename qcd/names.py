@@ -1,6 +1,7 @@
-"""Names match without regard to case or spacing, and `*` stands for any text."""
+"""Names match without regard to case, spacing or how a letter is encoded, and `*` stands for any text."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from typing import TypeVar
@@ -9,7 +10,8 @@ T = TypeVar("T")
 
 
 def fold(name: str) -> str:
-    return " ".join(name.casefold().split())
+    plain = name if name.isascii() else unicodedata.normalize("NFKC", name)
+    return " ".join(plain.casefold().split())
 
 
 @lru_cache(maxsize=4096)

@@ -171,7 +171,7 @@ def read(
     ppm: Ppm = None,
 ) -> None:
     """Show what qcd reads in a file, and what it skips. Needs no configuration and stores nothing."""
-    from qcd.readers import preview
+    from qcd.readers import preview, read_file
 
     base, zone, control_of = _configured(config, instrument) if instrument else (None, None, None)
     options = with_flags(
@@ -187,14 +187,13 @@ def read(
         nominals_from_names=nominals_from_names,
         ppm=ppm,
     )
-    result, doubt = preview.preview(file, options, zone_named(timezone) if timezone or not zone else zone)
+    result = read_file(file, options, zone_named(timezone) if timezone or not zone else zone)
     rows = []
     for reading, mean in preview.rows(result):
         control = control_of(reading.sample) if control_of and reading.type != "standard" else None
         rows.append((reading._replace(type="control") if control else reading, mean, control))
     if as_json:
-        warning = {"warning": doubt.cause} if doubt else {}
-        print_json({**preview.as_json(r, mean), "control": control, **warning} for r, mean, control in rows)
+        print_json({**preview.as_json(r, mean), "control": control} for r, mean, control in rows)
     elif rows:
         headers = (
             "Line",
@@ -210,8 +209,6 @@ def read(
         )
         print_table(headers, (_cells(*row) for row in rows))
     _explain(file, result)
-    if doubt:
-        say(f"Warning: {doubt}\nThe dates are shown day first, but the service will refuse this file.")
 
 
 def register(app: typer.Typer) -> None:

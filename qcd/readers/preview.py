@@ -12,7 +12,7 @@ from qcd.readers.result import AmbiguousDates, ReadResult
 
 
 def preview(path: Path, options: ReadOptions, zone: tzinfo) -> tuple[ReadResult, AmbiguousDates | None]:
-    """Read a file even if its dates are ambiguous: then day first, with the error the service would give."""
+    """For setting up, read a file even if its dates are ambiguous; then the error that it gives comes too."""
     try:
         return read_file(path, options, zone), None
     except AmbiguousDates as doubt:

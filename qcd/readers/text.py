@@ -91,6 +91,7 @@ def decode(data: bytes, name: str, encoding: str | None) -> Text:
     # Some programs reserve space with NULs, or end a file with Ctrl-Z.
     text = text.rstrip("\0\x1a").replace("\ufeff", "")
     if "\0" in text:
+        text = re.sub(r"(?<=[^\W\d])\0+(?=[,;\t\r\n])", "", text)  # Fixed-width exports pad names so.
         # A crash leaves NULs where data was lost; marked, they spoil only their own row.
         text = re.sub("\0+", "\ufffd", text)
     if text.startswith("%PDF") or len(re.findall("[\1-\b\16-\31\ufffd]", text[:400])) > len(text[:400]) / 25:

@@ -172,7 +172,7 @@ def read_times(
         raise AmbiguousDates(
             name,
             f"nothing settles which number is the day in {quoted((doubtful or [records.file_date])[0])}. "
-            'Set date_order = "dmy" (day first), "mdy" (month first) or "ymd" (year first).',
+            'Set date_order (--date-order on the command line) to "dmy" for day first, "mdy" or "ymd".',
             records.lines[cells.index(doubtful[0])] if doubtful else None,
         )
     for cell, stamp in stamps.items():

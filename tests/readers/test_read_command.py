@@ -17,10 +17,10 @@ def test_the_table_comes_with_what_was_skipped():
     assert 'Skipped line 9: "Well 1" has no time' in done.stderr
 
 
-def test_ambiguous_dates_are_shown_with_a_warning(tmp_path):
+def test_ambiguous_dates_are_refused_by_name(tmp_path):
     (tmp_path / "a.csv").write_text(fixture("icp-oes.csv").replace("24/03", "04/03"), encoding="utf-8")
-    done = qcd("read", tmp_path / "a.csv")
-    assert "2026-03-04" in done.stdout and "the service will refuse" in done.stderr
+    done = qcd("read", tmp_path / "a.csv", expect=1)
+    assert done.stdout == "" and "--date-order" in done.stderr
     done = qcd("read", tmp_path / "a.csv", "--date-order", "mdy")
     assert "2026-04-03" in done.stdout and "Warning" not in done.stderr
 

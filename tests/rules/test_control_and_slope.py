@@ -148,3 +148,9 @@ def test_the_slope_s_controls(make_bench, setting, expected):
     bench = two(make_bench, setting, '[controls.mid]\nnames = ["M"]\ntarget = 50\ntolerance = 9')
     bench.feed(row(0, "L", 10), row(1, "M", 45), row(2, "H", 110))
     assert [one["value"] for one in bench.export("findings", rule="slope")] == [expected]
+
+
+@pytest.mark.parametrize("name", ["Pru\u0308f QC", "PRÜF\u00a0ＱＣ", "Prüf QC\0\0"])
+def test_a_control_s_name_matches_however_it_is_encoded(make_bench, name):
+    bench = make_bench('[instruments.ic]\nfolder = "in"\n[controls."Prüf QC"]\ntarget = 1\ntolerance = 1')
+    assert bench.feed(row(0, name, 5)).statuses("control") == ["fail"]
