@@ -162,7 +162,8 @@ class Service:
                 raise
             trouble = f"The pages are not served: {error}"
         except OSError as error:
-            trouble = f"The pages are not served: {web.listen} cannot be used ({error.strerror}). Change web.listen."
+            cause = f"{web.listen} cannot be used ({error.strerror})"
+            trouble = f"The pages are not served: {cause}. Is another qcd running? Else set web.listen."
         if self.web:
             log.info("The pages are at %s", self.web.url)
         self._next_web_try = time.monotonic() + 30 if trouble else float("inf")

@@ -155,7 +155,9 @@ def _of_incidents(lab: Lab, tx: Transaction, title: str, told: list[Told]) -> Al
     else:
         headline = "Resolved" if reason == "resolved" else "Alert withdrawn"
         alert = Alert("resolved", title, headline, f"{alike}: {incident.outcome}", time=incident.resolved)
-        alert.action = "Rerun the suspect samples, if that is not done yet." if suspects else "Nothing."
+        alert.action = (
+            "Rerun the suspect samples, if that is not done yet." if suspects else "Nothing more is needed."
+        )
     if reason != "withdrawn":
         alert.focus = Focus(incident.analyte_id, incident.rule, None, time)
     alert.items, alert.suspects, alert.incident = [_item(one) for one in told], suspects, incident.id

@@ -1,4 +1,4 @@
-"""The command line. Each module here with a `register(app)` adds its commands.
+"""The command line. Each of `_MODULES` adds its commands in `register(app)`.
 
 Commands import what they need inside their bodies, so that no command waits for another's libraries.
 """
@@ -7,7 +7,6 @@ import gc
 import importlib
 import io
 import os
-import pkgutil
 import sys
 from typing import Annotated
 
@@ -16,6 +15,24 @@ import typer
 from qcd import __version__
 from qcd.cli.common import ConfigOption, say
 from qcd.errors import QcdError
+
+_MODULES = [
+    "demo",
+    "init",
+    "read",
+    "run",
+    "record",
+    "report",
+    "review",
+    "actions",
+    "plan",
+    "fit",
+    "validate",
+    "study",
+    "users",
+    "operation",
+]
+"""In the order of the help: setting up, daily work, calculations, upkeep."""
 
 
 def _options(
@@ -32,13 +49,15 @@ def _options(
 
 def build() -> typer.Typer:
     app = typer.Typer(
-        no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"terminal_width": 120},
     )
     app.callback(invoke_without_command=True)(_options)
-    for found in pkgutil.iter_modules(__path__):
-        module = importlib.import_module(f"{__name__}.{found.name}")
-        if hasattr(module, "register"):
-            module.register(app)
+    for name in _MODULES:
+        importlib.import_module(f"{__name__}.{name}").register(app)
     return app
 
 

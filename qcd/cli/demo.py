@@ -1,6 +1,8 @@
 """`qcd demo`."""
 
 import logging
+import shlex
+import sys
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -42,5 +44,8 @@ def demo(
             story.play()
             if service.web and not finish:
                 say(f"The pages stay at {service.web.url} until you press Ctrl-C.")
-                say(f"In another terminal, try: qcd status --config {lab.settings.path}")
+                command = shlex.join(
+                    [sys.executable, "-m", "qcd", "status", "--config", str(lab.settings.path)]
+                )
+                say(f"In another terminal, try: {command}")
                 service.run()

@@ -91,13 +91,16 @@ def run(
 
 
 def _summarise(lab: "Lab") -> None:
-    from qcd.store import instruments, notices
+    from qcd.store import incidents, instruments, notices
 
     with lab.database.read() as tx:
         states, standing = Counter(row.state for row in instruments.states(tx)), notices.standing(tx)
+        past = incidents.ended_with_suspects(tx)
     parts = [f"{states[state]} {state}" for state in STATES if states[state]]
     summary = f"Analytes: {', '.join(parts)}." if parts else "No readings yet."
     say(summary + (f" {count(len(standing), 'notice')} standing." if standing else "") + " See `qcd status`.")
+    if past:
+        say(f"{count(past, 'past incident')} left suspect samples. See `qcd export suspects`, or the pages.")
 
 
 def check_config(config: ConfigOption = None) -> None:

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import logging
 import re
 from collections.abc import Iterator
 from datetime import UTC, datetime
@@ -18,6 +19,9 @@ from qcd.lab import Lab
 from qcd.rules.timeline import Revision
 from qcd.store import Transaction, audit, instruments
 from qcd.store.audit import Signature
+from qcd.text import when
+
+log = logging.getLogger(__name__)
 
 
 def _plain(value: object) -> Any:
@@ -117,5 +121,10 @@ def _adopt_instruments(lab: Lab, tx: Transaction, settings: Settings, since: dat
             books = [one.data for one in instruments.revisions_of(tx, name) if one.kind == "rulebook"]
             if books[-1] != revision.data:
                 revise(lab, tx, name, revision)
+                log.warning(
+                    "%s: the changed limits hold for results measured from %s on. `qcd rejudge` applies them to the past.",
+                    name,
+                    when(since, settings.zone),
+                )
         instruments.change(tx, name, title=instrument.title)
     instruments.update_active(tx)

@@ -64,6 +64,12 @@ def _save(
 ) -> int:
     values = _columns(incident)
     if row is None:
+        row = incidents.withdrawn_at_opening(tx, judged.analyte_id, *incident.opened[:2])
+        if row:
+            judged = judged._replace(appended=None)
+            values |= {"withdrawn_at": None, "merged_into": None}
+            incidents.add_event(tx, row.id, now, now, "reopened", "Judged again, it applies after all.")
+    if row is None:
         incident_id = incidents.add(tx, {**values, "analyte_id": judged.analyte_id, "historic": historic})
         changed = {}
     else:

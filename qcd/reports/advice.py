@@ -22,9 +22,9 @@ _SCATTER = (
 def what_to_do(incident: Record) -> str:
     """`incident` is a row of `store.incidents.named`."""
     if incident.withdrawn_at:
-        return "Nothing: the alert no longer applies."
+        return "Nothing to do: the alert no longer applies."
     if incident.resolved:
-        return "Rerun the suspect samples." if incident.suspects else "Nothing: no sample is affected."
+        return "Rerun the suspect samples." if incident.suspects else "Nothing to do: no sample is affected."
     if incident.state == "unverified":
         return "Measure a control: none has passed since the recalibration."
     if incident.state == "recalibrate":

@@ -14,6 +14,7 @@ from qcd.text import number
 SLACK = 1 + 1e-9
 """A value on a limit passes, also where binary arithmetic puts it a hair outside."""
 
+ALL_PASSED = "The latest checks passed."
 OVERTURNED = "A repeat passed, so the control solution was at fault and not the instrument."
 
 _OUTLASTING = ("early_drift|", "baseline|")
@@ -174,7 +175,7 @@ class Context:
             return "unverified", "", " ".join([f"No control has passed since {since}.", *learning[:1]])
         if warning := self._latest("warn"):
             return "warning", *warning
-        return "ok", "", self.reason or "The latest checks passed."
+        return "ok", "", self.reason or ALL_PASSED
 
     def _latest(self, status: Status) -> tuple[str, str] | None:
         found = [(key, one) for key, one in self.memory.standing.items() if one[0] == status]

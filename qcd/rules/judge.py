@@ -21,7 +21,7 @@ from qcd.rules import (
     standards,
 )
 from qcd.rules.content import Lack
-from qcd.rules.context import OVERTURNED, Context
+from qcd.rules.context import ALL_PASSED, OVERTURNED, Context
 from qcd.rules.memory import Memory
 from qcd.rules.plan import Plan, Spec
 from qcd.rules.records import Checkpoint, Entry, Event, Intervention, Label, Notice, Verdicts
@@ -268,6 +268,8 @@ class _Judge:
         has_limits = spec.tolerance is not None or spec.sd is not None
         if has_limits or not passed or control.is_failing(context, spec):
             control.judge(context, spec, entry, found, passed, overturned)
+        if passed and memory.state == "ok":
+            memory.why = ALL_PASSED
         if passed and has_limits and not memory.verified:
             memory.verified = context.stirred = True
         if found is not None and not overturned:

@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import Connection, bindparam, select
+from sqlalchemy import Connection, bindparam, func, select
 
 from qcd.store import bulk
 from qcd.store.tables.base import as_ticks
@@ -125,3 +125,17 @@ def needing_a_decision(tx: Connection, instrument: str) -> list[Record]:
     """Those that changed, and the open ones, which may be due a reminder."""
     changed = tx.execute(named().where(incidents.c.pending, analytes.c.instrument == instrument)).all()
     return [*changed, *(one for one in open_now(tx, instrument) if not one.pending)]
+
+
+def ended_with_suspects(tx: Connection) -> int:
+    query = select(func.count()).where(STANDING, incidents.c.resolved.is_not(None), incidents.c.suspects > 0)
+    return tx.execute(query).scalar_one()
+
+
+def withdrawn_at_opening(tx: Connection, analyte_id: int, opened: int, reading_id: int) -> Record | None:
+    """One that began with this very reading, and that judging again has brought back. Times are ticks."""
+    own = incidents.c
+    query = select(*map(as_ticks, own)).where(own.opened == opened, own.analyte_id == analyte_id)
+    return tx.execute(
+        query.where(own.opened_reading == reading_id, ~STANDING).order_by(own.id.desc())
+    ).first()

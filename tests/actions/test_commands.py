@@ -96,12 +96,12 @@ def test_csv_holds_no_formula(bench):
 
 def test_an_excluded_result_stays_visible_and_what_follows_is_judged_again(bench):
     bench.feed(row(0, "QC", 100), row(1, "QC", 150), row(2, "A", 1), row(3, "QC", 150), row(4, "QC", 100))
-    reading = bench.export("readings")[1]["id"]
+    reading, incidents = bench.export("readings")[1]["id"], bench.export("incidents")
     results.set_excluded(bench.lab, reading, True, **SIGNED)
     assert (bench.state(), bench.suspects()) == ("ok", [])
     assert [one["excluded"] for one in bench.export("readings")] == [False, True, False, False, False]
     results.set_excluded(bench.lab, reading, False, **SIGNED)
-    assert (bench.state(), bench.suspects()) == ("recalibrate", ["A"])
+    assert (bench.state(), bench.suspects(), bench.export("incidents")) == ("recalibrate", ["A"], incidents)
 
 
 def test_a_readjustment_keeps_the_line_and_survives_a_late_file(bench):
@@ -130,3 +130,10 @@ def test_refusals(bench, changes, complaint):
 def test_a_time_that_is_ambiguous_or_impossible_is_refused(text):
     with pytest.raises(UsageError, match=text):
         parse_time(text, BERLIN)
+
+
+def test_an_incident_that_a_restored_result_brings_back_keeps_its_number(bench):
+    before = bench.feed(row(0, "A", 1), row(1, "QC", 150)).export("incidents")
+    for excluded in (True, False):
+        results.set_excluded(bench.lab, bench.export("readings")[1]["id"], excluded, **SIGNED)
+    assert (bench.export("incidents", superseded=True), bench.suspects()) == (before, ["A"])
