@@ -19,7 +19,8 @@ from qcd.store import incidents, instruments
 
 INSTRUMENTS = [f"ic{n}" for n in range(10)]
 DAYS = 1042
-_NEW_FILES = 20
+_NEW_FILES = 50
+"""Five days of each instrument, so that both records get the same share of calibrations."""
 
 
 def _take(lab: Lab, instrument: str, day: int, historic: bool) -> float:
