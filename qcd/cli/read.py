@@ -129,23 +129,15 @@ def _explain(path: Path, result: "ReadResult") -> None:
 def _configured(
     config: Path | None, name: str
 ) -> "tuple[ReadOptions, ZoneInfo, Callable[[str], str | None]]":
-    from functools import cache
-
     from qcd.config import load
-    from qcd.names import matches
+    from qcd.config.layers import rulebook
+    from qcd.rules.plan import Rulebook
 
     settings = load(config_path(config))
     instrument = next((known for known in settings.instruments if known.casefold() == name.casefold()), None)
     if instrument is None:
         raise UsageError(f'there is no instrument "{name}"; choose from {", ".join(settings.instruments)}')
-    controls = settings.controls_of(instrument)
-
-    @cache
-    def control_of(sample: str) -> str | None:
-        return next(
-            (key for key, control in controls.items() if matches(sample, control.names or [key])), None
-        )
-
+    control_of = Rulebook(rulebook(settings, instrument)).control_named
     return settings.instruments[instrument], settings.zone_of(instrument), control_of
 
 

@@ -38,3 +38,14 @@ def test_an_instruments_settings_and_controls(tmp_path):
 def test_mistakes_have_their_exit_codes(tmp_path):
     assert "cannot be opened" in qcd("read", tmp_path / "none.csv", expect=1).stderr
     assert "--date-order" in qcd("read", DATA / "wide.csv", "--date-order", "x", expect=2).stderr
+
+
+def test_of_two_matching_controls_it_shows_the_one_that_would_be_judged(tmp_path):
+    controls = (("any", "QC*"), ("high", "QC high*"))
+    sections = "".join(
+        f'[controls.{key}]\nnames = ["{name}"]\ntarget = 1\ntolerance = 1\n' for key, name in controls
+    )
+    (tmp_path / "qcd.toml").write_text(f'[instruments.ic]\nfolder = "."\n{sections}', encoding="utf-8")
+    (tmp_path / "a.csv").write_text("sample,analyte,content\nQC high 2,x,1\nQC 2,x,1\n", encoding="utf-8")
+    readings = qcd_json("read", "a.csv", "--instrument", "ic", "--json", cwd=tmp_path)
+    assert [one["control"] for one in readings] == ["high", "any"]
