@@ -1,7 +1,6 @@
 """Put news into words: the same for mail, chat and webhook."""
 
 import re
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -11,6 +10,7 @@ from qcd.alerts.news import News, Told
 from qcd.lab import Lab
 from qcd.model import STATES
 from qcd.reports import advice
+from qcd.reports.grouping import group_notices
 from qcd.store import Record, Transaction, incidents
 from qcd.text import count, listing, plural, when
 
@@ -172,11 +172,9 @@ def _of_incidents(lab: Lab, tx: Transaction, title: str, told: list[Told]) -> Al
 
 
 def _notices(rows: Sequence[Record]) -> list[str]:
-    analytes: dict[str, list[str]] = defaultdict(list)
-    for row in rows:
-        analytes[row.message] += [row.analyte] if row.analyte else []
     lines = [
-        f"{listing(dict.fromkeys(names), 4)}: {text}" if names else text for text, names in analytes.items()
+        f"{listing(group.analytes, 4)}: {group.first.message}" if group.analytes else group.first.message
+        for group in group_notices(rows)
     ]
     if (more := len(lines) - _MOST_NOTICES) > 0:
         lines[_MOST_NOTICES:] = [
