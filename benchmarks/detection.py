@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 
 from benchmarks.simulation import HOUR, entries, findings, in_pieces, plan_of, run_of
-from qcd.reports import diagnosis
 from qcd.rules.judge import judge
 from qcd.rules.memory import Memory
 from qcd.rules.records import Finding
 from qcd.stats.diagnosis import Drift, Scatter, diagnose, extent
+from qcd.views import diagnosis
 
 RULES = ("cumulative_mean", "individual", "early_drift", "westgard", "nordtest", "ewma")
 SETS = RULES[3:]

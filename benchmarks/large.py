@@ -11,9 +11,9 @@ from urllib.request import urlopen
 from benchmarks import labs
 from benchmarks.result import Result
 from qcd.config import load
-from qcd.intake import taking
-from qcd.intake.arrival import Arrival
-from qcd.intake.configuration import adopt
+from qcd.ingest import transaction as taking
+from qcd.ingest.arrival import Arrival
+from qcd.ingest.configuration import adopt
 from qcd.lab import Lab
 from qcd.store import incidents, instruments
 

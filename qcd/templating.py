@@ -1,40 +1,26 @@
-"""The one jinja environment behind mails, reports, sheets and pages."""
+"""The jinja environment behind mails, reports, sheets and pages."""
 
 from functools import cache
 from typing import Any
 
-from jinja2 import Environment, FileSystemLoader, StrictUndefined, select_autoescape
+from jinja2 import Environment
 
-from qcd import precedence, text
-from qcd.resources import resource
+from qcd import plots, precedence
+from qcd.jinja import fill, new_environment
 
-_FILTERS = (text.number, text.percent, text.plural, text.duration, text.listing, text.when)
+
+def _svg(plot: plots.Plot, *arguments: Any, **options: Any) -> str:
+    precedence.give_way()
+    return plots.svg(plot, *arguments, **options)
 
 
 @cache
 def environment() -> Environment:
-    # Plots are drawn by a template, and templates draw plots.
-    from qcd import plots
-
-    def svg(plot: plots.Plot, *arguments: Any, **options: Any) -> str:
-        precedence.give_way()
-        return plots.svg(plot, *arguments, **options)
-
-    jinja = Environment(
-        loader=FileSystemLoader(resource("templates"), encoding="utf-8"),
-        autoescape=select_autoescape(
-            enabled_extensions=(), disabled_extensions=("txt", "toml"), default=True
-        ),
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        keep_trailing_newline=True,
-        auto_reload=False,
-    )
-    jinja.filters.update({function.__name__: function for function in _FILTERS}, count=text.count, svg=svg)
+    jinja = new_environment()
+    jinja.filters["svg"] = _svg
     return jinja
 
 
 def render(name: str, /, **data: Any) -> str:
     """Fill a template. Values are escaped, except in `.txt` and `.toml` templates."""
-    return text.printable(environment().get_template(name).render(data))
+    return fill(environment(), name, data)

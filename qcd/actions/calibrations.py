@@ -8,7 +8,7 @@ from typing import Any
 from qcd.actions.common import analyte_named, past, sign, take_instrument
 from qcd.clock import ticks
 from qcd.errors import UsageError
-from qcd.intake import judging, storing
+from qcd.ingest import judging, storing
 from qcd.lab import Lab
 from qcd.names import fold
 from qcd.rules.records import Intervention

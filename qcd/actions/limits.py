@@ -12,7 +12,7 @@ from qcd.config.controls import Target
 from qcd.config.layers import Keys, merged, method_keys, target_keys
 from qcd.config.mistakes import dotted, from_validation, nearest
 from qcd.errors import UsageError
-from qcd.intake.configuration import revise
+from qcd.ingest.configuration import revise
 from qcd.lab import Lab
 from qcd.names import fold
 from qcd.rules.timeline import Revision

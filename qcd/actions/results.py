@@ -3,7 +3,7 @@
 from qcd.actions.common import sign
 from qcd.clock import ticks
 from qcd.errors import UsageError
-from qcd.intake import judging
+from qcd.ingest import judging
 from qcd.lab import Lab
 from qcd.store import audit, instruments, readings
 from qcd.text import when

@@ -9,16 +9,17 @@ from datetime import datetime
 from typing import Any, NamedTuple
 
 from qcd import exports, plots
-from qcd.alerts import mail, news, wording
-from qcd.alerts.news import News
+from qcd.alerts import mail, wording
+from qcd.alerts import pending as news
+from qcd.alerts.pending import News
 from qcd.alerts.wording import Alert
 from qcd.lab import Lab
 from qcd.names import matches
-from qcd.reports import charts, diagnosis
 from qcd.reports.daily import Report
 from qcd.store import Transaction, outbox
 from qcd.store.exports import Filter
 from qcd.templating import render
+from qcd.views import charts, diagnosis
 
 log = logging.getLogger(__name__)
 

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import NamedTuple
 
-from qcd.alerts.news import News, Told
+from qcd.alerts.pending import News, Told
 from qcd.lab import Lab
 from qcd.model import STATES
-from qcd.reports import advice
-from qcd.reports.grouping import group_notices
 from qcd.store import Record, Transaction, incidents
 from qcd.text import count, listing, plural, when
+from qcd.views import advice
+from qcd.views.grouping import group_notices
 
 _ACTIVE = ("opened", "worsened", "escalated", "reminder")
 _RANK = (*_ACTIVE, "missed", "more_samples", "resolved", "withdrawn")

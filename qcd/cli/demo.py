@@ -28,9 +28,9 @@ def demo(
     ] = None,
 ) -> None:
     """See it all on a simulated water and dairy laboratory. Needs no set-up."""
-    from qcd.daemon import Service
     from qcd.demo.story import Stopped, Story, prepare
     from qcd.service import logs
+    from qcd.service.daemon import Service
 
     logs.start()
     logging.getLogger("qcd").setLevel(logging.ERROR)

@@ -34,7 +34,7 @@ def opened(config: Path | None, adopt: bool = False) -> Iterator["Lab"]:
 
     with Lab(load(config_path(config))) as lab:
         if adopt:
-            from qcd.intake import configuration
+            from qcd.ingest import configuration
 
             configuration.adopt(lab)
         yield lab

@@ -76,7 +76,7 @@ def run(
             single.run(lab, progress, stopping.is_set)
             _summarise(lab)
         leave_now(0)
-    from qcd.daemon import Service
+    from qcd.service.daemon import Service
 
     code = 0
     try:

@@ -9,11 +9,11 @@ from pathlib import Path
 from textwrap import indent
 
 from qcd.config.settings import local_zone_name
-from qcd.daemon import Service
 from qcd.demo import simulation
 from qcd.demo.simulation import Instrument
 from qcd.errors import QcdError, UsageError
 from qcd.reports import schedule
+from qcd.service.daemon import Service
 from qcd.store import files, instruments
 from qcd.store.locks import FileLocks
 from qcd.templating import render

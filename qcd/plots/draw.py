@@ -1,15 +1,19 @@
 """A plot as SVG and as PNG."""
 
+from functools import cache
+
 from markupsafe import Markup
 
+from qcd.jinja import fill, new_environment
 from qcd.plots.layout import FULL_WIDTH, lay_out
 from qcd.plots.model import Plot
-from qcd.templating import render
+
+_environment = cache(new_environment)
 
 
 def svg(plot: Plot, width: int = FULL_WIDTH) -> Markup:
     """One `<svg>` element, laid out for `width` pixels. It needs no stylesheet and has no ids."""
-    return Markup(render("plot.svg", plot=plot, drawing=lay_out(plot, width)))
+    return Markup(fill(_environment(), "plot.svg", {"plot": plot, "drawing": lay_out(plot, width)}))
 
 
 def png(plot: Plot, width: int = 480, zoom: float = 2) -> bytes:

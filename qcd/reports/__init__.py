@@ -1,1 +1,1 @@
-"""View data and charts, shared by mail, daily report and web pages."""
+"""The daily report, the period review and the plan."""

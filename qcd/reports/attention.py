@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime, timedelta
 
-from qcd.reports.grouping import Fault, NoticeGroup, some
 from qcd.reports.view import GRAVITIES, Day, Gravity, InstrumentDay, Matter
 from qcd.text import count, listing, plural
+from qcd.views.grouping import Fault, NoticeGroup, some
 
 Explain = Callable[[int, datetime], Sequence[str]]
 

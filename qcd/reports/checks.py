@@ -6,13 +6,13 @@ from datetime import tzinfo
 
 from qcd.clock import moment
 from qcd.plots import Axis, Limit, Plot, Point, Series
-from qcd.reports.grouping import some
-from qcd.reports.history import TONES, Link, amount, with_limits
 from qcd.reports.view import CheckRow
 from qcd.rules.wording import limits, title
 from qcd.store import Record
 from qcd.store.charts import Check
 from qcd.text import MISSING, count, number
+from qcd.views.grouping import some
+from qcd.views.history import TONES, Link, amount, with_limits
 
 _MOST_ROWS = 24
 """An analyte with more checks in a day has its passes gathered, a row for each rule and control."""

@@ -13,12 +13,12 @@ from qcd.errors import UsageError
 from qcd.lab import Lab
 from qcd.model import STATES
 from qcd.reports import attention, instrument_day
-from qcd.reports.diagnosis import explain
-from qcd.reports.grouping import group_notices
 from qcd.reports.view import Day, Gravity, Links
 from qcd.store import Record, Transaction, days, instruments, reports
 from qcd.store.days import Period
 from qcd.templating import render
+from qcd.views.diagnosis import explain
+from qcd.views.grouping import group_notices
 
 T = TypeVar("T")
 

@@ -9,11 +9,11 @@ from pathlib import Path
 from qcd import precedence
 from qcd.clock import day_bounds
 from qcd.lab import Lab
-from qcd.reports.calibrations import assess
 from qcd.reports.daily import calibration_path, study_path
 from qcd.store import Record, Transaction, audit, charts, reports
 from qcd.studies import Study, render_sheet
 from qcd.templating import render
+from qcd.views.calibrations import assess
 
 
 def file_name(day: date, version: int | None = None) -> str:

@@ -10,17 +10,18 @@ from qcd import precedence
 from qcd.clock import moment, ticks
 from qcd.lab import Lab
 from qcd.model import STATES
-from qcd.reports import charts, checks
-from qcd.reports.baselines import learned
-from qcd.reports.calibrations import assess
-from qcd.reports.grouping import group_incidents
-from qcd.reports.history import amount
+from qcd.reports import checks
 from qcd.reports.view import AnalyteDay, InstrumentDay, Links, SampleRow
 from qcd.store import Record, Transaction, audit, days
 from qcd.store import charts as stored
 from qcd.store.charts import Check
 from qcd.store.days import Period
 from qcd.studies import Study
+from qcd.views import charts
+from qcd.views.baselines import learned
+from qcd.views.calibrations import assess
+from qcd.views.grouping import group_incidents
+from qcd.views.history import amount
 
 FEW = 3
 """Up to this many analytes, each is shown in full. With more, only those in trouble are."""

@@ -10,13 +10,13 @@ from typing import Any
 from qcd.clock import day_bounds, moment
 from qcd.errors import UsageError
 from qcd.lab import Lab
-from qcd.reports.baselines import Learned, learned
 from qcd.rules.plan import Plan, distance
 from qcd.stats import StatsError
 from qcd.stats.checks import deviation, mean
 from qcd.stats.uncertainty import Summary, change_p_values, expanded_uncertainty
 from qcd.store import Record, Transaction, control_results, instruments
 from qcd.text import count, number
+from qcd.views.baselines import Learned, learned
 
 FEW = 10
 """Results. With fewer, an sd is uncertain by more than a quarter."""

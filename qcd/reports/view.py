@@ -8,12 +8,12 @@ from zoneinfo import ZoneInfo
 
 from qcd.model import State, Status
 from qcd.plots import Plot
-from qcd.reports.calibrations import Sheet
-from qcd.reports.grouping import Fault, NoticeGroup
-from qcd.reports.history import Link
 from qcd.store import Record
 from qcd.studies import Study
 from qcd.text import when
+from qcd.views.calibrations import Sheet
+from qcd.views.grouping import Fault, NoticeGroup
+from qcd.views.history import Link
 
 Gravity = Literal["recalibrate", "check", "unverified", "warning", "info", "ok"]
 GRAVITIES: tuple[Gravity, ...] = ("recalibrate", "check", "warning", "unverified", "info", "ok")

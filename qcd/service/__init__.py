@@ -1,1 +1,1 @@
-"""The parts of the running service. `qcd.daemon` wires them together."""
+"""The daemon: its threads, scheduler and supervision."""

@@ -19,7 +19,7 @@ from apscheduler.triggers.interval import IntervalTrigger
 
 from qcd import precedence
 from qcd.alerts import composing, delivery
-from qcd.intake import housekeeping
+from qcd.ingest import housekeeping
 from qcd.lab import Lab
 from qcd.service import monitoring, nodes, reporting
 from qcd.service.trouble import DatabaseTrouble

@@ -3,7 +3,7 @@
 import logging
 import time
 
-from qcd.intake.watcher import Progress
+from qcd.watch.watcher import Progress
 
 log = logging.getLogger(__name__)
 

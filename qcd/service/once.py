@@ -8,11 +8,11 @@ from contextlib import closing
 
 from qcd.alerts import composing, delivery
 from qcd.errors import QcdError
-from qcd.intake import configuration, housekeeping
-from qcd.intake.watcher import Progress, Watcher
+from qcd.ingest import configuration, housekeeping
 from qcd.lab import Lab
 from qcd.service import nodes, reporting
 from qcd.store import locks
+from qcd.watch.watcher import Progress, Watcher
 
 log = logging.getLogger(__name__)
 

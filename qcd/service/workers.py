@@ -8,11 +8,11 @@ from collections.abc import Collection
 from functools import partial
 
 from qcd.errors import QcdError
-from qcd.intake.telling import Tell
-from qcd.intake.watcher import Progress, Watcher
 from qcd.lab import Lab
 from qcd.service.trouble import DatabaseTrouble
 from qcd.store import StoreError
+from qcd.watch.alert_timing import Tell
+from qcd.watch.watcher import Progress, Watcher
 
 log = logging.getLogger(__name__)
 

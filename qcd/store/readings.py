@@ -1,4 +1,4 @@
-"""Readings, as intake and the rules need them. Times are ticks."""
+"""Readings, as ingest and the rules need them. Times are ticks."""
 
 from collections.abc import Sequence
 from datetime import datetime

@@ -1,1 +1,1 @@
-"""The routes of the pages and the JSON API. What they show comes from `qcd.pages`."""
+"""The pages and the JSON API. Each page's routes stand beside its view data."""

@@ -11,8 +11,14 @@ from qcd.accounts.throttle import Throttle
 from qcd.errors import QcdError, UsageError
 from qcd.lab import Lab
 from qcd.store import StoreError, accounts
-from qcd.web import access, actions, api, incidents, overview, records, reports, results, service
+from qcd.web import access, records, service
+from qcd.web.actions import routes as actions
+from qcd.web.api import routes as api
 from qcd.web.context import Monitor, page, sentence
+from qcd.web.incidents import routes as incidents
+from qcd.web.overview import routes as overview
+from qcd.web.reports import routes as reports
+from qcd.web.results import routes as results
 
 log = logging.getLogger(__name__)
 

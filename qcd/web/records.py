@@ -4,10 +4,10 @@ from flask import Blueprint, Response, request
 
 from qcd import exports
 from qcd.actions.common import parse_time
-from qcd.reports.calibrations import calibration_sheet
 from qcd.store import Transaction, audit, browsing
 from qcd.store.exports import Filter, columns
 from qcd.studies import Study
+from qcd.views.calibrations import calibration_sheet
 from qcd.web.context import csv_download, found, instrument_asked, lab, page, whole_number
 
 routes = Blueprint("records", __name__)

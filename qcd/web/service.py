@@ -3,7 +3,7 @@
 from flask import Blueprint, Response, g, request
 
 from qcd.templating import render
-from qcd.web.api import as_json
+from qcd.web.api.routes import as_json
 from qcd.web.context import monitor
 
 routes = Blueprint("service", __name__)

@@ -5,8 +5,8 @@ from datetime import timedelta
 import pytest
 
 from qcd.errors import ConfigError
-from qcd.reports.baselines import learned
 from qcd.store import instruments
+from qcd.views.baselines import learned
 from tests.support.bench import at, row, standards
 from tests.support.controls import alternating, lab_with, results, stored
 

@@ -66,7 +66,7 @@ def test_a_stop_lets_a_mail_finish_and_a_second_signal_does_not_wait(make_site, 
 def test_a_changed_configuration_is_taken_up_and_a_broken_one_is_not(make_site, mail_server):
     sections = QUICK + mail_server.section()
     site = make_site(sections)
-    with site.start(before="import qcd.daemon as d; d._A_MOMENT *= 0") as service:
+    with site.start(before="import qcd.service.daemon as d; d._A_MOMENT *= 0") as service:
         site.wait_watching()
         site.configure(sections, top='timezon = "UTC"')
         assert "timezon" in text_of(mail_server.wait())

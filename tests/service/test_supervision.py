@@ -81,11 +81,11 @@ def test_a_watcher_that_dies_is_restarted_and_one_that_keeps_dying_ends_the_serv
     site, once, always = make_site(QUICK + mail_server.section()), tmp_path / "once", tmp_path / "always"
     planted = gate(
         once,
-        "qcd.intake.housekeeping:run",
+        "qcd.ingest.housekeeping:run",
         "threading.current_thread().name == 'watch ic'",
         f"os.unlink({str(once)!r}); raise MemoryError",
     )
-    planted += gate(always, "qcd.intake.folder:Folder.scan", then="raise RuntimeError")
+    planted += gate(always, "qcd.watch.folder:Folder.scan", then="raise RuntimeError")
     once.touch()
     with site.start(before="import threading\n" + planted) as service:
         site.write("0.csv", series(0, 150))

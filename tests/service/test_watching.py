@@ -10,7 +10,7 @@ from tests.support.site import QUICK, gate, series, slow_backlog
 from tests.support.smtp import text_of, wait_for
 
 ONLY_EVENTS = '\n[watch]\nsettle = "0.1s"\nscan_every = "1h"\nlast_line_wait = "10min"\n'
-NO_EVENTS = "import qcd.intake.events as e; e.Events.on_any_event = lambda *_: None"
+NO_EVENTS = "import qcd.watch.events as e; e.Events.on_any_event = lambda *_: None"
 
 
 def test_files_written_slowly_moved_in_appended_to_and_dropped_while_off(make_site, tmp_path):
@@ -117,7 +117,7 @@ def test_a_fresh_failure_does_not_wait_for_a_backlog(make_site, mail_server, tmp
 
 def test_a_stream_of_files_does_not_hold_back_a_failure_of_this_hour(make_site, mail_server):
     site = make_site(mail_server.section())
-    with site.start(before="import qcd.intake.telling as t; t._LONGEST_HOLD = 1e9"):
+    with site.start(before="import qcd.watch.alert_timing as t; t._LONGEST_HOLD = 1e9"):
         site.wait_watching()
         site.write("now.csv", [f"{datetime.now(BERLIN).isoformat()},QC,control,x,,150,,mg/l\n"])
         for number in range(300):
@@ -131,7 +131,7 @@ def test_a_stream_of_files_does_not_hold_back_a_failure_of_this_hour(make_site, 
 def test_one_file_that_is_being_written_holds_back_no_other_s_failure(make_site, mail_server):
     site = make_site(mail_server.section())
     never = (
-        "import qcd.intake.telling as t, qcd.intake.settling as s; t._LONGEST_HOLD = s._LONGEST_WAIT = 1e9"
+        "import qcd.watch.alert_timing as t, qcd.watch.settling as s; t._LONGEST_HOLD = s._LONGEST_WAIT = 1e9"
     )
     with site.start(before=never):
         site.wait_watching()

@@ -9,10 +9,10 @@ from zoneinfo import ZoneInfo
 
 from qcd import exports
 from qcd.config import load
-from qcd.intake.configuration import adopt
-from qcd.intake.watcher import Watcher
+from qcd.ingest.configuration import adopt
 from qcd.lab import Lab
 from qcd.store.exports import Filter
+from qcd.watch.watcher import Watcher
 
 EXAMPLE = Path(__file__).parents[1] / "data" / "example"
 BERLIN = ZoneInfo("Europe/Berlin")

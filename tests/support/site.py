@@ -38,9 +38,12 @@ def series(number, last=100, analyte="x", samples=1):
 def slow_backlog(flag, prefix=""):
     """While `flag` exists, files whose names begin so are taken two at a time, in a second."""
     slowly = gate(
-        flag, "qcd.intake.taking:understand", f"a[2].path.startswith({prefix!r})", "time.sleep(0.5); break"
+        flag,
+        "qcd.ingest.transaction:understand",
+        f"a[2].path.startswith({prefix!r})",
+        "time.sleep(0.5); break",
     )
-    return f"{slowly}\nimport qcd.intake.watcher\nqcd.intake.watcher.GROUP_FILES = 2"
+    return f"{slowly}\nimport qcd.watch.watcher\nqcd.watch.watcher.GROUP_FILES = 2"
 
 
 def gate(path, function, when="True", then=None):

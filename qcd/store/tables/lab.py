@@ -49,7 +49,7 @@ analytes = Table(
     Column("newest", Instant, doc="Of all its readings, also those that do not count."),
     Column("last_reading", Instant),
     Column("last_control", Instant),
-    Column("summary", JSON, doc="What is needed between readings: see `intake.judging.summary`."),
+    Column("summary", JSON, doc="What is needed between readings: see `ingest.judging.summary`."),
     Column("judged_until", Instant),
     Column("head_time", Instant),
     Column("head", Text),

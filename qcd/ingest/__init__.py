@@ -1,0 +1,1 @@
+"""The one transaction that stores and judges a file."""

@@ -1,0 +1,85 @@
+"""A file's bytes as they arrived, and what can be made of them without the database."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+
+from qcd.clock import moment
+from qcd.ingest import storing
+from qcd.lab import Lab
+from qcd.model import NoticeKind
+from qcd.readers import ReadError, ReadResult, read_bytes
+from qcd.store import files
+from qcd.text import count
+
+
+@dataclass(frozen=True)
+class Arrival:
+    path: str
+    """Below the instrument's folder, with forward slashes."""
+    size: int
+    mtime_ns: int
+    data: bytes | ReadError
+    growing: bool = False
+    """More may be written, so a last line that could be cut short waits."""
+    historic: bool = False
+
+    @property
+    def modified(self) -> datetime:
+        return moment(self.mtime_ns // 1000)
+
+
+@dataclass
+class Understood:
+    digest: str | None
+    result: ReadResult | None = None
+    outcome: str = "read"
+    trouble: NoticeKind | None = None
+    message: str | None = None
+    problems: list[tuple[int, str]] = field(default_factory=list)
+    unfinished: bool = False
+    rows: storing.Rows = field(default_factory=dict)
+
+
+def read(lab: Lab, instrument: str, arrival: Arrival) -> ReadResult:
+    if isinstance(arrival.data, ReadError):
+        raise arrival.data
+    settings = lab.settings
+    zone = settings.zone_of(instrument)
+    return read_bytes(
+        arrival.data,
+        name=arrival.path,
+        options=settings.instruments[instrument],
+        zone=zone,
+        modified=arrival.modified.astimezone(zone),
+        growing=arrival.growing,
+    )
+
+
+def understand(lab: Lab, instrument: str, arrival: Arrival) -> Understood:
+    digest = files.checksum(arrival.data) if isinstance(arrival.data, bytes) else None
+    try:
+        result = read(lab, instrument, arrival)
+    except ReadError as error:
+        return Understood(digest, None, "unreadable", "unreadable_file", str(error))
+    problems = [(one.line, one.reason) for one in result.skipped if one.problem]
+    found = Understood(
+        digest, result, problems=problems, rows=storing.by_analyte(result.readings, arrival.modified)
+    )
+    found.unfinished = arrival.growing and result.held_line is not None
+    if result.held_line is not None and not arrival.growing:
+        problems.append((result.held_line, "it is cut short, and will be read when the rest is written."))
+    if problems:
+        line, reason = problems[0]
+        more = f" {count(len(problems) - 1, 'more row')} could not be read." if len(problems) > 1 else ""
+        found.trouble, found.message = "bad_rows", f"{arrival.path}, line {line}: {reason}{more}"
+    if not result.readings:
+        found.outcome = "empty"
+        if not problems and not found.unfinished:
+            skipped = (
+                f" (line {result.skipped[0].line}: {result.skipped[0].reason})" if result.skipped else ""
+            )
+            found.trouble = "no_readings"
+            found.message = (
+                f"{arrival.path} holds no readings{skipped}. `qcd read` shows what qcd sees in it."
+            )
+    return found

@@ -1,0 +1,173 @@
+"""Turn a file's readings into stored rows and work for the rules."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from operator import itemgetter
+
+from qcd.clock import ticks
+from qcd.ingest import reconcile, untimed
+from qcd.ingest.judging import Fresh, Work
+from qcd.ingest.reconcile import Changes, Row, Source
+from qcd.model import Reading, quickly
+from qcd.names import fold
+from qcd.rules.records import Entry, Label
+from qcd.store import Record, Transaction, instruments, readings
+from qcd.store.readings import Known, Origin
+
+Rows = dict[str, list[Row]]
+
+
+@dataclass(frozen=True)
+class Stored:
+    added: int
+    amended: int
+    repeated: int
+    untimed: list[int]
+    contradicted: list[tuple[Row, Known]]
+
+
+def by_analyte(found: Sequence[Reading], modified: datetime) -> Rows:
+    spelt: Rows = defaultdict(list)
+    before, time = None, 0
+    for place, reading in enumerate(found):
+        if reading.time is not before:
+            before, time = reading.time, ticks(reading.time)
+        own_time = untimed.placed(reading, modified) if reading.approximate else time
+        spelt[reading.analyte].append(quickly(Row, (own_time, place, reading)))
+    rows: Rows = defaultdict(list)
+    for name, own in spelt.items():
+        rows[fold(name)] += own
+    return rows
+
+
+def ensure_analytes(tx: Transaction, instrument: str, names: dict[str, str]) -> dict[str, Record]:
+    """`names` gives each analyte's spelling by its folded name."""
+    known = {row.key: row for row in instruments.analyte_keys(tx, instrument)}
+    if missing := {key: name for key, name in names.items() if key not in known}:
+        instruments.add_analytes(tx, instrument, missing)
+        known = {row.key: row for row in instruments.analyte_keys(tx, instrument)}
+    return known
+
+
+def store(
+    tx: Transaction,
+    instrument: str,
+    source: Source,
+    rows: Rows,
+    before: Sequence[int],
+    work: Work,
+    now: datetime,
+) -> Stored:
+    """What is new goes into `work`. `before` are the readings without times in this path's last version."""
+    analytes = ensure_analytes(tx, instrument, {key: own[0].reading.analyte for key, own in rows.items()})
+    changes = {analytes[key].id: Changes() for key in rows}
+    approximate: list[tuple[Record, list[Row]]] = []
+    for key, own in rows.items():
+        analyte = analytes[key]
+        if timed := [row for row in own if not row.reading.approximate]:
+            times = [row.time for row in timed]
+            reconcile.timed(timed, _known(tx, analyte, min(times), max(times)), source, changes[analyte.id])
+        if len(timed) < len(own):
+            approximate.append((analyte, [row for row in own if row.reading.approximate]))
+    if approximate:
+        _compare_untimed(tx, source, approximate, before, changes)
+    return _write(tx, source, changes, work, now)
+
+
+def _known(tx: Transaction, analyte: Record, first: int, last: int) -> list[Known]:
+    overlaps = analyte.newest is not None and first <= analyte.newest
+    return readings.between(tx, analyte.id, first, last) if overlaps else []
+
+
+def _compare_untimed(
+    tx: Transaction,
+    source: Source,
+    approximate: list[tuple[Record, list[Row]]],
+    before: Sequence[int],
+    changes: dict[int, Changes],
+) -> None:
+    rows = {analyte.id: own for analyte, own in approximate}
+    earlier: dict[int, list[Known]] = defaultdict(list)
+    for known in readings.by_ids(tx, before):
+        earlier[known.analyte_id].append(known)
+    if untimed.continues(rows, earlier, source.time, source.zone):
+        untimed.carried_on(rows, earlier, changes)
+    else:
+        stored = {one.id: _known(tx, one, *untimed.days_of(own, source.zone)) for one, own in approximate}
+        untimed.another_file(rows, stored, source.zone, changes)
+
+
+_APPROXIMATE = Origin._fields.index("approximate")
+_MEASURED = itemgetter(*map(Reading._fields.index, Entry._fields[2:]))
+
+
+def _entry(reading_id: int, row: Row) -> Entry:
+    return quickly(Entry, (reading_id, row.time) + _MEASURED(row.reading))  # noqa: RUF005
+
+
+def _write(tx: Transaction, source: Source, changes: dict[int, Changes], work: Work, now: datetime) -> Stored:
+    added, amended, outdated, repeated = (
+        sum(len(getattr(own, kind)) for own in changes.values())
+        for kind in ("added", "amended", "outdated", "repeated")
+    )
+    reserved = readings.reserve_ids(tx, added + amended + outdated, work.last_id)
+    ids, work.last_id = iter(reserved), reserved[-1] if reserved else work.last_id
+    superseded, moved, dead = [], [], []
+    places: list[tuple[int, int]] = []
+    for analyte_id, own in changes.items():
+        fresh: list[Fresh] = [
+            (
+                _entry(next(ids), row),
+                (source.path, row.place),
+                (
+                    analyte_id,
+                    row.reading.approximate,
+                    source.id,
+                    row.reading.line,
+                    source.id,
+                    row.place,
+                    None,
+                    None,
+                ),
+            )
+            for row in own.added
+        ]
+        for row, known in own.amended:
+            file_id, (path, place) = reconcile.place_of(row, known, source)
+            origin = Origin(
+                analyte_id,
+                known.approximate,
+                source.id,
+                row.reading.line,
+                file_id,
+                place,
+                known.entry.id,
+                None,
+            )
+            fresh.append((_entry(next(ids), row), (path, place), origin))
+            superseded.append(known.entry.id)
+        for row in own.outdated:
+            origin = Origin(
+                analyte_id, False, source.id, row.reading.line, source.id, row.place, None, ticks(now)
+            )
+            dead.append(_entry(next(ids), row) + origin + Label(row.reading.type, None, None, None))
+        for row, known in own.repeated:
+            file_id, (path, place) = reconcile.place_of(row, known, source)
+            if (path, place) != known.place:
+                moved.append({"reading_id": known.entry.id, "place_file_id": file_id, "place": place})
+            if known.approximate:
+                places.append((row.place, known.entry.id))
+        places += [(place[1], entry.id) for entry, place, origin in fresh if origin[_APPROXIMATE]]
+        times = [entry.time for entry, _, _ in fresh]
+        if times:
+            work.fresh[analyte_id] += fresh
+        if times or own.reordered:
+            work.touch(analyte_id, min(times + own.reordered))
+    readings.supersede(tx, superseded, now)
+    readings.change(tx, moved)
+    readings.add(tx, dead)
+    in_order = [reading_id for _, reading_id in sorted(places)]
+    contradicted = [pair for own in changes.values() for pair in own.contradicted]
+    return Stored(added, amended, repeated + outdated, in_order, contradicted)

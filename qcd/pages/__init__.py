@@ -1,1 +1,0 @@
-"""What each page shows, apart from how it looks and how it is asked for."""

@@ -1,0 +1,1 @@
+"""View data and charts, shared by mail, reports and pages."""

@@ -1,0 +1,112 @@
+"""One fault on thirty analytes reads as one."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+from qcd.model import STATES, State
+from qcd.store import Record
+from qcd.text import count, listing
+from qcd.views.advice import what_to_do
+
+TOGETHER = timedelta(hours=1)
+"""Incidents of one instrument that open this close to the one before are taken as one fault."""
+
+
+def some(analytes: Iterable[str]) -> str:
+    """`Cd and Pb`, or `30 analytes (Ag, Al, As and 27 more)`."""
+    names = list(analytes)
+    return listing(names) if len(names) <= 4 else f"{count(len(names), 'analyte')} ({listing(names, 3)})"
+
+
+@dataclass(frozen=True, slots=True)
+class NoticeGroup:
+    notices: list[Record]
+    """In order of time. They have one instrument, kind and message."""
+
+    @property
+    def first(self) -> Record:
+        return self.notices[0]
+
+    @property
+    def analytes(self) -> list[str]:
+        return list(dict.fromkeys(one.analyte for one in self.notices if one.analyte))
+
+    @property
+    def times(self) -> int:
+        """How often it was given for one analyte."""
+        return -(-len(self.notices) // max(len(self.analytes), 1))
+
+    @property
+    def text(self) -> str:
+        message: str = self.first.message
+        return f"{some(self.analytes)}: {message}" if self.analytes else message
+
+
+def group_notices(notices: Iterable[Record]) -> list[NoticeGroup]:
+    """`notices` are rows of `store.notices.named`."""
+    groups = defaultdict(list)
+    for one in sorted(notices, key=lambda one: (one.time, one.id)):
+        groups[one.instrument, one.kind, one.message].append(one)
+    return [NoticeGroup(group) for group in groups.values()]
+
+
+@dataclass(frozen=True, slots=True)
+class Fault:
+    incidents: list[Record]
+    """The gravest first. All are open, or all resolved, or all withdrawn."""
+
+    @property
+    def lead(self) -> Record:
+        return self.incidents[0]
+
+    @property
+    def worst(self) -> State:
+        worst: State = self.lead.worst
+        return worst
+
+    @property
+    def opened(self) -> datetime:
+        opened: datetime = min(one.opened for one in self.incidents)
+        return opened
+
+    @property
+    def resolved(self) -> datetime | None:
+        return max((one.resolved for one in self.incidents if one.resolved), default=None)
+
+    @property
+    def analytes(self) -> list[str]:
+        return [one.analyte for one in self.incidents]
+
+    @property
+    def text(self) -> str:
+        example = f"For {self.lead.analyte}: " if len(self.incidents) > 1 else ""
+        return f"{some(self.analytes)}{'. ' if example else ': '}{example}{self.lead.cause}"
+
+    @property
+    def what_to_do(self) -> str:
+        """For the gravest that is still failing; once resolved, for the one with most suspect samples."""
+        if self.lead.resolved:
+            return what_to_do(max(self.incidents, key=lambda one: one.suspects))
+        return what_to_do(min(self.incidents, key=lambda one: STATES.index(one.state)))
+
+
+def group_incidents(incidents: Iterable[Record]) -> list[Fault]:
+    """`incidents` are rows of `store.incidents.named`. Open faults come first, and of those the gravest."""
+    groups: dict[tuple[str, bool, bool], list[list[Record]]] = defaultdict(list)
+    for one in sorted(incidents, key=lambda one: (one.opened, one.id)):
+        alike = groups[one.instrument, bool(one.resolved), bool(one.withdrawn_at)]
+        last = alike[-1] if alike else []
+        if last and one.opened - last[-1].opened <= TOGETHER and all(o.analyte != one.analyte for o in last):
+            last.append(one)
+        else:
+            alike.append([one])
+    faults = [
+        Fault(sorted(group, key=lambda one: STATES.index(one.worst)))
+        for alike in groups.values()
+        for group in alike
+    ]
+    return sorted(
+        faults, key=lambda f: (bool(f.lead.withdrawn_at), bool(f.resolved), STATES.index(f.worst), f.opened)
+    )

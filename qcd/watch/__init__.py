@@ -1,0 +1,1 @@
+"""Find the files that have settled in an instrument's folder, and hand them to `qcd.ingest`."""

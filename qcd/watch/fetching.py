@@ -1,0 +1,60 @@
+"""Get a file's bytes from the disk and into the record, whatever is wrong with it."""
+
+import logging
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+
+from qcd.clock import ticks
+from qcd.ingest import transaction as taking
+from qcd.ingest.arrival import Arrival, read
+from qcd.lab import Lab
+from qcd.readers import ReadError
+from qcd.readers.limits import check_size
+from qcd.store import StoreError
+from qcd.store.files import Seen
+from qcd.watch.folder import Folder, Stamp
+
+log = logging.getLogger(__name__)
+
+_PEEK = 2048
+
+
+def fetch(folder: Folder, path: str, most: int | None = None) -> Arrival:
+    """Raises OSError. The stamp is the one from before reading, so a write meanwhile shows as a change."""
+    with folder.full(path).open("rb") as file:
+        found = os.fstat(file.fileno())
+        try:
+            check_size(path, found.st_size)
+        except ReadError as error:
+            return Arrival(path, found.st_size, found.st_mtime_ns, error)
+        return Arrival(
+            path, found.st_size, found.st_mtime_ns, file.read(min(found.st_size, most or found.st_size))
+        )
+
+
+def take(lab: Lab, instrument: str, arrivals: Sequence[Arrival]) -> list[Seen]:
+    """A fault of qcd's own that one file provokes is reported against that file, and blocks no other."""
+    try:
+        return taking.take(lab, instrument, arrivals)
+    except StoreError:
+        raise
+    except Exception as error:
+        if len(arrivals) > 1:
+            return [seen for arrival in arrivals for seen in take(lab, instrument, [arrival])]
+        (arrival,) = arrivals
+        log.exception("%s: %s could not be judged", instrument, arrival.path)
+        cause = f"qcd failed on this file ({type(error).__name__}). Please report this, with the file and the log."
+        return taking.take(lab, instrument, [replace(arrival, data=ReadError(arrival.path, cause))])
+
+
+def first_reading(lab: Lab, instrument: str, folder: Folder, path: str, stamp: Stamp) -> int:
+    """When the file's results begin, from as little of it as will do."""
+    for most in (_PEEK, None) if stamp.size > _PEEK else (None,):
+        try:
+            found = read(lab, instrument, replace(fetch(folder, path, most), growing=True)).readings
+        except Exception:  # Taking the file reports it.
+            continue
+        if found and not (most and found[0].approximate):
+            return ticks(found[0].time)
+    return stamp.mtime_ns // 1000

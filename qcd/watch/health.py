@@ -1,0 +1,82 @@
+"""Notices about a watched folder and the files that it lost or will not give up."""
+
+from collections.abc import Iterable, Sequence
+from datetime import timedelta
+
+from qcd.ingest.transaction import FILE_NOTICES
+from qcd.lab import Lab
+from qcd.store import Record, notices
+from qcd.watch.folder import Listing
+
+# A share that blinks is no news.
+_PATIENCE = timedelta(seconds=10)
+_UNKNOWN = "unknown"
+_EMPTY = "empty. Unless its files were moved away on purpose, check that the share is connected."
+
+
+class FolderHealth:
+    def __init__(self, lab: Lab, instrument: str, standing: Sequence[Record]) -> None:
+        self._lab, self._instrument = lab, instrument
+        self._message: str | None = _UNKNOWN
+        self._identity: tuple[int, int] | None = None
+        # A share that failed to mount at boot is an empty folder that was not known to be empty.
+        self._replaced = not any(row.kind == "folder" and f"is {_EMPTY}" in row.message for row in standing)
+
+    def single_look(self) -> None:
+        """Between one `run --once` and the next, a folder may well have been cleared."""
+        self._replaced = False
+
+    def lost(self, root: object, error: OSError) -> None:
+        self._replaced = True
+        self._set(
+            f"The folder {root} cannot be read ({error.strerror}), so nothing in it is judged. "
+            "Check the path and the network; qcd carries on by itself when it is back.",
+            _PATIENCE,
+        )
+
+    def listed(self, root: object, listing: Listing, known_files: int) -> None:
+        self._replaced |= self._identity not in (None, listing.identity)
+        self._identity = listing.identity
+        if listing.errors:
+            self._set(f"Part of the folder {root} cannot be read: {listing.errors[0]}.", _PATIENCE)
+        elif known_files and not listing.files:
+            # Some laboratories clear their folders, so only one that was also lost or replaced is mailed.
+            self._set(
+                f"The folder {root} {'can be read, but has come back' if self._replaced else 'is'} {_EMPTY}",
+                _PATIENCE if self._replaced else None,
+            )
+        else:
+            self._replaced = False
+            self._set(None, None)
+
+    def stalled(self, root: object) -> None:
+        """Called from another thread, since the watcher's own is the one that hangs."""
+        self._set(
+            f"The folder {root} does not answer, so nothing in it is judged. Check the network.", timedelta(0)
+        )
+
+    def _set(self, message: str | None, tell_after: timedelta | None) -> None:
+        if message == self._message:
+            return
+        lab = self._lab
+        with lab.database.write() as tx:
+            if message:
+                notices.raise_condition(
+                    tx, self._instrument, "folder", "folder", message, lab.now(), tell_after
+                )
+            else:
+                notices.clear_condition(tx, self._instrument, ["folder"], "folder", lab.now())
+        self._message = message
+
+    def locked(self, path: str, error: OSError) -> None:
+        message = (
+            f"{path} cannot be opened ({error.strerror}). Another program may hold it; qcd keeps trying."
+        )
+        with self._lab.database.write() as tx:
+            notices.raise_condition(tx, self._instrument, "unreadable_file", path, message, self._lab.now())
+
+    def removed(self, paths: Iterable[str]) -> None:
+        """A troubled file that was taken away is no longer a trouble. What was read from it stays."""
+        with self._lab.database.write() as tx:
+            for path in paths:
+                notices.clear_condition(tx, self._instrument, FILE_NOTICES, path, self._lab.now())

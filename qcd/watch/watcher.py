@@ -1,0 +1,318 @@
+"""Watch one instrument's folder, and take its files as they settle."""
+
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+
+from qcd import precedence
+from qcd.ingest.arrival import Arrival
+from qcd.ingest.configuration import fingerprint
+from qcd.ingest.transaction import FILE_NOTICES
+from qcd.lab import Lab
+from qcd.store import files, instruments, notices
+from qcd.watch import fetching
+from qcd.watch.alert_timing import Tell, Telling
+from qcd.watch.backlog import Backlog
+from qcd.watch.events import Events
+from qcd.watch.folder import Folder, Listing, Stamp
+from qcd.watch.health import FolderHealth
+from qcd.watch.settling import FEW, Candidate, Settling, Wave
+
+Progress = Callable[[str, int, int], None]
+
+_MOUNT_PATIENCE = 60.0
+"""At boot a share may come later than qcd, and the reports of missed days wait for it."""
+GROUP_FILES = 25
+_GROUP_BYTES = 300_000
+_LOCKED_PATIENCE = 60.0
+_SCAN_SHARE = 0.005
+"""Of one core, for all instruments' scans together: large folders are scanned less often."""
+
+
+def _has_room(group: list[tuple[str, Candidate]]) -> bool:
+    """A backlog's files share a transaction, which must stay short enough not to hold up a fresh file."""
+    return len(group) < GROUP_FILES and sum(candidate.stamp.size for _, candidate in group) < _GROUP_BYTES
+
+
+class Watcher:
+    def __init__(self, lab: Lab, instrument: str, tell: Tell, progress: Progress | None = None) -> None:
+        self.lab, self.instrument, self._progress = lab, instrument, progress
+        self._telling = Telling(lab, instrument, tell)
+        self.settings = lab.settings
+        self.folder = Folder(self.settings, instrument)
+        self.blocked_since: float | None = None
+        """Set while waiting for the file system, which on a dead share can be for ever."""
+        self.backlog = Backlog(partial(fetching.first_reading, lab, instrument, self.folder))
+        self._done = 0
+        self._settling = Settling(self.settings.watch.settle.total_seconds())
+        self._wake = threading.Event()
+        self._touched: deque[str | None] = deque()
+        self._events: Events | None = None
+        self._next_scan = 0.0
+        self._made = time.monotonic()
+        self._unannounced = False
+        """A scan found files of which no event had told, as on a share."""
+        self._locked: dict[str, float] = {}
+        self._once = False
+        self._fingerprint = fingerprint(self.settings)
+        with lab.database.read() as tx:
+            self._ledger = files.seen(tx, instrument)
+            own = next(row for row in instruments.listed(tx, retired=True) if row.name == instrument)
+            standing = notices.standing(tx, instrument)
+        self.health = FolderHealth(lab, instrument, standing)
+        self._troubled = {row.subject for row in standing if row.kind in FILE_NOTICES}
+        # A troubled file that was taken away is reported again if it comes back.
+        for path in [path for path, seen in self._ledger.items() if seen.retry_unless]:
+            if path not in self._troubled:
+                del self._ledger[path]
+        self._arrears: set[str] = set()
+        """What the first scan found and is not taken yet. At the very first start, this is history."""
+        self._first_start = not own.history_taken
+        self._scanned = self._looked = False
+
+    def once(self, stopped: Callable[[], bool] = lambda: False) -> None:
+        """Take what is in the folder now."""
+        self._once = True
+        self.health.single_look()
+        self._scan()
+        self._next_scan = float("inf")
+        while not stopped() and (wait := self.step()) is not None:
+            time.sleep(min(wait, 1.0))
+
+    def wake(self, path: str | None = None) -> None:
+        self._touched.append(path)
+        self._wake.set()
+
+    def run(self, stopped: Callable[[], bool]) -> None:
+        self._events = Events(self.wake)
+        try:
+            while not stopped():
+                self._wake.clear()
+                wait = self.step()
+                until_scan = max(0.0, self._next_scan - time.monotonic())
+                if self._wake.wait(until_scan if wait is None else min(wait, until_scan)) and wait != 0:
+                    time.sleep(0.02)  # A file being copied raises an event for every block.
+        finally:
+            self._events.close()
+
+    def step(self) -> float | None:
+        """Do one piece of work. Returns the seconds until the next, or None if there is none."""
+        self._look()
+        in_backlog = bool(self.backlog) and self._done + len(self.backlog) > FEW
+        for path, candidate in self._settled().items():
+            if not in_backlog or (candidate.wave and candidate.wave.large):
+                self.backlog.add(path, candidate)
+                continue
+            with precedence.urgent():
+                if self._take([(path, candidate)]):
+                    self._telling.jumped(path)
+        if self.backlog:
+            self._take_next()
+            return 0.0
+        if self._arrears or (self._telling.may_hold and self._more_coming()):
+            self._telling.held()
+            return min(self._until_due() or 0.0, 0.25)
+        self._finish()
+        return self._until_due()
+
+    def _more_coming(self) -> bool:
+        if self._unannounced and self._done > 1 and not self._settling.more_coming(time.monotonic()):
+            self._unannounced = False
+            self._scan()
+        return self._settling.more_coming(time.monotonic())
+
+    def _until_due(self) -> float | None:
+        due = self._settling.next_due()
+        return None if due is None else max(0.0, due - time.monotonic())
+
+    def _take_next(self) -> None:
+        long = self._done + len(self.backlog) > FEW
+        group: list[tuple[str, Candidate]] = []
+        with self._on_disk():
+            while self.backlog and _has_room(group) and (first := self.backlog.pop()):
+                group.append(first)
+        if group:
+            with precedence.patient() if long else precedence.urgent():
+                self._take(group)
+            self._done += len(group)
+            if self._progress:
+                self._progress(self.instrument, self._done, self._done + len(self.backlog))
+        if self.backlog:
+            self._telling.held()
+
+    @property
+    def busy(self) -> bool:
+        """Files are in hand whose news is not complete."""
+        return not self._looked or bool(self.backlog or self._arrears) or self._telling.untold
+
+    @property
+    def catching_up(self) -> bool:
+        """What came while qcd was off is not all taken."""
+        if self._scanned:
+            return bool(self._arrears)
+        return not self._looked or time.monotonic() - self._made < _MOUNT_PATIENCE
+
+    @property
+    def stalled(self) -> bool:
+        since = self.blocked_since
+        return (
+            since is not None and time.monotonic() - since > self.settings.watch.stalled_after.total_seconds()
+        )
+
+    def _finish(self) -> None:
+        if self._first_start and self._scanned:
+            with self.lab.database.write() as tx:
+                instruments.change(tx, self.instrument, history_taken=True)
+            self._first_start = False
+        self._telling.complete()
+        self._looked, self._done = True, 0
+        self._unannounced &= bool(self._settling.waiting)
+
+    def _alive(self) -> None:
+        self.blocked_since = time.monotonic()
+
+    @contextmanager
+    def _on_disk(self) -> Iterator[None]:
+        self._alive()
+        try:
+            yield
+        finally:
+            self.blocked_since = None
+
+    def _look(self) -> None:
+        touched = {self._touched.popleft() for _ in range(len(self._touched))}
+        if None in touched or time.monotonic() >= self._next_scan:
+            self._scan()
+        with self._on_disk():
+            for full in touched:
+                self._alive()
+                path = full and self.folder.below(full)
+                if path and self.folder.wants(path) and (stamp := self.folder.stamp(path)):
+                    self._observe(path, stamp)
+
+    def _is_current(self, path: str, stamp: Stamp) -> bool:
+        seen = self._ledger.get(path)
+        if seen is None or seen[:2] != stamp:
+            return False
+        return not seen.unfinished and seen.retry_unless in (None, self._fingerprint)
+
+    def _observe(self, path: str, stamp: Stamp) -> None:
+        if path not in self.backlog and not self._is_current(path, stamp):
+            self._settling.observe(path, stamp, time.monotonic())
+
+    def _scan(self) -> None:
+        began, interval = time.thread_time(), self.settings.watch.scan_every.total_seconds()
+        self._next_scan = time.monotonic() + interval
+        try:
+            with self._on_disk():
+                if self._events:
+                    self._events.follow(self.folder.root, self.folder.identity())
+                listing = self.folder.scan(self._alive)
+        except OSError as error:
+            if self._events:
+                self._events.close()
+            self.health.lost(self.folder.root, error)
+            return
+        self._compare(listing)
+        cost = (time.thread_time() - began) * len(self.settings.instruments)
+        self._next_scan = time.monotonic() + max(interval, min(cost / _SCAN_SHARE, 600.0))
+
+    def _compare(self, listing: Listing) -> None:
+        self.health.listed(self.folder.root, listing, len(self._ledger))
+        if not self._scanned:
+            self._arrears = {
+                path for path, stamp in listing.files.items() if not self._is_current(path, stamp)
+            }
+        now, wall, before = time.monotonic(), time.time(), len(self._settling.waiting)
+        old = Wave()
+        for path, stamp in listing.files.items():
+            if self._is_current(path, stamp):
+                continue
+            age = wall - stamp.mtime_ns / 1e9
+            if not self._scanned and age > self._settling.settle:
+                # A share's clock may be behind, so a file that looks old is seen to rest all the same.
+                old.paths.add(path)
+                rest = 0.0 if self._once else self._settling.settle
+                self._settling.look_again(path, stamp, now, rest, now - age, old)
+            else:
+                self._observe(path, stamp)
+        self._scanned = True
+        self._unannounced |= not self._once and len(self._settling.waiting) > before
+        if not listing.errors and (gone := self._troubled - listing.files.keys()):
+            self.health.removed(gone)
+            self._troubled -= gone
+            for path in gone:
+                self._ledger.pop(path, None)
+
+    def _settled(self) -> dict[str, Candidate]:
+        ready = {}
+        with self._on_disk():
+            for path in self._settling.due(time.monotonic()):
+                self._alive()
+                if stamp := self.folder.stamp(path):
+                    self._settling.observe(path, stamp, time.monotonic())
+                    if self._settling.waiting[path].due <= time.monotonic():
+                        ready[path] = self._settling.waiting.pop(path)
+                else:
+                    del self._settling.waiting[path]
+                    self._forget(path)
+        return ready
+
+    def _forget(self, path: str) -> None:
+        self._locked.pop(path, None)
+        self._arrears.discard(path)
+
+    def _take(self, group: list[tuple[str, Candidate]]) -> bool:
+        """Returns whether any of them was there to be taken."""
+        arrivals = [arrival for path, candidate in group if (arrival := self._fetch(path, candidate))]
+        if not arrivals:
+            return False
+        self._telling.gather(backlog=len(self.backlog) + len(group) - 1 > FEW)
+        candidates = dict(group)
+        for arrival, seen in zip(arrivals, fetching.take(self.lab, self.instrument, arrivals), strict=True):
+            path = arrival.path
+            self._ledger[path] = seen
+            self._forget(path)
+            (self._troubled.add if seen.retry_unless else self._troubled.discard)(path)
+            if seen.unfinished:
+                stamp, candidate = Stamp(arrival.size, arrival.mtime_ns), candidates[path]
+                wait = self._last_line_wait(candidate)
+                self._settling.look_again(path, stamp, time.monotonic(), wait, changed=candidate.changed)
+        return True
+
+    def _last_line_wait(self, candidate: Candidate) -> float:
+        return self.settings.watch.last_line_wait.total_seconds() - (time.monotonic() - candidate.changed)
+
+    def _fetch(self, path: str, candidate: Candidate) -> Arrival | None:
+        now = time.monotonic()
+        try:
+            with self._on_disk():
+                arrival = fetching.fetch(self.folder, path)
+        except FileNotFoundError:
+            self._forget(path)
+            return None
+        except OSError as error:
+            self._cannot_open(path, candidate, error)
+            return None
+        stamp = Stamp(arrival.size, arrival.mtime_ns)
+        if stamp != candidate.stamp and now - candidate.changed > self._settling.settle:
+            self._settling.observe(path, stamp, now)
+            return None
+        growing = self._last_line_wait(candidate) > 0 and not self._once
+        return replace(arrival, growing=growing, historic=self._first_start and path in self._arrears)
+
+    def _cannot_open(self, path: str, candidate: Candidate, error: OSError) -> None:
+        now = time.monotonic()
+        waited = now - self._locked.setdefault(path, now)
+        self._arrears.discard(path)
+        if self._once or waited >= _LOCKED_PATIENCE:
+            self.health.locked(path, error)
+            self._troubled.add(path)
+        if not self._once:
+            self._settling.look_again(
+                path, candidate.stamp, now, min(1 + waited / 4, 30.0), candidate.changed
+            )

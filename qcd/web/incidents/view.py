@@ -1,0 +1,141 @@
+"""An incident, shown with the others of the same fault."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Literal, NamedTuple
+
+from qcd import exports
+from qcd.lab import Lab
+from qcd.plots import Plot
+from qcd.store import Record, Transaction, browsing, incidents
+from qcd.store.exports import Filter
+from qcd.views import advice, charts, diagnosis
+from qcd.views.grouping import Fault, group_incidents, some
+from qcd.views.history import Link
+
+_AROUND = timedelta(days=2)
+
+
+class Event(NamedTuple):
+    """One entry of the history, however many analytes it holds for."""
+
+    time: datetime
+    kind: str
+    who: str | None
+    text: str
+    analytes: str
+
+
+class Telling(NamedTuple):
+    message: Record
+    outcome: Literal["delivered", "waiting", "given up"]
+    time: datetime | None
+    recipients: list[str]
+    error: str | None
+
+
+@dataclass(frozen=True, slots=True)
+class IncidentPage:
+    incident: Record
+    fault: Fault
+    others: list[Fault]
+    """Open on the same instrument."""
+    repeat_hint: str | None
+    diagnosis: list[str]
+    plot: Plot | None
+    suspects: Sequence[Record]
+    history: list[Event]
+    told: list[Telling]
+
+    @property
+    def unacknowledged(self) -> list[Record]:
+        return [
+            one
+            for one in self.fault.incidents
+            if not (one.acknowledged_at or one.resolved or one.withdrawn_at)
+        ]
+
+
+def fault_of(tx: Transaction, incident: Record) -> Fault:
+    if incident.resolved or incident.withdrawn_at:
+        near = browsing.incidents_opened(
+            tx, incident.instrument, incident.opened - _AROUND, incident.opened + _AROUND
+        )
+    else:
+        near = incidents.open_now(tx, incident.instrument)
+    return next(
+        fault for fault in group_incidents(near) if any(one.id == incident.id for one in fault.incidents)
+    )
+
+
+def suspect_results(lab: Lab, tx: Transaction, fault: Fault) -> list[exports.Object]:
+    found = (
+        item
+        for one in fault.incidents
+        for item in exports.objects(lab, tx, "suspects", Filter(incident=one.id))
+    )
+    return sorted(found, key=lambda item: (item["time"].timestamp(), item["id"]))
+
+
+def _history(tx: Transaction, incident: Record, fault: Fault) -> list[Event]:
+    """What a person did to the whole fault is stored for each incident, moments apart."""
+    names = {one.id: one.analyte for one in fault.incidents}
+    groups: dict[tuple[str, str | None, str], list[list[Record]]] = defaultdict(list)
+    for event in browsing.events_of(tx, list(names)):
+        if not event.who and event.incident_id != incident.id:
+            continue
+        alike = groups[event.kind, event.who, event.text]
+        if alike and all(one.incident_id != event.incident_id for one in alike[-1]):
+            alike[-1].append(event)
+        else:
+            alike.append([event])
+    ordered = sorted(
+        (group for alike in groups.values() for group in alike), key=lambda g: (g[0].time, g[0].id)
+    )
+    return [
+        Event(
+            first.time,
+            first.kind,
+            first.who,
+            first.text,
+            some(names[one.incident_id] for one in (first, *rest)),
+        )
+        for first, *rest in ordered
+    ]
+
+
+def _told(tx: Transaction, fault: Fault) -> list[Telling]:
+    messages = browsing.messages_about(tx, [one.id for one in fault.incidents])
+    outcomes: dict[int, dict[tuple[datetime, str | None], list[str]]] = defaultdict(lambda: defaultdict(list))
+    for one in browsing.deliveries_of(tx, [message.id for message in messages]):
+        outcomes[one.message_id][one.time, one.error].append(one.recipient)
+    told = []
+    for message in messages:
+        for (time, error), recipients in outcomes[message.id].items():
+            told.append(Telling(message, "given up" if error else "delivered", time, recipients, error))
+        if message.due_at:
+            told.append(Telling(message, "waiting", None, message.waiting, message.error))
+    return told
+
+
+def incident_page(lab: Lab, tx: Transaction, incident: Record, link: Link) -> IncidentPage:
+    fault, history = fault_of(tx, incident), incidents.history(tx, incident.id)
+    failed = [one.time for one in history if one.kind == "worsened" and incident.worst == "recalibrate"]
+    time = failed[-1] if failed else incident.opened
+    ids = [one.id for one in fault.incidents]
+    hints = [advice.repeat_hint(one, lab.settings.zone) for one in fault.incidents]
+    return IncidentPage(
+        incident=incident,
+        fault=fault,
+        others=group_incidents(
+            one for one in incidents.open_now(tx, incident.instrument) if one.id not in ids
+        ),
+        repeat_hint=hints[0] if all(hints) else None,
+        diagnosis=[] if incident.withdrawn_at else diagnosis.explain(lab, tx, incident.analyte_id, time),
+        plot=charts.evidence(lab, tx, incident.analyte_id, incident.rule, None, time, link),
+        suspects=incidents.suspect_samples(tx, ids),
+        history=_history(tx, incident, fault),
+        told=_told(tx, fault),
+    )

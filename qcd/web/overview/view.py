@@ -1,0 +1,112 @@
+"""Every instrument at a glance, worst first."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+
+from qcd.lab import Lab
+from qcd.model import STATES, State
+from qcd.store import Record, Transaction, browsing, incidents, instruments, notices
+from qcd.views.grouping import Fault, group_incidents
+
+LATELY = timedelta(hours=24)
+
+
+@dataclass(slots=True)
+class Card:
+    name: str
+    title: str
+    active: bool
+    analytes: list[Record] = field(default_factory=list)
+    """Worst first."""
+    faults: list[Fault] = field(default_factory=list)
+    standing: list[Record] = field(default_factory=list)
+    lately: list[str] = field(default_factory=list)
+    unwatched: bool = False
+    """New results would not be judged, so its state may be out of date."""
+
+    @property
+    def state(self) -> State:
+        state: State = self.analytes[0].state if self.analytes else "unverified"
+        return state
+
+    @property
+    def tone(self) -> State:
+        """Never green while a notice stands."""
+        return "warning" if self.state == "ok" and (self.standing or self.unwatched) else self.state
+
+    @property
+    def counts(self) -> Counter[State]:
+        return Counter(one.state for one in self.analytes)
+
+    @property
+    def last_control(self) -> datetime | None:
+        return max((one.last_control for one in self.analytes if one.last_control), default=None)
+
+    @property
+    def last_reading(self) -> datetime | None:
+        return max((one.last_reading for one in self.analytes if one.last_reading), default=None)
+
+
+@dataclass(frozen=True, slots=True)
+class Overview:
+    cards: list[Card]
+    standing: list[Record]
+    """The laboratory's own notices."""
+    retired: list[Record]
+
+    @property
+    def failing(self) -> list[Card]:
+        return [card for card in self.cards if card.faults]
+
+
+def _natural(title: str) -> str:
+    """ICP 2 comes before ICP 10."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(12), title.casefold())
+
+
+def _unwatched(lab: Lab, tx: Transaction) -> set[str]:
+    """The instruments that only stopped or silent nodes know."""
+    now, patience = instruments.shared_time(tx) or lab.now(), lab.settings.monitoring.node_silent_after
+    known, watched = set(), set(lab.settings.instruments)
+    for node in instruments.all_nodes(tx):
+        own = node.configuration.get("instruments", ())
+        known.update(own)
+        if node.running and now - node.seen_at <= patience:
+            watched.update(own)
+    return known - watched
+
+
+def _cards(lab: Lab, tx: Transaction, rows: Sequence[Record], only: str | None = None) -> list[Card]:
+    cards = {row.name: Card(row.name, row.title or row.name, row.active) for row in rows}
+    for analyte in sorted(instruments.states(tx, only), key=lambda one: STATES.index(one.state)):
+        cards[analyte.instrument].analytes.append(analyte)
+    for fault in group_incidents(incidents.open_now(tx, only)):
+        if card := cards.get(fault.lead.instrument):
+            card.faults.append(fault)
+    for notice in notices.standing(tx, only):
+        if card := cards.get(notice.instrument):
+            card.standing.append(notice)
+    for name in _unwatched(lab, tx) & cards.keys():
+        cards[name].unwatched = True
+    return list(cards.values())
+
+
+def card_of(lab: Lab, tx: Transaction, name: str) -> Card | None:
+    rows = [row for row in instruments.listed(tx, retired=True) if row.name == name]
+    return _cards(lab, tx, rows, name)[0] if rows else None
+
+
+def overview(lab: Lab, tx: Transaction) -> Overview:
+    rows = instruments.listed(tx, retired=True)
+    cards = _cards(lab, tx, [row for row in rows if row.active])
+    lately = defaultdict(list)
+    for instrument, message in browsing.notice_digest(tx, lab.now() - LATELY):
+        lately[instrument].append(message)
+    for card in cards:
+        card.lately = lately[card.name]
+    cards.sort(key=lambda card: (STATES.index(card.tone), not card.faults, _natural(card.title)))
+    own = [one for one in notices.standing(tx) if one.instrument is None]
+    return Overview(cards, own, [row for row in rows if not row.active])

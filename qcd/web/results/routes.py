@@ -1,0 +1,87 @@
+"""Samples, single readings, and the files that they came from."""
+
+from functools import partial
+
+from flask import Blueprint, Response, request, url_for
+from flask.typing import ResponseReturnValue
+
+from qcd.actions import results as actions
+from qcd.store import browsing, charts, files, readings
+from qcd.store.samples import RECENT
+from qcd.web import period
+from qcd.web.context import act, download, found, instrument_asked, lab, page, whole_number
+from qcd.web.results import samples, sources
+
+routes = Blueprint("results", __name__)
+
+
+@routes.get("/samples")
+def search() -> Response:
+    name, on = request.args.get("name", "").strip()[:300], request.args.get("on")
+    with lab().database.read() as tx:
+        result = samples.search(lab(), tx, name, period.day(lab(), on) if on else None) if name else None
+    return page("samples", name=name, result=result, recent=RECENT)
+
+
+@routes.get("/readings/<id:reading_id>")
+def reading(reading_id: int) -> Response:
+    with lab().database.read() as tx:
+        own = found(readings.get(tx, reading_id), f"reading {reading_id}")
+        source, findings = found(files.get(tx, own.file_id), "such file"), browsing.findings_on(tx, own)
+        digest = next((one.calibration for one in findings if not one.superseded_at), None)
+        return page(
+            "reading",
+            reading=own,
+            answer=samples.answer(lab(), tx, own) if own.kind == "sample" and not own.superseded_at else None,
+            found_unit=charts.analyte(tx, own.analyte_id).unit,
+            findings=findings,
+            calibration=digest and browsing.calibration_by_digest(tx, own.analyte_id, digest),
+            amendment=own.superseded_at and browsing.amendment_of(tx, own),
+            file=source,
+            lines=sources.around(sources.lines(lab(), tx, source), own),
+        )
+
+
+@routes.post("/readings/<id:reading_id>/<any(exclude, restore):change>")
+def exclude(reading_id: int, change: str) -> ResponseReturnValue:
+    action = partial(
+        actions.set_excluded, lab(), reading_id, change == "exclude", reason=request.form.get("reason", "")
+    )
+    return act(
+        lambda who: action(who=who), url_for(".reading", reading_id=reading_id), lambda: reading(reading_id)
+    )
+
+
+@routes.get("/files")
+def file_list() -> Response:
+    with lab().database.read() as tx:
+        troubled = bool(request.args.get("troubled"))
+        shown = browsing.file_versions(tx, instrument_asked(tx), troubled, whole_number("before"), 50)
+        return page("files", shown=shown)
+
+
+@routes.get("/files/<id:file_id>")
+def file(file_id: int) -> Response:
+    with lab().database.read() as tx:
+        version = found(files.get(tx, file_id), f"file {file_id}")
+        every = sources.lines(lab(), tx, version)
+    line = whole_number("line") or 0
+    first = max(line - 1, 0) // sources.PAGE * sources.PAGE + 1
+    return page(
+        "file",
+        file=version,
+        kept=sources.is_kept(version),
+        lines=sources.between(every, first, first + sources.PAGE - 1),
+        line=line,
+        first=first,
+        step=sources.PAGE,
+        last=max((one.number for one in every), default=0),
+    )
+
+
+@routes.get("/files/<id:file_id>/download")
+def file_copy(file_id: int) -> Response:
+    with lab().database.read() as tx:
+        version = files.get(tx, file_id)
+        version = found(version if version and sources.is_kept(version) else None, f"copy of file {file_id}")
+        return download(files.content(tx, version.checksum), version.path.rpartition("/")[2])
