@@ -15,8 +15,8 @@ STATES: tuple[State, ...] = ("recalibrate", "check", "unverified", "warning", "o
 """Worst first."""
 
 
-quickly = tuple.__new__
-"""`quickly(Reading, values)` skips a named tuple's argument handling, for loops over every row."""
+from_fields = tuple.__new__
+"""`from_fields(Reading, values)` builds a named tuple without its argument handling, for loops over every row."""
 
 
 class Reading(NamedTuple):

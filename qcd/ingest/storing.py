@@ -10,7 +10,7 @@ from qcd.clock import ticks
 from qcd.ingest import reconcile, untimed
 from qcd.ingest.judging import Fresh, Work
 from qcd.ingest.reconcile import Changes, Row, Source
-from qcd.model import Reading, quickly
+from qcd.model import Reading, from_fields
 from qcd.names import fold
 from qcd.rules.records import Entry, Label
 from qcd.store import Record, Transaction, instruments, readings
@@ -35,7 +35,7 @@ def by_analyte(found: Sequence[Reading], modified: datetime) -> Rows:
         if reading.time is not before:
             before, time = reading.time, ticks(reading.time)
         own_time = untimed.placed(reading, modified) if reading.approximate else time
-        spelt[reading.analyte].append(quickly(Row, (own_time, place, reading)))
+        spelt[reading.analyte].append(from_fields(Row, (own_time, place, reading)))
     rows: Rows = defaultdict(list)
     for name, own in spelt.items():
         rows[fold(name)] += own
@@ -104,7 +104,7 @@ _MEASURED = itemgetter(*map(Reading._fields.index, Entry._fields[2:]))
 
 
 def _entry(reading_id: int, row: Row) -> Entry:
-    return quickly(Entry, (reading_id, row.time) + _MEASURED(row.reading))  # noqa: RUF005
+    return from_fields(Entry, (reading_id, row.time) + _MEASURED(row.reading))  # noqa: RUF005
 
 
 def _write(tx: Transaction, source: Source, changes: dict[int, Changes], work: Work, now: datetime) -> Stored:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from qcd.clock import BEGINNING
-from qcd.model import NoticeKind, State, Status, quickly
+from qcd.model import NoticeKind, State, Status, from_fields
 from qcd.rules.memory import Memory
 from qcd.rules.plan import Plan
 from qcd.rules.records import Finding, Incident, Mark, Notice, Transition, Verdicts, earlier
@@ -85,7 +85,7 @@ class Context:
             message,
             noted,
         )
-        self.out.findings.append(quickly(Finding, fields))
+        self.out.findings.append(from_fields(Finding, fields))
         key = f"{rule}|{control or ''}"
         if status == "pass":
             memory.passed[key] = mark

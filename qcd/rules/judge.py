@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from qcd.model import Kind, quickly
+from qcd.model import Kind, from_fields
 from qcd.rules import (
     acceptance,
     baseline,
@@ -136,7 +136,7 @@ class _Judge:
             label = self._standard(index, entry)
         else:
             found = content.find(context, entry, prepared=False)
-            label = quickly(Label, (kind, key, None if isinstance(found, Lack) else found, None))
+            label = from_fields(Label, (kind, key, None if isinstance(found, Lack) else found, None))
             if kind == "control" and (fork := self._control(index, entry, key, found)):
                 return fork
             if kind == "blank" and plan.method.blank.limit is not None:
@@ -205,7 +205,7 @@ class _Judge:
             content.compare_with_line(context, entry, prepared=True)
         if plan.pairs_samples:
             pairs.judge(context, entry, found)
-        return quickly(Label, ("sample", None, found, place))
+        return from_fields(Label, ("sample", None, found, place))
 
     def _control(self, index: int, entry: Entry, key: str | None, found: float | Lack | None) -> _Fork | None:
         context = self.context
