@@ -7,14 +7,8 @@ import typer
 
 from qcd.cli import study_output as shared
 from qcd.cli.common import say
+from qcd.cli.read import Standard, named_values, with_flags
 from qcd.errors import QcdError, UsageError
-
-
-def _contents(options: list[str]) -> dict[str, str]:
-    pairs = [option.rpartition("=") for option in options]
-    if not all(name for name, _, _ in pairs):
-        raise UsageError('--standard takes a name and its content, such as "Std 1=0.5".')
-    return {name.strip(): content for name, _, content in pairs}
 
 
 @shared.with_output
@@ -38,10 +32,7 @@ def fit(
         str | None, typer.Option(metavar="NAME", help="The analyte to fit. Default: all.")
     ] = None,
     unit: shared.Unit = None,
-    standard: Annotated[
-        list[str] | None,
-        typer.Option(metavar="NAME=CONTENT", help="A standard's content, if a result file lacks it."),
-    ] = None,
+    standard: Standard = None,
     decimal: shared.Decimal = None,
     encoding: shared.Encoding = None,
     date_order: Annotated[
@@ -56,8 +47,12 @@ def fit(
     from qcd.studies.fitting import standards_in
 
     weights = shared.weighting_of(weighting)
-    options = shared.read_options(
-        decimal, encoding=encoding, date_order=date_order, standards=_contents(standard or [])
+    options = with_flags(
+        None,
+        decimal=decimal,
+        encoding=encoding,
+        date_order=date_order,
+        standards=named_values("--standard", standard),
     )
     found = standards_in(file, options, analyte, weighted=weights == "1/x", levels=1 if through_origin else 3)
     if response and len(found) > 1:

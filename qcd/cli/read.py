@@ -30,6 +30,9 @@ Ppm = Annotated[str | None, _flag("--ppm", "UNIT", "What ppm stands for, such as
 Timezone = Annotated[
     str | None, _flag("--timezone", "ZONE", "Of the file's times. Default: this computer's.")
 ]
+Standard = Annotated[
+    list[str] | None, _flag("--standard", "NAME=CONTENT", "A standard's nominal content; repeat it for each.")
+]
 FromNames = Annotated[
     bool, typer.Option("--nominals-from-names", help="Take standards' nominal contents from their names.")
 ]
@@ -65,7 +68,8 @@ def zone_named(name: str | None) -> "ZoneInfo":
         ) from None
 
 
-def _pairs(flag: str, given: list[str] | None) -> dict[str, str]:
+def named_values(flag: str, given: list[str] | None) -> dict[str, str]:
+    """The values of a flag that is repeated as NAME=VALUE, by name."""
     for pair in given or ():
         if not all(pair.rpartition("=")):
             raise UsageError(f'{flag} takes NAME=VALUE, not "{pair}"')
@@ -155,9 +159,7 @@ def read(
     date_order: DateOrder = None,
     timezone: Timezone = None,
     alias: Annotated[list[str] | None, _flag("--alias", "NAME=NEW", "Rename an analyte.")] = None,
-    standard: Annotated[
-        list[str] | None, _flag("--standard", "NAME=CONTENT", "A standard's nominal content.")
-    ] = None,
+    standard: Standard = None,
     blank: Annotated[list[str] | None, _flag("--blank", "NAME", "A blank's name.")] = None,
     nominals_from_names: FromNames = False,
     ppm: Ppm = None,
@@ -173,8 +175,8 @@ def read(
         separator=separator,
         decimal=decimal,
         date_order=date_order,
-        aliases=_pairs("--alias", alias),
-        standards=_pairs("--standard", standard),
+        aliases=named_values("--alias", alias),
+        standards=named_values("--standard", standard),
         blanks=blank,
         nominals_from_names=nominals_from_names,
         ppm=ppm,

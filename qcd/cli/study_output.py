@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from qcd.cli.common import ConfigOption, JsonOption, print_json, print_table, say
+from qcd.cli.read import with_flags
 from qcd.errors import QcdError, UsageError
 
 if TYPE_CHECKING:
-    from qcd.readers.options import ReadOptions
     from qcd.readers.table import Table
     from qcd.stats import Weighting
     from qcd.studies import Study
@@ -45,25 +45,10 @@ def weighting_of(option: str) -> "Weighting":
     return "none" if option.lower() == "none" else "1/x"
 
 
-def read_options(decimal: str | None, **others: object) -> "ReadOptions":
-    from pydantic import ValidationError
-
-    from qcd.readers.options import ReadOptions
-
-    try:
-        return ReadOptions.model_validate(
-            {k: v for k, v in {"decimal": decimal, **others}.items() if v is not None}
-        )
-    except ValidationError as error:
-        first = error.errors()[0]
-        option = str(first["loc"][0]).replace("_", "-").removesuffix("s")
-        raise UsageError(f"--{option}: {first['msg'].removeprefix('Value error, ')}.") from None
-
-
 def table_in(path: Path, decimal: str | None, encoding: str | None) -> "Table":
     from qcd.readers import read_table
 
-    return read_table(path, read_options(decimal, encoding=encoding))
+    return read_table(path, with_flags(None, decimal=decimal, encoding=encoding))
 
 
 @contextmanager
