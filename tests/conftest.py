@@ -16,6 +16,17 @@ def corpus():
     return Path(os.environ["QCD_CORPUS"]).resolve()
 
 
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    """With QCD_CORPUS_REQUIRED, a test of the corpus that skips has failed, whatever its reason."""
+    report = yield
+    skipped = report.skipped and not hasattr(report, "wasxfail")
+    if skipped and os.environ.get("QCD_CORPUS_REQUIRED") and "corpus" in item.fixturenames:
+        report.outcome = "failed"
+        report.longrepr = f"QCD_CORPUS_REQUIRED is set, so this test must run. {report.longrepr[-1]}"
+    return report
+
+
 @pytest.fixture
 def make_bench(tmp_path):
     """Makes `Bench` laboratories, or with `example=True` the example's, and closes them afterwards."""
