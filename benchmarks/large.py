@@ -36,7 +36,7 @@ def _filled(root: Path, days: int) -> tuple[Lab, int]:
     lab = Lab(load(labs.configure(root, INSTRUMENTS)))
     adopt(lab)
     with lab.database.read() as tx:
-        lasts = [row.last_reading for row in instruments.states(tx, INSTRUMENTS[-1])]
+        lasts = [row.last_reading for row in instruments.states(tx, INSTRUMENTS[-1]) if row.last_reading]
     first = (max(lasts) - labs.FIRST_DAY).days + 1 if lasts else 0
     for day in range(first, days):
         for instrument in INSTRUMENTS:

@@ -11,7 +11,8 @@ from qcd.accounts.common import digest
 from qcd.accounts.users import normalised
 from qcd.lab import Lab
 from qcd.names import fold
-from qcd.store import Record, Transaction, accounts
+from qcd.store import Transaction, accounts
+from qcd.store.accounts import LoggedIn
 
 # An analyst signs the record, so one shift; a viewer may be the screen on the wall.
 _LASTS = {"analyst": timedelta(hours=12), "viewer": timedelta(days=90)}
@@ -47,6 +48,6 @@ def log_out(lab: Lab, secret: str) -> None:
         accounts.end_login(tx, digest(secret))
 
 
-def user_of(lab: Lab, tx: Transaction, secret: str) -> Record | None:
+def user_of(lab: Lab, tx: Transaction, secret: str) -> LoggedIn | None:
     """With `name` and `role`."""
     return accounts.logged_in(tx, digest(secret), lab.now())

@@ -11,7 +11,8 @@ from qcd.config.mistakes import nearest
 from qcd.errors import UsageError
 from qcd.lab import Lab
 from qcd.names import fold
-from qcd.store import Record, Transaction, accounts, audit
+from qcd.store import Transaction, accounts, audit
+from qcd.store.accounts import UserRow
 
 Role = Literal["viewer", "analyst"]
 
@@ -29,7 +30,7 @@ def _hashed(password: str) -> str:
     return generate_password_hash(normalised(password))
 
 
-def named(tx: Transaction, name: str) -> Record:
+def named(tx: Transaction, name: str) -> UserRow:
     if found := accounts.user(tx, fold(checked_name(name))):
         return found
     raise UsageError(

@@ -13,8 +13,9 @@ from qcd.lab import Lab
 from qcd.names import fold
 from qcd.rules.records import Intervention
 from qcd.stats import fit_line
-from qcd.store import Record, Transaction, audit, incidents, instruments
+from qcd.store import Transaction, audit, incidents, instruments
 from qcd.store.audit import Signature
+from qcd.store.rows import AnalyteWithMemory
 from qcd.text import number, when
 
 
@@ -118,7 +119,7 @@ def calibrate(
     )
 
 
-def _analyte_to_calibrate(lab: Lab, tx: Transaction, instrument: str, typed: str) -> Record:
+def _analyte_to_calibrate(lab: Lab, tx: Transaction, instrument: str, typed: str) -> AnalyteWithMemory:
     """A calibration may come before the first reading, but a slip of the finger must not make an analyte."""
     book = lab.timeline(tx, instrument).books[-1].keys
     named = [

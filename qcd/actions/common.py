@@ -8,8 +8,9 @@ from qcd.config.mistakes import nearest
 from qcd.errors import UsageError
 from qcd.lab import Lab
 from qcd.names import fold
-from qcd.store import Record, Transaction, instruments
+from qcd.store import Transaction, instruments
 from qcd.store.audit import Signature
+from qcd.store.rows import AnalyteWithMemory
 from qcd.text import printable, when
 
 
@@ -65,7 +66,7 @@ def take_instrument(lab: Lab, tx: Transaction, typed: str) -> str:
     return name
 
 
-def analyte_named(tx: Transaction, instrument: str, typed: str) -> Record:
+def analyte_named(tx: Transaction, instrument: str, typed: str) -> AnalyteWithMemory:
     known = instruments.analytes_of(tx, instrument)
     found = next((row for row in known if row.key == fold(typed)), None)
     if found is None:

@@ -5,10 +5,11 @@ from datetime import datetime
 from qcd.actions.common import analyte_named, past, sign, take_instrument
 from qcd.errors import UsageError
 from qcd.lab import Lab
-from qcd.store import Record, Transaction, audit, incidents, instruments
+from qcd.store import Transaction, audit, incidents, instruments
+from qcd.store.rows import IncidentRow
 
 
-def _incident(tx: Transaction, incident_id: int) -> Record:
+def _incident(tx: Transaction, incident_id: int) -> IncidentRow:
     found = incidents.get(tx, incident_id) if 0 < incident_id < 2**62 else None
     if found is None:
         raise UsageError(f"there is no incident {incident_id}; `qcd status` lists the open ones")

@@ -8,7 +8,8 @@ from qcd.alerts import channels
 from qcd.alerts.channels import Channel
 from qcd.alerts.channels.base import Letter, Refusal, Refusals, Unreachable
 from qcd.lab import Lab
-from qcd.store import Record, Transaction, notices, outbox
+from qcd.store import Transaction, notices, outbox
+from qcd.store.rows import MessageRow
 
 log = logging.getLogger(__name__)
 
@@ -20,7 +21,7 @@ _unrecorded: dict[str, Refusals] = {}
 """By uid, what went out while the database took no record of it. On a full disk it would else go every few seconds."""
 
 
-def _next_try(message: Record, now: datetime) -> datetime:
+def _next_try(message: MessageRow, now: datetime) -> datetime:
     return now + min(timedelta(seconds=2 ** min(message.attempts + 1, 10)), _LONGEST_PAUSE)
 
 
@@ -69,7 +70,7 @@ def deliver(lab: Lab, name: str, stopped: Callable[[], bool] = lambda: False) ->
     return True
 
 
-def _unreachable(tx: Transaction, message: Record, why: str, now: datetime) -> None:
+def _unreachable(tx: Transaction, message: MessageRow, why: str, now: datetime) -> None:
     outbox.change(tx, message.id, attempts=message.attempts + 1, error=why)
     outbox.postpone(tx, message.channel, _next_try(message, now))
     text = f"Messages by {message.channel} are not getting out: {why}. They are kept and tried again."
@@ -78,7 +79,7 @@ def _unreachable(tx: Transaction, message: Record, why: str, now: datetime) -> N
     notices.raise_condition(tx, None, "undelivered", message.channel, text, now, tell_after)
 
 
-def _record(tx: Transaction, message: Record, refusals: Refusals, now: datetime) -> None:
+def _record(tx: Transaction, message: MessageRow, refusals: Refusals, now: datetime) -> None:
     notices.clear_condition(tx, None, ["undelivered"], message.channel, now)
     outcomes: dict[str, str | None] = {}
     for to in message.waiting:

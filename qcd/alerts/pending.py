@@ -7,14 +7,15 @@ from typing import Any, NamedTuple
 from qcd.alerts.policy import Reason, reason_to_tell
 from qcd.clock import moment
 from qcd.lab import Lab
-from qcd.store import Record, Transaction, incidents, instruments, notices, outbox
+from qcd.store import Transaction, incidents, instruments, notices, outbox
+from qcd.store.rows import IncidentRow, NoticeRow
 
 # The same kind of notice from every file would be switched off; a daily report lists them all.
 _QUIET = timedelta(hours=24)
 
 
 class Told(NamedTuple):
-    incident: Record
+    incident: IncidentRow
     reason: Reason
 
 
@@ -32,7 +33,7 @@ class News:
     """None for the laboratory's own notices."""
     incidents: list[Told] = field(default_factory=list)
     warnings: list[EarlyWarning] = field(default_factory=list)
-    notices: list[Record] = field(default_factory=list)
+    notices: list[NoticeRow] = field(default_factory=list)
 
     def __bool__(self) -> bool:
         return bool(self.incidents or self.warnings or self.notices)
@@ -42,10 +43,10 @@ class News:
 class Decision:
     news: News
     escalation: News
-    incidents: list[Record] = field(default_factory=list)
+    incidents: list[IncidentRow] = field(default_factory=list)
     """All that were looked at and had changed or are told."""
     warnings: list[EarlyWarning] = field(default_factory=list)
-    notices: list[Record] = field(default_factory=list)
+    notices: list[NoticeRow] = field(default_factory=list)
 
     def __bool__(self) -> bool:
         return bool(self.incidents or self.warnings or self.notices)
@@ -143,7 +144,7 @@ def commit(tx: Transaction, decision: Decision, now: datetime) -> bool:
     return True
 
 
-def _heard(incident: Record, reason: Reason, now: datetime) -> dict[str, Any]:
+def _heard(incident: IncidentRow, reason: Reason, now: datetime) -> dict[str, Any]:
     if reason == "escalated":
         return {"escalated_at": now}
     if reason == "reminder":

@@ -9,7 +9,9 @@ from typing import NamedTuple
 from qcd.alerts.pending import News, Told
 from qcd.lab import Lab
 from qcd.model import STATES
-from qcd.store import Record, Transaction, incidents
+from qcd.store import Transaction, incidents
+from qcd.store.incidents import SuspectSample
+from qcd.store.rows import IncidentRow, NoticeRow
 from qcd.text import count, listing, plural, when
 from qcd.views import advice
 from qcd.views.grouping import group_notices
@@ -54,7 +56,7 @@ class Alert:
     hint: str | None = None
     time: datetime | None = None
     items: list[Item] = field(default_factory=list)
-    suspects: Sequence[Record] = ()
+    suspects: Sequence[SuspectSample] = ()
     notices: list[str] = field(default_factory=list)
     focus: Focus | None = None
     incident: int | None = None
@@ -84,7 +86,7 @@ def word(lab: Lab, tx: Transaction, news: News) -> Alert:
     return alert
 
 
-def _name_what_is_open(alert: Alert, still_open: Sequence[Record]) -> None:
+def _name_what_is_open(alert: Alert, still_open: Sequence[IncidentRow]) -> None:
     """Good news of one analyte must not read as an all-clear for the instrument."""
     if still_open:
         worst = min(still_open, key=lambda incident: STATES.index(incident.state))
@@ -112,7 +114,7 @@ def _analytes(names: Sequence[str]) -> str:
 def _failure(told: Told) -> tuple[datetime, str]:
     """An incident that failed again after a recalibration is told by its newest failure."""
     incident = told.incident
-    if told.reason in _ACTIVE and incident.state != "unverified":
+    if told.reason in _ACTIVE and incident.state != "unverified" and incident.since:
         return incident.since, incident.why
     return incident.opened, incident.cause
 
@@ -171,7 +173,7 @@ def _of_incidents(lab: Lab, tx: Transaction, title: str, told: list[Told]) -> Al
     return alert
 
 
-def _notices(rows: Sequence[Record]) -> list[str]:
+def _notices(rows: Sequence[NoticeRow]) -> list[str]:
     lines = [
         f"{listing(group.analytes, 4)}: {group.first.message}" if group.analytes else group.first.message
         for group in group_notices(rows)

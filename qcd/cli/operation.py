@@ -3,7 +3,7 @@
 import sys
 from contextlib import closing
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -79,7 +79,7 @@ def nodes(config: ConfigOption = None, as_json: JsonOption = False) -> None:
     from qcd.store import instruments
 
     with opened(config) as lab, lab.database.read() as tx:
-        found = [
+        found: list[dict[str, Any]] = [
             {
                 "node": row.name,
                 "running": bool(row.running),

@@ -137,6 +137,6 @@ def source(
 
     with opened(config) as lab, lab.database.read() as tx:
         version = files.get(tx, file_id)
-        if version is None or version.outcome == "unreadable":
+        if version is None or version.checksum is None or version.outcome == "unreadable":
             raise UsageError(f"no copy is kept of file {file_id}; `qcd export files` lists what was read")
         sys.stdout.buffer.write(files.content(tx, version.checksum))

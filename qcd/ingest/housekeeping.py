@@ -7,7 +7,8 @@ from qcd.clock import day_bounds, moment, ticks
 from qcd.config.settings import WEEKDAYS
 from qcd.lab import Lab
 from qcd.rules.records import Notice
-from qcd.store import Record, Transaction, instruments, notices
+from qcd.store import Transaction, instruments, notices
+from qcd.store.rows import AnalyteWithMemory, InstrumentRow
 from qcd.text import duration, when
 
 
@@ -28,7 +29,9 @@ def due_after(
         day += timedelta(days=1)
 
 
-def _ended_series(analytes: Sequence[Record], now: datetime) -> list[tuple[Record, Notice]]:
+def _ended_series(
+    analytes: Sequence[AnalyteWithMemory], now: datetime
+) -> list[tuple[AnalyteWithMemory, Notice]]:
     open_ends = [
         (analyte, Notice(*analyte.summary["open_end"]))
         for analyte in analytes
@@ -37,7 +40,9 @@ def _ended_series(analytes: Sequence[Record], now: datetime) -> list[tuple[Recor
     return [(analyte, notice) for analyte, notice in open_ends if notice.known_at < ticks(now)]
 
 
-def _overdue(lab: Lab, instrument: Record, analytes: Sequence[Record], now: datetime) -> dict[str, str]:
+def _overdue(
+    lab: Lab, instrument: InstrumentRow, analytes: Sequence[AnalyteWithMemory], now: datetime
+) -> dict[str, str]:
     settings = lab.settings
     own = settings.instruments[instrument.name].days_off
     days_off = settings.days_off if own is None else own
@@ -60,12 +65,14 @@ def _overdue(lab: Lab, instrument: Record, analytes: Sequence[Record], now: date
 
 
 def _look(
-    lab: Lab, tx: Transaction, instrument: Record
-) -> tuple[list[tuple[Record, Notice]], dict[str, str | None]]:
+    lab: Lab, tx: Transaction, instrument: InstrumentRow
+) -> tuple[list[tuple[AnalyteWithMemory, Notice]], dict[str, str | None]]:
     """The series that have ended, and by control the overdue message to set, or None to clear."""
     analytes, now = instruments.analytes_of(tx, instrument.name), lab.now()
     standing = {
-        row.subject: row.message for row in notices.standing(tx, instrument.name) if row.kind == "overdue"
+        row.subject: row.message
+        for row in notices.standing(tx, instrument.name)
+        if row.kind == "overdue" and row.subject
     }
     overdue = _overdue(lab, instrument, analytes, now)
     changed = {
@@ -87,6 +94,7 @@ def run(lab: Lab, name: str) -> None:
         for analyte, notice in ended:
             recent = lab.now() - moment(notice.known_at) < timedelta(days=1)
             notices.add(tx, name, analyte.id, notice, lab.now() if recent else None)
+            assert analyte.summary and analyte.judged_until is not None
             summary, until = (
                 {**analyte.summary, "end_noticed": True},
                 max(analyte.judged_until, notice.known_at),

@@ -6,7 +6,8 @@ from datetime import datetime
 from typing import Any, NamedTuple
 
 from qcd.rules.records import Incident, Mark
-from qcd.store import Record, Transaction, incidents, readings
+from qcd.store import Transaction, incidents, readings
+from qcd.store.rows import IncidentInTicks
 
 Listed = Sequence[tuple[int, int, str]]
 """`(id, time, kind)` of readings, in order."""
@@ -22,7 +23,7 @@ class Judged(NamedTuple):
 
 def record(tx: Transaction, judged: Judged, now: datetime, historic: bool) -> None:
     stored = list(incidents.unsettled_after(tx, judged.analyte_id, judged.start))
-    pairs: dict[int, Record] = {}
+    pairs: dict[int, IncidentInTicks] = {}
     for test in (_same_opening, _overlap):
         for index, incident in enumerate(judged.incidents):
             if index not in pairs and (row := next((row for row in stored if test(incident, row)), None)):
@@ -34,11 +35,11 @@ def record(tx: Transaction, judged: Judged, now: datetime, historic: bool) -> No
         _withdraw(tx, row, heir, now)
 
 
-def _same_opening(incident: Incident, row: Record) -> bool:
+def _same_opening(incident: Incident, row: IncidentInTicks) -> bool:
     return incident.opened[:2] == [row.opened, row.opened_reading]
 
 
-def _overlap(incident: Incident, row: Record) -> bool:
+def _overlap(incident: Incident, row: IncidentInTicks) -> bool:
     end = incident.resolved[0] if incident.resolved else math.inf
     return bool(row.opened <= end and (row.resolved is None or incident.opened[0] <= row.resolved))
 
@@ -60,7 +61,12 @@ def _columns(incident: Incident) -> dict[str, Any]:
 
 
 def _save(
-    tx: Transaction, judged: Judged, incident: Incident, row: Record | None, now: datetime, historic: bool
+    tx: Transaction,
+    judged: Judged,
+    incident: Incident,
+    row: IncidentInTicks | None,
+    now: datetime,
+    historic: bool,
 ) -> int:
     values = _columns(incident)
     if row is None:
@@ -95,7 +101,7 @@ def _save(
         if incidents.set_suspects(tx, incident_id, suspects, now):
             changed["suspects"] = len(suspects)
             if row and closed and (unheard := _named(tx, incident_id) - heard):
-                changed["told_suspects"] = min(row.told_suspects, len(suspects) - len(unheard))
+                changed["told_suspects"] = min(row.told_suspects or 0, len(suspects) - len(unheard))
     if row and changed:
         changed |= {"revision": row.revision + 1, "pending": True, "historic": row.historic and historic}
     if changed:
@@ -116,7 +122,7 @@ def _samples_within(listed: Listed, after: Mark | None, before: Mark | None) -> 
     return [reading_id for reading_id, _, kind in listed[first:last] if kind == "sample"]
 
 
-def _events(incident: Incident, row: Record | None) -> list[tuple[int, str, str]]:
+def _events(incident: Incident, row: IncidentInTicks | None) -> list[tuple[int, str, str]]:
     events = []
     if row is None:
         events.append((incident.opened[0], "opened", incident.first_cause))
@@ -133,7 +139,7 @@ def _events(incident: Incident, row: Record | None) -> list[tuple[int, str, str]
     return events
 
 
-def _withdraw(tx: Transaction, row: Record, heir: int | None, now: datetime) -> None:
+def _withdraw(tx: Transaction, row: IncidentInTicks, heir: int | None, now: datetime) -> None:
     text = f"It is now part of incident {heir}." if heir else "Judged again, no check failed here."
     incidents.set_suspects(tx, row.id, [], now)
     incidents.add_event(tx, row.id, now, now, "withdrawn", text)

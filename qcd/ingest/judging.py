@@ -13,8 +13,9 @@ from qcd.names import fold
 from qcd.rules.judge import Outcome, judge
 from qcd.rules.memory import VERSION, Memory
 from qcd.rules.records import Checkpoint, Entry, Event, Intervention, Label
-from qcd.store import Record, Transaction, instruments, readings, verdicts
+from qcd.store import Transaction, instruments, readings, verdicts
 from qcd.store.readings import Place
+from qcd.store.rows import AnalyteWithMemory
 
 Fresh = tuple[Entry, Place, tuple[Any, ...]]
 """A reading that is not stored yet, with the fields of its `Origin`. It is written with its label, in one go."""
@@ -90,13 +91,20 @@ class _Judging:
         for judged in self.incidents:
             incidents.record(tx, judged, self.now, self.historic)
 
-    def _resume(self, analyte: Record) -> Checkpoint | None:
+    def _resume(self, analyte: AnalyteWithMemory) -> Checkpoint | None:
         since = self.work.changed_from[analyte.id]
-        if analyte.head_version == VERSION and analyte.head and analyte.head_time < since:
+        if (
+            analyte.head_version == VERSION
+            and analyte.head
+            and analyte.head_time is not None
+            and analyte.head_time < since
+        ):
             return Checkpoint(analyte.head_time, analyte.head)
         return verdicts.checkpoint_before(self.tx, analyte.id, since) if analyte.judged_until else None
 
-    def _judge(self, analyte: Record, resume: Checkpoint | None, interventions: list[Intervention]) -> None:
+    def _judge(
+        self, analyte: AnalyteWithMemory, resume: Checkpoint | None, interventions: list[Intervention]
+    ) -> None:
         start = resume.time if resume else BEGINNING
         replacing = analyte.judged_until is not None and analyte.judged_until > start
         stored = (
@@ -140,7 +148,7 @@ class _Judging:
 
     def _save(
         self,
-        analyte: Record,
+        analyte: AnalyteWithMemory,
         outcome: Outcome,
         head: Checkpoint | None,
         until: int,
@@ -164,11 +172,13 @@ class _Judging:
             "head_version": VERSION,
         }
 
-    def _internal_standards(self, analyte: Record) -> list[Record]:
+    def _internal_standards(self, analyte: AnalyteWithMemory) -> list[AnalyteWithMemory]:
         names = {book.plan(analyte.name).internal_standard for book in self.timeline.books}
         return [self.analytes[fold(name)] for name in names if name and fold(name) in self.analytes]
 
-    def _with_internal_standard(self, analyte: Record, entries: list[Entry], start: int) -> list[Entry]:
+    def _with_internal_standard(
+        self, analyte: AnalyteWithMemory, entries: list[Entry], start: int
+    ) -> list[Entry]:
         """Where the internal standard is an analyte of its own, take it from the same injection."""
         responses: dict[tuple[str, int, str], list[float | None]] = defaultdict(list)
         for reference in self._internal_standards(analyte):

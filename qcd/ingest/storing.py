@@ -13,7 +13,8 @@ from qcd.ingest.reconcile import Changes, Row, Source
 from qcd.model import Reading, from_fields
 from qcd.names import fold
 from qcd.rules.records import Entry, Label
-from qcd.store import Record, Transaction, instruments, readings
+from qcd.store import Transaction, instruments, readings
+from qcd.store.instruments import AnalyteKey
 from qcd.store.readings import Known, Origin
 
 Rows = dict[str, list[Row]]
@@ -42,7 +43,7 @@ def by_analyte(found: Sequence[Reading], modified: datetime) -> Rows:
     return rows
 
 
-def ensure_analytes(tx: Transaction, instrument: str, names: dict[str, str]) -> dict[str, Record]:
+def ensure_analytes(tx: Transaction, instrument: str, names: dict[str, str]) -> dict[str, AnalyteKey]:
     """`names` gives each analyte's spelling by its folded name."""
     known = {row.key: row for row in instruments.analyte_keys(tx, instrument)}
     if missing := {key: name for key, name in names.items() if key not in known}:
@@ -63,7 +64,7 @@ def store(
     """What is new goes into `work`. `before` are the readings without times in this path's last version."""
     analytes = ensure_analytes(tx, instrument, {key: own[0].reading.analyte for key, own in rows.items()})
     changes = {analytes[key].id: Changes() for key in rows}
-    approximate: list[tuple[Record, list[Row]]] = []
+    approximate: list[tuple[AnalyteKey, list[Row]]] = []
     for key, own in rows.items():
         analyte = analytes[key]
         if timed := [row for row in own if not row.reading.approximate]:
@@ -76,7 +77,7 @@ def store(
     return _write(tx, source, changes, work, now)
 
 
-def _known(tx: Transaction, analyte: Record, first: int, last: int) -> list[Known]:
+def _known(tx: Transaction, analyte: AnalyteKey, first: int, last: int) -> list[Known]:
     overlaps = analyte.newest is not None and first <= analyte.newest
     return readings.between(tx, analyte.id, first, last) if overlaps else []
 
@@ -84,7 +85,7 @@ def _known(tx: Transaction, analyte: Record, first: int, last: int) -> list[Know
 def _compare_untimed(
     tx: Transaction,
     source: Source,
-    approximate: list[tuple[Record, list[Row]]],
+    approximate: list[tuple[AnalyteKey, list[Row]]],
     before: Sequence[int],
     changes: dict[int, Changes],
 ) -> None:

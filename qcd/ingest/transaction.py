@@ -14,8 +14,9 @@ from qcd.ingest.reconcile import Source
 from qcd.lab import Lab
 from qcd.model import NoticeKind
 from qcd.rules.records import Notice
-from qcd.store import Record, Transaction, files, instruments, notices
-from qcd.store.files import Seen
+from qcd.store import Transaction, files, instruments, notices
+from qcd.store.files import Seen, Twin
+from qcd.store.rows import LatestFile
 from qcd.text import count, when
 
 log = logging.getLogger(__name__)
@@ -86,7 +87,7 @@ class _Taking:
             self._condition(kind, arrival.path, found.message if kind == found.trouble else None)
         return seen
 
-    def _original(self, arrival: Arrival, found: Understood, before: Record | None) -> Record | None:
+    def _original(self, arrival: Arrival, found: Understood, before: LatestFile | None) -> Twin | None:
         """The file that this one is a copy of. Under one path, bytes that come back undo an amendment instead."""
         if not found.digest or (before and before.outcome == "read"):
             return None
@@ -97,7 +98,9 @@ class _Taking:
             return twin if abs(arrival.modified - twin.modified) <= self.lab.settings.series_gap else None
         return twin
 
-    def _record(self, arrival: Arrival, found: Understood, before: Record | None) -> tuple[int, list[int]]:
+    def _record(
+        self, arrival: Arrival, found: Understood, before: LatestFile | None
+    ) -> tuple[int, list[int]]:
         """Add a version of the file. Returns its id, and those of its readings that have no time."""
         tx, without_times = self.tx, before.untimed if before else []
         if found.digest and isinstance(arrival.data, bytes) and found.outcome != "unreadable":

@@ -8,8 +8,8 @@ from qcd.clock import moment
 from qcd.plots import Axis, Limit, Plot, Point, Series
 from qcd.reports.view import CheckRow
 from qcd.rules.wording import limits, title
-from qcd.store import Record
 from qcd.store.charts import Check
+from qcd.store.days import DayReading
 from qcd.text import MISSING, count, number
 from qcd.views.grouping import some
 from qcd.views.history import TONES, Link, amount, with_limits
@@ -65,7 +65,7 @@ def _gathered(passes: Sequence[Check], zone: tzinfo) -> CheckRow:
 
 
 def rows(
-    checks: Sequence[Check], readings: Sequence[Record], compact: bool, zone: tzinfo, link: Link
+    checks: Sequence[Check], readings: Sequence[DayReading], compact: bool, zone: tzinfo, link: Link
 ) -> list[CheckRow]:
     """Every check is in one of the rows, and so is every excluded result."""
     compact = compact or len(checks) > _MOST_ROWS

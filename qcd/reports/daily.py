@@ -14,8 +14,9 @@ from qcd.lab import Lab
 from qcd.model import STATES
 from qcd.reports import attention, instrument_day
 from qcd.reports.view import Day, Gravity, Links
-from qcd.store import Record, Transaction, days, instruments, reports
+from qcd.store import Transaction, days, instruments, reports
 from qcd.store.days import Period
+from qcd.store.rows import CalibrationRow
 from qcd.templating import render
 from qcd.views.diagnosis import explain
 from qcd.views.grouping import group_notices
@@ -23,7 +24,7 @@ from qcd.views.grouping import group_notices
 T = TypeVar("T")
 
 
-def calibration_path(calibration: Record) -> str:
+def calibration_path(calibration: CalibrationRow) -> str:
     """Below the reports' folder. The digest keeps another database's sheet from passing for this one."""
     return f"calibrations/{calibration.id}-{calibration.digest:x}.html"
 

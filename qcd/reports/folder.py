@@ -10,7 +10,8 @@ from qcd import precedence
 from qcd.clock import day_bounds
 from qcd.lab import Lab
 from qcd.reports.daily import calibration_path, study_path
-from qcd.store import Record, Transaction, audit, charts, reports
+from qcd.store import Transaction, audit, charts, reports
+from qcd.store.rows import ReportRow
 from qcd.studies import Study, render_sheet
 from qcd.templating import render
 from qcd.views.calibrations import assess
@@ -35,7 +36,7 @@ def write_file(path: Path, data: bytes) -> None:
         raise OSError(error.errno, error.strerror, str(path)) from error
 
 
-def is_current(lab: Lab, report: Record) -> bool:
+def is_current(lab: Lab, report: ReportRow) -> bool:
     try:
         data = (lab.settings.reports.folder / file_name(report.day)).read_bytes()
     except OSError:
@@ -43,7 +44,7 @@ def is_current(lab: Lab, report: Record) -> bool:
     return bool(hashlib.sha256(data).hexdigest() == report.checksum)
 
 
-def _write_sheets(lab: Lab, tx: Transaction, report: Record) -> None:
+def _write_sheets(lab: Lab, tx: Transaction, report: ReportRow) -> None:
     folder, sheets = lab.settings.reports.folder, reports.sheets(tx, report.id)
     written = lab.now().astimezone(lab.settings.zone)
     for calibration_id in sheets["calibrations"]:
@@ -63,7 +64,7 @@ def _write_sheets(lab: Lab, tx: Transaction, report: Record) -> None:
             write_file(folder / study_path(study_id), sheet.encode("utf-8"))
 
 
-def write_report(lab: Lab, report: Record) -> Path:
+def write_report(lab: Lab, report: ReportRow) -> Path:
     """The report comes last, so that where it is, its sheets are too."""
     path = lab.settings.reports.folder / file_name(report.day)
     with lab.database.read() as tx:

@@ -2,9 +2,9 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from datetime import datetime
-from types import SimpleNamespace
-from typing import Any, TypeVar, cast
+from typing import TypeVar
 
 from qcd import precedence
 from qcd.clock import moment, ticks
@@ -12,10 +12,11 @@ from qcd.lab import Lab
 from qcd.model import STATES
 from qcd.reports import checks
 from qcd.reports.view import AnalyteDay, InstrumentDay, Links, SampleRow
-from qcd.store import Record, Transaction, audit, days
+from qcd.store import Transaction, audit, days
 from qcd.store import charts as stored
 from qcd.store.charts import Check
-from qcd.store.days import Period
+from qcd.store.days import AnalyteName, DayReading, Period, SuspectReading
+from qcd.store.rows import CalibrationRow, FileRow, IncidentRow, InstrumentRow, TransitionRow
 from qcd.studies import Study
 from qcd.views import charts
 from qcd.views.baselines import learned
@@ -32,17 +33,20 @@ _RESULTS_CHARTED = 40
 _MOST_POINTS = 120
 _MOST_FILES = 60
 
-Owned = TypeVar("Owned", Record, Check)
+OfAnalyte = TypeVar("OfAnalyte", TransitionRow, DayReading, CalibrationRow, Check)
+OfSample = TypeVar("OfSample", DayReading, SuspectReading)
 
 
-def _by_analyte(rows: Iterable[Owned]) -> dict[int, list[Owned]]:
+def _by_analyte(rows: Iterable[OfAnalyte]) -> dict[int, list[OfAnalyte]]:
     found = defaultdict(list)
     for row in rows:
         found[row.analyte_id].append(row)
     return found
 
 
-def gather(lab: Lab, tx: Transaction, instrument: Record, period: Period, links: Links) -> InstrumentDay:
+def gather(
+    lab: Lab, tx: Transaction, instrument: InstrumentRow, period: Period, links: Links
+) -> InstrumentDay:
     known = days.analytes_of(tx, instrument.name)
     names = {row.id: row.name for row in known}
     ids = list(names)
@@ -111,7 +115,7 @@ def gather(lab: Lab, tx: Transaction, instrument: Record, period: Period, links:
     )
 
 
-def _used(calibrations: list[Record], analyte: AnalyteDay, period: Period) -> list[Record]:
+def _used(calibrations: list[CalibrationRow], analyte: AnalyteDay, period: Period) -> list[CalibrationRow]:
     """Leave out an earlier day's calibration that was replaced before any control or sample was measured."""
     if len(calibrations) > 1 and calibrations[0].time < period.start:
         replaced = calibrations[1].time
@@ -120,14 +124,16 @@ def _used(calibrations: list[Record], analyte: AnalyteDay, period: Period) -> li
     return calibrations
 
 
-def _as_it_stood(tx: Transaction, incident: Record, changes: Sequence[Record], period: Period) -> Record:
+def _as_it_stood(
+    tx: Transaction, incident: IncidentRow, changes: Sequence[TransitionRow], period: Period
+) -> IncidentRow:
     """Without what happened to it after the period."""
     if incident.resolved and incident.resolved < period.end:
         return incident
     last = changes[-1]
-    then = {**incident._asdict(), "resolved": None, "outcome": None, "state": last.state}
+    then = replace(incident, resolved=None, outcome=None, state=last.state)
     if incident.acknowledged_at and incident.acknowledged_at >= period.end:
-        then |= {"acknowledged_at": None, "acknowledged_by": None}
+        then = replace(then, acknowledged_at=None, acknowledged_by=None)
     if last.state == "check" and incident.worst != "check":
         time = ticks(last.time)
         failed = (
@@ -135,15 +141,15 @@ def _as_it_stood(tx: Transaction, incident: Record, changes: Sequence[Record], p
             for one in stored.checks(tx, [incident.analyte_id], time, time + 1)
             if one.status == "fail"
         )
-        then |= {"worst": "check", "cause": last.why, "rule": next(failed, incident.rule)}
-    return cast(Record, SimpleNamespace(**then))
+        then = replace(then, worst="check", cause=last.why, rule=next(failed, incident.rule))
+    return then
 
 
 def _suspects(
     tx: Transaction,
     names: Mapping[int, str],
-    incidents: Sequence[Record],
-    changes: Mapping[int, Sequence[Record]],
+    incidents: Sequence[IncidentRow],
+    changes: Mapping[int, Sequence[TransitionRow]],
     period: Period,
     links: Links,
 ) -> list[SampleRow]:
@@ -163,14 +169,16 @@ def _suspects(
     ]
 
 
-def _by_sample(rows: Iterable[Record]) -> dict[tuple[datetime, str], list[Record]]:
+def _by_sample(rows: Iterable[OfSample]) -> dict[tuple[datetime, str], list[OfSample]]:
     found = defaultdict(list)
     for row in sorted(rows, key=lambda row: (row.time, row.id)):
         found[row.time, row.sample].append(row)
     return found
 
 
-def _outside(readings: Sequence[Record], analytes: Mapping[int, Record], links: Links) -> list[SampleRow]:
+def _outside(
+    readings: Sequence[DayReading], analytes: Mapping[int, AnalyteName], links: Links
+) -> list[SampleRow]:
     found = []
     for (time, sample), own in _by_sample(row for row in readings if row.range).items():
         sides = []
@@ -185,19 +193,20 @@ def _outside(readings: Sequence[Record], analytes: Mapping[int, Record], links: 
     return found
 
 
-def _files(versions: Sequence[Record]) -> list[Record]:
+def _files(versions: Sequence[FileRow]) -> list[FileRow]:
     """Each path once, as last taken, with the readings of all its versions. Those with trouble come first."""
-    paths: dict[str, dict[str, Any]] = {}
+    paths: dict[str, FileRow] = {}
     for row in versions:
-        before = paths.get(row.path, {})
-        paths[row.path] = row._asdict() | {
-            key: before.get(key, 0) + getattr(row, key) for key in ("added", "amended")
-        }
-    ordered = sorted(paths.values(), key=lambda one: (not one["message"], not one["amended"], one["path"]))
-    return [cast(Record, SimpleNamespace(**one)) for one in ordered]
+        before = paths.get(row.path)
+        paths[row.path] = (
+            replace(row, added=before.added + row.added, amended=before.amended + row.amended)
+            if before
+            else row
+        )
+    return sorted(paths.values(), key=lambda file: (not file.message, not file.amended, file.path))
 
 
-def _which(suspects: Sequence[Record], names: Mapping[int, str]) -> str:
+def _which(suspects: Sequence[SuspectReading], names: Mapping[int, str]) -> str:
     """All by name, for these are the results to hold back."""
     ids = {row.analyte_id for row in suspects}
     if len(ids) == len(names) > FEW:

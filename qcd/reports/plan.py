@@ -19,7 +19,9 @@ from qcd.names import fold
 from qcd.rules.plan import Plan, Rulebook, Spec
 from qcd.stats import StatsError, run_lengths
 from qcd.stats.baseline import learn_baseline
-from qcd.store import Record, Transaction, control_results, instruments
+from qcd.store import Transaction, control_results, instruments
+from qcd.store.control_results import ReviewedResult
+from qcd.store.rows import TitledAnalyte
 from qcd.text import listing, number
 
 STEPS = (0.0, 1.0, 2.0)
@@ -124,7 +126,7 @@ def estimate(
 
 def _analytes(
     tx: Transaction, instrument: str, book: Rulebook, budget: Budget | None
-) -> Iterator[tuple[str, Record | None, int]]:
+) -> Iterator[tuple[str, TitledAnalyte | None, int]]:
     """Those on record and those that controls name, each with the number of analytes that it stands for."""
     stored = instruments.states(tx, instrument)
     yield from ((row.name, row, 1) for row in stored)
@@ -138,21 +140,21 @@ def _analytes(
             yield name, None, (budget.analytes if budget else None) or 1
 
 
-def _history(tx: Transaction, analyte: Record | None) -> list[Record]:
+def _history(tx: Transaction, analyte: TitledAnalyte | None) -> list[ReviewedResult]:
     if analyte is None or analyte.last_control is None:
         return []
     end = analyte.last_control + timedelta(seconds=1)
     return control_results.between(tx, analyte.id, end - _LOOK_BACK, end)
 
 
-def _rate(results: list[Record]) -> float | None:
+def _rate(results: list[ReviewedResult]) -> float | None:
     """A shorter stretch than a week would miss the weekend."""
     days = (results[-1].time - results[0].time) / _DAY if results else 0
     return (len(results) - 1) / days if days >= 7 else None
 
 
 def _calibration_interval(
-    tx: Transaction, analyte: Record | None, history: list[Record], budget: Budget | None
+    tx: Transaction, analyte: TitledAnalyte | None, history: list[ReviewedResult], budget: Budget | None
 ) -> timedelta:
     if analyte is None or not _rate(history):
         return budget.recalibrate_every if budget else timedelta(days=1)
@@ -160,15 +162,15 @@ def _calibration_interval(
     return (end - start) / (control_results.calibrations_between(tx, analyte.id, start, end) + 1)
 
 
-def _own_sd(spec: Spec, results: list[Record]) -> float | None:
-    values = [one.value for one in results if one.target == spec.target]
+def _own_sd(spec: Spec, results: list[ReviewedResult]) -> float | None:
+    values = [one.value for one in results if one.target == spec.target and one.value is not None]
     try:
         return learn_baseline(values).sd if len(values) >= _ENOUGH_FOR_SD else None
     except StatsError:
         return None
 
 
-def _spec(plan: Plan, key: str, results: list[Record]) -> Spec | None:
+def _spec(plan: Plan, key: str, results: list[ReviewedResult]) -> Spec | None:
     """A learner's chart rules can be estimated without its figures: they work in sd."""
     if key not in plan.learners:
         return plan.specs[key]

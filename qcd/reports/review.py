@@ -14,7 +14,9 @@ from qcd.rules.plan import Plan, distance
 from qcd.stats import StatsError
 from qcd.stats.checks import deviation, mean
 from qcd.stats.uncertainty import Summary, change_p_values, expanded_uncertainty
-from qcd.store import Record, Transaction, control_results, instruments
+from qcd.store import Transaction, control_results, instruments
+from qcd.store.control_results import ReviewedResult
+from qcd.store.rows import TitledAnalyte
 from qcd.text import count, number
 from qcd.views.baselines import Learned, learned
 
@@ -50,7 +52,7 @@ class ControlReview:
     u_reference: float | None
     uncertainty: float | None
     baseline: Learned | None
-    results: Sequence[Record]
+    results: Sequence[ReviewedResult]
 
     @property
     def changes(self) -> list[str]:
@@ -133,12 +135,12 @@ def review(lab: Lab, tx: Transaction, month: date, instrument: str | None = None
 
 
 def _of_analyte(
-    lab: Lab, tx: Transaction, analyte: Record, earlier: datetime, start: datetime, end: datetime
+    lab: Lab, tx: Transaction, analyte: TitledAnalyte, earlier: datetime, start: datetime, end: datetime
 ) -> Iterator[ControlReview]:
     timeline = lab.timeline(tx, analyte.instrument)
 
-    def by_material(since: datetime, until: datetime) -> dict[_Material, list[Record]]:
-        groups: dict[_Material, list[Record]] = defaultdict(list)
+    def by_material(since: datetime, until: datetime) -> dict[_Material, list[ReviewedResult]]:
+        groups: dict[_Material, list[ReviewedResult]] = defaultdict(list)
         for row in control_results.between(tx, analyte.id, since, until):
             plan = timeline.plan(analyte.name, row.time)
             lot, target = plan.controls.get(row.control, (None, row.target))
@@ -191,12 +193,12 @@ def _of_analyte(
         )
 
 
-def _values(rows: Sequence[Record]) -> list[float]:
+def _values(rows: Sequence[ReviewedResult]) -> list[float]:
     """A qualifier in place of a number is a failed result, but gives no figure."""
     return [row.value for row in rows if row.value is not None]
 
 
-def _summary(rows: Sequence[Record]) -> Summary | None:
+def _summary(rows: Sequence[ReviewedResult]) -> Summary | None:
     values = _values(rows)
     return Summary(len(values), mean(values), deviation(values)) if len(values) > 1 else None
 

@@ -7,7 +7,8 @@ from pathlib import Path
 from qcd.lab import Lab
 from qcd.reports import daily, folder
 from qcd.reports.daily import Report
-from qcd.store import Record, Transaction, reports
+from qcd.store import Transaction, reports
+from qcd.store.rows import ReportRow
 
 OnWritten = Callable[[Transaction, Report], object]
 
@@ -16,7 +17,7 @@ _KEPT_CURRENT = timedelta(days=7)
 """For this long, a report's file is put back if it is missing: after a crash, or if another node wrote it."""
 
 
-def _store(tx: Transaction, report: Report, packed: dict[str, object], scheduled: bool) -> Record:
+def _store(tx: Transaction, report: Report, packed: dict[str, object], scheduled: bool) -> ReportRow:
     return reports.add(
         tx,
         report.day,

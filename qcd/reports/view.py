@@ -8,7 +8,8 @@ from zoneinfo import ZoneInfo
 
 from qcd.model import State, Status
 from qcd.plots import Plot
-from qcd.store import Record
+from qcd.store.days import DayReading, Undelivered
+from qcd.store.rows import AuditRow, CalibrationRow, FileRow, NoteRow, SignOffRow, StudyRow, TransitionRow
 from qcd.studies import Study
 from qcd.text import when
 from qcd.views.calibrations import Sheet
@@ -27,7 +28,7 @@ def _nowhere(_id: int) -> str:
 class Links:
     """Addresses by id; an empty one gives no link. A calibration is given whole."""
 
-    calibration: Callable[[Record], str] = lambda _row: ""
+    calibration: Callable[[CalibrationRow], str] = lambda _row: ""
     study: Link = _nowhere
     reading: Link = _nowhere
     incident: Link = _nowhere
@@ -80,9 +81,9 @@ class AnalyteDay:
     id: int
     name: str
     unit: str | None
-    changes: list[Record]
+    changes: list[TransitionRow]
     """The state that the day began in, if it had one, and each change of state."""
-    readings: list[Record]
+    readings: list[DayReading]
     calibrations: list[Sheet] = field(default_factory=list)
     checks: list[CheckRow] = field(default_factory=list)
     signalled: bool = False
@@ -121,10 +122,10 @@ class InstrumentDay:
     overview: list[Plot]
     suspects: list[SampleRow]
     outside: list[SampleRow]
-    files: list[Record]
+    files: list[FileRow]
     more_files: int
-    studies: list[tuple[Record, Study]]
-    notes: Sequence[Record]
+    studies: list[tuple[StudyRow, Study]]
+    notes: Sequence[NoteRow]
 
 
 @dataclass(slots=True)
@@ -138,9 +139,9 @@ class Day:
     """The day was over when this was written."""
     instruments: list[InstrumentDay]
     notices: dict[str | None, list[NoticeGroup]]
-    actions: dict[str | None, list[Record]]
-    undelivered: dict[str | None, list[Record]]
-    sign_offs: Sequence[Record]
+    actions: dict[str | None, list[AuditRow]]
+    undelivered: dict[str | None, list[Undelivered]]
+    sign_offs: Sequence[SignOffRow]
     links: Links
     matters: list[Matter] = field(default_factory=list)
     headline: str = ""

@@ -4,8 +4,9 @@ from datetime import timedelta
 
 from qcd.errors import UsageError
 from qcd.lab import Lab
-from qcd.store import Record, audit, instruments, notices
+from qcd.store import audit, instruments, notices
 from qcd.store.audit import Signature
+from qcd.store.rows import NodeRow
 from qcd.text import listing, when
 
 
@@ -48,7 +49,7 @@ def beat(lab: Lab) -> None:
                 notices.clear_condition(tx, None, ["node"], node.name, lab.now())
 
 
-def _instruments(node: Record) -> set[str]:
+def _instruments(node: NodeRow) -> set[str]:
     return set(node.configuration.get("instruments", ()))
 
 

@@ -3,6 +3,5 @@
 from sqlalchemy import Connection as Transaction
 
 from qcd.store.database import Database, StoreError
-from qcd.store.types import Record
 
-__all__ = ["Database", "Record", "StoreError", "Transaction"]
+__all__ = ["Database", "StoreError", "Transaction"]

@@ -2,15 +2,48 @@
 
 from collections.abc import Sequence
 from datetime import datetime
-from typing import Any
+from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, func, select
 
+from qcd.store.fetch import all_rows, first_row
 from qcd.store.tables.accounts import logins, signing_keys, tokens, users
-from qcd.store.types import Record
 
 _LOCK = 27001
 _PRESENT = users.c.password_hash.is_not(None)
+
+
+class UserRow(NamedTuple):
+    """A user who may log in."""
+
+    id: int
+    key: str
+    name: str
+    role: str
+    password_hash: str
+
+
+class ListedUser(NamedTuple):
+    """A user as lists show one."""
+
+    name: str
+    role: str
+    added_at: datetime
+
+
+class LoggedIn(NamedTuple):
+    """Whose login a cookie is."""
+
+    name: str
+    role: str
+
+
+class TokenRow(NamedTuple):
+    """An API token, without its secret."""
+
+    key: str
+    name: str
+    added_at: datetime
 
 
 def lock(tx: Connection) -> None:
@@ -23,13 +56,13 @@ def ever_had_users(tx: Connection) -> bool:
     return tx.scalar(select(users.c.id).limit(1)) is not None
 
 
-def all_users(tx: Connection) -> Sequence[Record]:
+def all_users(tx: Connection) -> Sequence[ListedUser]:
     query = select(users.c.name, users.c.role, users.c.added_at)
-    return tx.execute(query.where(_PRESENT).order_by(users.c.key)).all()
+    return all_rows(ListedUser, tx.execute(query.where(_PRESENT).order_by(users.c.key)))
 
 
-def user(tx: Connection, key: str) -> Record | None:
-    return tx.execute(select(users).where(users.c.key == key, _PRESENT)).first()
+def user(tx: Connection, key: str) -> UserRow | None:
+    return first_row(UserRow, tx.execute(select(users).where(users.c.key == key, _PRESENT)))
 
 
 def save_user(tx: Connection, key: str, **values: Any) -> None:
@@ -48,13 +81,17 @@ def end_login(tx: Connection, digest: str) -> None:
     tx.execute(logins.delete().where(logins.c.digest == digest))
 
 
-def logged_in(tx: Connection, digest: str, now: datetime) -> Record | None:
+def logged_in(tx: Connection, digest: str, now: datetime) -> LoggedIn | None:
     query = select(users.c.name, users.c.role).join_from(logins, users)
-    return tx.execute(query.where(logins.c.digest == digest, logins.c.expires_at > now, _PRESENT)).first()
+    return first_row(
+        LoggedIn, tx.execute(query.where(logins.c.digest == digest, logins.c.expires_at > now, _PRESENT))
+    )
 
 
-def all_tokens(tx: Connection) -> Sequence[Record]:
-    return tx.execute(select(tokens.c.key, tokens.c.name, tokens.c.added_at).order_by(tokens.c.key)).all()
+def all_tokens(tx: Connection) -> Sequence[TokenRow]:
+    return all_rows(
+        TokenRow, tx.execute(select(tokens.c.key, tokens.c.name, tokens.c.added_at).order_by(tokens.c.key))
+    )
 
 
 def add_token(tx: Connection, key: str, name: str, digest: str, now: datetime) -> None:

@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, select
 
+from qcd.store.fetch import all_rows, first_row
+from qcd.store.rows import NoteRow, StudyRow
 from qcd.store.tables.lab import audit, notes, studies
-from qcd.store.types import Record
 
 
 class Signature(NamedTuple):
@@ -39,9 +40,9 @@ def add_note(
     )
 
 
-def notes_between(tx: Connection, instrument: str, start: datetime, end: datetime) -> Sequence[Record]:
+def notes_between(tx: Connection, instrument: str, start: datetime, end: datetime) -> Sequence[NoteRow]:
     query = select(notes).where(notes.c.instrument == instrument, notes.c.time >= start, notes.c.time < end)
-    return tx.execute(query.order_by(notes.c.time, notes.c.id)).all()
+    return all_rows(NoteRow, tx.execute(query.order_by(notes.c.time, notes.c.id)))
 
 
 def add_study(tx: Connection, instrument: str, time: datetime, who: str, data: dict[str, Any]) -> int:
@@ -50,11 +51,14 @@ def add_study(tx: Connection, instrument: str, time: datetime, who: str, data: d
     return found
 
 
-def studies_between(tx: Connection, start: datetime, end: datetime) -> Sequence[Record]:
-    return tx.execute(
-        select(studies).where(studies.c.time >= start, studies.c.time < end).order_by(studies.c.id)
-    ).all()
+def studies_between(tx: Connection, start: datetime, end: datetime) -> Sequence[StudyRow]:
+    return all_rows(
+        StudyRow,
+        tx.execute(
+            select(studies).where(studies.c.time >= start, studies.c.time < end).order_by(studies.c.id)
+        ),
+    )
 
 
-def study(tx: Connection, study_id: int) -> Record | None:
-    return tx.execute(select(studies).where(studies.c.id == study_id)).first()
+def study(tx: Connection, study_id: int) -> StudyRow | None:
+    return first_row(StudyRow, tx.execute(select(studies).where(studies.c.id == study_id)))

@@ -2,148 +2,199 @@
 
 from collections.abc import Collection, Sequence
 from datetime import datetime
-from typing import Any, NamedTuple
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 from sqlalchemy import Column, Connection, func, select
 
 from qcd.store import bulk, incidents, notices
 from qcd.store.charts import named_calibrations
 from qcd.store.exports import Filter
+from qcd.store.fetch import Query, all_rows, first_row
+from qcd.store.rows import (
+    AnalyteRow,
+    AuditRow,
+    CalibrationRow,
+    DeliveryRow,
+    FileRow,
+    FindingRow,
+    FindingWithSample,
+    IncidentEventRow,
+    IncidentRow,
+    MessageRow,
+    NoteRow,
+    NoticeRow,
+    ReadingRow,
+    StudyRow,
+)
 from qcd.store.tables import verdicts
 from qcd.store.tables.lab import analytes, audit, notes, studies
 from qcd.store.tables.messages import deliveries, message_incidents, messages
 from qcd.store.tables.results import files, readings
 from qcd.store.tables.verdicts import calibrations, findings, incident_events
-from qcd.store.types import Query, Record
 
 _incident = verdicts.incidents.c
 
 
-class Page(NamedTuple):
-    rows: Sequence[Record]
+class _Numbered(Protocol):
+    @property
+    def id(self) -> int: ...
+
+
+Listed = TypeVar("Listed", bound=_Numbered)
+
+
+class Page(NamedTuple, Generic[Listed]):
+    rows: Sequence[Listed]
     older: int | None
     """The `before` of the next page, if there is one."""
 
 
-def _page(tx: Connection, query: Query, order: Column[Any], before: int | None, size: int) -> Page:
+class NoticeText(NamedTuple):
+    """What a notice says, and of which instrument."""
+
+    instrument: str | None
+    message: str
+
+
+def _page(
+    tx: Connection, row_type: type[Listed], query: Query, order: Column[Any], before: int | None, size: int
+) -> Page[Listed]:
     key = order.table.c.id
     if before and (last := tx.scalar(select(order).where(key == before))) is not None:
         query = query.where(order <= last, (order < last) | (key < before))
     query = query.order_by(None).order_by(order.desc(), key.desc())
-    rows = tx.execute(query.limit(size + 1)).all()
+    rows = all_rows(row_type, tx.execute(query.limit(size + 1)))
     return Page(rows[:size], rows[size - 1].id if len(rows) > size else None)
 
 
-def closed_incidents(tx: Connection, instrument: str | None, before: int | None, size: int) -> Page:
+def closed_incidents(
+    tx: Connection, instrument: str | None, before: int | None, size: int
+) -> Page[IncidentRow]:
     query = incidents.named().where(~incidents.OPEN)
     query = query.where(analytes.c.instrument == instrument) if instrument else query
-    return _page(tx, query, _incident.opened, before, size)
+    return _page(tx, IncidentRow, query, _incident.opened, before, size)
 
 
-def incidents_of(tx: Connection, analyte_id: int, size: int) -> Page:
+def incidents_of(tx: Connection, analyte_id: int, size: int) -> Page[IncidentRow]:
     return _page(
-        tx, incidents.named().where(_incident.analyte_id == analyte_id), _incident.opened, None, size
+        tx,
+        IncidentRow,
+        incidents.named().where(_incident.analyte_id == analyte_id),
+        _incident.opened,
+        None,
+        size,
     )
 
 
-def incidents_opened(tx: Connection, instrument: str, start: datetime, end: datetime) -> Sequence[Record]:
+def incidents_opened(
+    tx: Connection, instrument: str, start: datetime, end: datetime
+) -> Sequence[IncidentRow]:
     query = incidents.named().where(analytes.c.instrument == instrument, _incident.opened.between(start, end))
-    return tx.execute(query).all()
+    return all_rows(IncidentRow, tx.execute(query))
 
 
-def events_of(tx: Connection, incident_ids: Collection[int]) -> Sequence[Record]:
+def events_of(tx: Connection, incident_ids: Collection[int]) -> Sequence[IncidentEventRow]:
     own = incident_events.c
-    return tx.execute(select(incident_events).where(own.incident_id.in_(incident_ids)).order_by(own.id)).all()
+    return all_rows(
+        IncidentEventRow,
+        tx.execute(select(incident_events).where(own.incident_id.in_(incident_ids)).order_by(own.id)),
+    )
 
 
-def messages_about(tx: Connection, incident_ids: Collection[int]) -> Sequence[Record]:
+def messages_about(tx: Connection, incident_ids: Collection[int]) -> Sequence[MessageRow]:
     about = select(message_incidents.c.message_id).where(message_incidents.c.incident_id.in_(incident_ids))
     query = select(*(column for column in messages.c if column.name != "payload"))
-    return tx.execute(query.where(messages.c.id.in_(about)).order_by(messages.c.id)).all()
+    return all_rows(MessageRow, tx.execute(query.where(messages.c.id.in_(about)).order_by(messages.c.id)))
 
 
-def deliveries_of(tx: Connection, message_ids: Sequence[int]) -> list[Record]:
+def deliveries_of(tx: Connection, message_ids: Sequence[int]) -> list[DeliveryRow]:
     query = select(deliveries).order_by(deliveries.c.id)
     return [
         row
         for batch in bulk.batches(message_ids)
-        for row in tx.execute(query.where(deliveries.c.message_id.in_(batch)))
+        for row in all_rows(DeliveryRow, tx.execute(query.where(deliveries.c.message_id.in_(batch))))
     ]
 
 
 def file_versions(
     tx: Connection, instrument: str | None, troubled: bool, before: int | None, size: int
-) -> Page:
+) -> Page[FileRow]:
     query = select(files).where(files.c.instrument == instrument) if instrument else select(files)
     query = query.where(files.c.message.is_not(None)) if troubled else query
-    return _page(tx, query, files.c.taken_at if instrument else files.c.id, before, size)
+    return _page(tx, FileRow, query, files.c.taken_at if instrument else files.c.id, before, size)
 
 
-def audit_trail(tx: Connection, only: Filter, before: int | None, size: int) -> Page:
+def audit_trail(tx: Connection, only: Filter, before: int | None, size: int) -> Page[AuditRow]:
     query = select(audit).where(audit.c.instrument == only.instrument) if only.instrument else select(audit)
     query = query.where(audit.c.time >= only.since) if only.since else query
     query = query.where(audit.c.time < only.until) if only.until else query
-    return _page(tx, query, audit.c.time, before, size)
+    return _page(tx, AuditRow, query, audit.c.time, before, size)
 
 
-def saved_studies(tx: Connection, before: int | None, size: int) -> Page:
-    return _page(tx, select(studies), studies.c.time, before, size)
+def saved_studies(tx: Connection, before: int | None, size: int) -> Page[StudyRow]:
+    return _page(tx, StudyRow, select(studies), studies.c.time, before, size)
 
 
-def calibrations_of(tx: Connection, analyte_id: int, before: int | None, size: int) -> Page:
+def calibrations_of(tx: Connection, analyte_id: int, before: int | None, size: int) -> Page[CalibrationRow]:
     own = calibrations.c
     query = named_calibrations(own.analyte_id == analyte_id, own.superseded_at.is_(None))
-    return _page(tx, query, own.time, before, size)
+    return _page(tx, CalibrationRow, query, own.time, before, size)
 
 
-def calibrations_in_force(tx: Connection) -> Sequence[Record]:
+def calibrations_in_force(tx: Connection) -> Sequence[CalibrationRow]:
     own = calibrations.c
     last = select(own.id).where(own.analyte_id == analytes.c.id, own.superseded_at.is_(None))
     last = last.order_by(own.time.desc(), own.id.desc()).limit(1)
     ids = [one for one in tx.scalars(select(last.scalar_subquery()).select_from(analytes)) if one]
-    found = (row for batch in bulk.batches(ids) for row in tx.execute(named_calibrations(own.id.in_(batch))))
+    found = (
+        row
+        for batch in bulk.batches(ids)
+        for row in all_rows(CalibrationRow, tx.execute(named_calibrations(own.id.in_(batch))))
+    )
     return sorted(found, key=lambda row: (row.instrument, row.analyte.casefold()))
 
 
-def calibration_by_digest(tx: Connection, analyte_id: int, digest: int) -> Record | None:
+def calibration_by_digest(tx: Connection, analyte_id: int, digest: int) -> CalibrationRow | None:
     query = named_calibrations(calibrations.c.digest == digest)
-    rows = tx.execute(query.order_by(calibrations.c.id.desc())).all()
+    rows = all_rows(CalibrationRow, tx.execute(query.order_by(calibrations.c.id.desc())))
     return next((row for row in rows if row.analyte_id == analyte_id), None)
 
 
-def latest_findings(tx: Connection, analyte_id: int, start: datetime, end: datetime, size: int) -> Page:
+def latest_findings(
+    tx: Connection, analyte_id: int, start: datetime, end: datetime, size: int
+) -> Page[FindingWithSample]:
     own = findings.c
     query = select(findings, readings.c.sample).outerjoin_from(findings, readings)
     query = query.where(own.analyte_id == analyte_id, own.time >= start, own.time < end)
-    return _page(tx, query.where(own.superseded_at.is_(None)), own.time, None, size)
+    return _page(tx, FindingWithSample, query.where(own.superseded_at.is_(None)), own.time, None, size)
 
 
-def findings_on(tx: Connection, reading: Record) -> Sequence[Record]:
+def findings_on(tx: Connection, reading: ReadingRow) -> Sequence[FindingRow]:
     """Superseded ones too."""
     own = findings.c
     query = select(findings).where(own.analyte_id == reading.analyte_id, own.time == reading.time)
-    return tx.execute(query.where(own.reading_id == reading.id).order_by(own.id)).all()
+    return all_rows(FindingRow, tx.execute(query.where(own.reading_id == reading.id).order_by(own.id)))
 
 
-def amendment_of(tx: Connection, reading: Record) -> int | None:
+def amendment_of(tx: Connection, reading: ReadingRow) -> int | None:
     own = readings.c
     query = select(own.id).where(own.analyte_id == reading.analyte_id, own.time == reading.time)
     found: int | None = tx.scalar(query.where(own.amends == reading.id))
     return found
 
 
-def latest_notes(tx: Connection, instrument: str, analyte_id: int | None, size: int) -> Page:
+def latest_notes(tx: Connection, instrument: str, analyte_id: int | None, size: int) -> Page[NoteRow]:
     """Those on the whole instrument, and on that analyte."""
     own = notes.c
     about = own.analyte_id.is_(None) | (own.analyte_id == analyte_id)
-    return _page(tx, select(notes).where(own.instrument == instrument, about), own.time, None, size)
+    return _page(tx, NoteRow, select(notes).where(own.instrument == instrument, about), own.time, None, size)
 
 
-def passing_notices(tx: Connection, instrument: str, since: datetime, size: int) -> Page:
+def passing_notices(tx: Connection, instrument: str, since: datetime, size: int) -> Page[NoticeRow]:
     """Those that are not conditions, which stand until they are cleared."""
     own = verdicts.notices.c
     query = notices.named().where(own.instrument == instrument, own.time >= since, _is_passing())
-    return _page(tx, query, own.time, None, size)
+    return _page(tx, NoticeRow, query, own.time, None, size)
 
 
 def _is_passing() -> Any:
@@ -151,16 +202,19 @@ def _is_passing() -> Any:
     return func.coalesce(verdicts.notices.c.subject, "") == ""
 
 
-def notice_digest(tx: Connection, since: datetime) -> Sequence[Record]:
+def notice_digest(tx: Connection, since: datetime) -> Sequence[NoticeText]:
     """Each `instrument` and `message` of the passing notices once, the latest first."""
     own = verdicts.notices.c
     query = select(own.instrument, own.message).where(own.time >= since, _is_passing(), notices.CURRENT)
-    return tx.execute(query.group_by(own.instrument, own.message).order_by(func.max(own.time).desc())).all()
+    return all_rows(
+        NoticeText,
+        tx.execute(query.group_by(own.instrument, own.message).order_by(func.max(own.time).desc())),
+    )
 
 
-def analyte(tx: Connection, analyte_id: int) -> Record | None:
+def analyte(tx: Connection, analyte_id: int) -> AnalyteRow | None:
     columns = (column for column in analytes.c if not column.name.startswith("head"))
-    return tx.execute(select(*columns).where(analytes.c.id == analyte_id)).first()
+    return first_row(AnalyteRow, tx.execute(select(*columns).where(analytes.c.id == analyte_id)))
 
 
 def time_range(tx: Connection, kind: str, since: datetime | None) -> tuple[datetime, datetime] | None:

@@ -5,13 +5,14 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, case, func, select
 
-from qcd.model import Status
+from qcd.model import Kind, Status
+from qcd.store.fetch import Query, all_rows, first_row, only_row
+from qcd.store.rows import CalibrationRow
 from qcd.store.tables.base import as_ticks
 from qcd.store.tables.lab import analytes, notes
 from qcd.store.tables.reports import EXCLUDED
 from qcd.store.tables.results import readings
 from qcd.store.tables.verdicts import calibrations, findings
-from qcd.store.types import Query, Record
 
 _own = findings.c
 _CURRENT = _own.superseded_at.is_(None)
@@ -38,6 +39,51 @@ class Check(NamedTuple):
     detail: str | None
     sample: str | None
     qualifier: str | None
+
+
+class Signal(NamedTuple):
+    """When a rule warned or failed, and on which control."""
+
+    time: int
+    control: str | None
+
+
+class ExcludedReading(NamedTuple):
+    """A reading that was taken out of the rules."""
+
+    id: int
+    time: int
+    sample: str
+    kind: Kind
+    control: str | None
+    found: float | None
+    qualifier: str | None
+
+
+class CalibrationMark(NamedTuple):
+    """A calibration, as a chart marks it."""
+
+    time: int
+    source: str
+    slope: float | None
+    note: str | None
+
+
+class NoteMark(NamedTuple):
+    """A note, as a chart marks it."""
+
+    time: int
+    who: str
+    text: str
+
+
+class ChartedAnalyte(NamedTuple):
+    """What names a chart."""
+
+    id: int
+    instrument: str
+    name: str
+    unit: str | None
 
 
 def _checks(tx: Connection, *conditions: ColumnElement[bool]) -> list[Check]:
@@ -84,40 +130,47 @@ def times_of(
 
 def nearest_signal(
     tx: Connection, analyte_id: int, rule: str, control: str | None, time: int, reach: int
-) -> Record | None:
+) -> Signal | None:
     """`time` and `control` of the nearest warn or fail; of several at one time, the gravest."""
     before = _of_rule(analyte_id, rule, control, time - reach, time + 1).where(_own.status != "pass")
-    earlier = tx.execute(before.order_by(_own.time.desc(), _own.status).limit(1)).first()
+    earlier = first_row(Signal, tx.execute(before.order_by(_own.time.desc(), _own.status).limit(1)))
     reach = time - earlier.time if earlier else reach
     after = _of_rule(analyte_id, rule, control, time + 1, time + reach).where(_own.status != "pass")
-    return tx.execute(after.order_by(_own.time, _own.status).limit(1)).first() or earlier
+    return first_row(Signal, tx.execute(after.order_by(_own.time, _own.status).limit(1))) or earlier
 
 
-def excluded(tx: Connection, analyte_id: int, start: int, end: int) -> Sequence[Record]:
+def excluded(tx: Connection, analyte_id: int, start: int, end: int) -> Sequence[ExcludedReading]:
     own = readings.c
     query = select(own.id, as_ticks(own.time), own.sample, own.kind, own.control, own.found, own.qualifier)
     query = query.where(own.analyte_id == analyte_id, own.time >= start, own.time < end)
-    return tx.execute(query.where(EXCLUDED, own.superseded_at.is_(None))).all()
+    return all_rows(ExcludedReading, tx.execute(query.where(EXCLUDED, own.superseded_at.is_(None))))
 
 
-def calibration_marks(tx: Connection, analyte_id: int, start: int, end: int, most: int) -> Sequence[Record]:
+def calibration_marks(
+    tx: Connection, analyte_id: int, start: int, end: int, most: int
+) -> Sequence[CalibrationMark]:
     own = calibrations.c
     query = select(as_ticks(own.time), own.source, own.slope, own.note).where(own.analyte_id == analyte_id)
     query = query.where(own.time >= start, own.time < end, own.superseded_at.is_(None))
-    return tx.execute(query.order_by(own.time).limit(most)).all()
+    return all_rows(CalibrationMark, tx.execute(query.order_by(own.time).limit(most)))
 
 
-def note_marks(tx: Connection, analyte: Record, start: int, end: int) -> Sequence[Record]:
+def note_marks(tx: Connection, analyte: ChartedAnalyte, start: int, end: int) -> Sequence[NoteMark]:
     """The analyte's notes, and those on its whole instrument."""
     own = notes.c
     query = select(as_ticks(own.time), own.who, own.text).where(own.instrument == analyte.instrument)
     query = query.where(own.time >= start, own.time < end)
-    return tx.execute(query.where(own.analyte_id.is_(None) | (own.analyte_id == analyte.id))).all()
+    return all_rows(
+        NoteMark, tx.execute(query.where(own.analyte_id.is_(None) | (own.analyte_id == analyte.id)))
+    )
 
 
-def analyte(tx: Connection, analyte_id: int) -> Record:
+def analyte(tx: Connection, analyte_id: int) -> ChartedAnalyte:
     own = analytes.c
-    return tx.execute(select(own.id, own.instrument, own.name, own.unit).where(own.id == analyte_id)).one()
+    return only_row(
+        ChartedAnalyte,
+        tx.execute(select(own.id, own.instrument, own.name, own.unit).where(own.id == analyte_id)),
+    )
 
 
 def named_calibrations(*conditions: Any) -> Query:
@@ -126,13 +179,16 @@ def named_calibrations(*conditions: Any) -> Query:
     return query.join_from(calibrations, analytes).where(*conditions)
 
 
-def calibration(tx: Connection, calibration_id: int) -> Record | None:
+def calibration(tx: Connection, calibration_id: int) -> CalibrationRow | None:
     """Also one that was superseded, to which an old report may link."""
-    return tx.execute(named_calibrations(calibrations.c.id == calibration_id)).first()
+    return first_row(CalibrationRow, tx.execute(named_calibrations(calibrations.c.id == calibration_id)))
 
 
-def line_before(tx: Connection, analyte_id: int, time: Any) -> Record | None:
+def line_before(tx: Connection, analyte_id: int, time: Any) -> CalibrationRow | None:
     """The calibration that a readjustment at `time` brought the instrument back to."""
     own = calibrations.c
     query = named_calibrations(own.analyte_id == analyte_id, own.time < time, own.source != "readjustment")
-    return tx.execute(query.where(own.superseded_at.is_(None)).order_by(own.time.desc()).limit(1)).first()
+    return first_row(
+        CalibrationRow,
+        tx.execute(query.where(own.superseded_at.is_(None)).order_by(own.time.desc()).limit(1)),
+    )

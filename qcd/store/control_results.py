@@ -2,17 +2,69 @@
 
 from collections.abc import Sequence
 from datetime import datetime
+from typing import NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, func, select
 
+from qcd.model import Status
+from qcd.store.fetch import all_rows, first_row
+from qcd.store.rows import FindingRow
 from qcd.store.tables.base import as_ticks
 from qcd.store.tables.lab import analytes
 from qcd.store.tables.verdicts import calibrations, findings, incidents
-from qcd.store.types import Record
 
 _own = findings.c
 _CURRENT = _own.superseded_at.is_(None)
 _FIGURES = as_ticks(_own.time), _own.rule, _own.control, _own.value, _own.low, _own.high, _own.target, _own.sd
+
+
+class ControlResult(NamedTuple):
+    """A control's result and what it was held against. Its time is ticks."""
+
+    time: int
+    rule: str
+    control: str
+    value: float
+    low: float | None
+    high: float | None
+    target: float | None
+    sd: float | None
+
+
+class ReviewedResult(NamedTuple):
+    """A control's result with its verdict. Its time is ticks."""
+
+    time: int
+    rule: str
+    control: str
+    value: float | None
+    low: float | None
+    high: float | None
+    target: float | None
+    sd: float | None
+    reading_id: int
+    status: Status
+    unit: str | None
+
+
+class Neighbour(NamedTuple):
+    """A control's means on another analyte."""
+
+    name: str
+    analyte_id: int
+    rule: str
+    n: int
+    shift: float | None
+    target: float | None
+    sd: float | None
+    reach: float | None
+
+
+class IncidentSpan(NamedTuple):
+    """From when to when an incident was open."""
+
+    opened: datetime
+    resolved: datetime | None
 
 
 def _counted(*rules: str) -> ColumnElement[bool]:
@@ -20,7 +72,7 @@ def _counted(*rules: str) -> ColumnElement[bool]:
     return _CURRENT & _own.rule.in_(rules) & _own.detail.is_(None)
 
 
-def latest(tx: Connection, analyte_id: int, until: datetime, limit: int) -> Sequence[Record]:
+def latest(tx: Connection, analyte_id: int, until: datetime, limit: int) -> Sequence[ControlResult]:
     """`control` and `individual` findings up to and including that time, oldest first. Times are ticks."""
     query = select(*_FIGURES).where(
         _own.analyte_id == analyte_id,
@@ -28,12 +80,14 @@ def latest(tx: Connection, analyte_id: int, until: datetime, limit: int) -> Sequ
         _counted("control", "individual"),
         _own.value.is_not(None),
     )
-    return tx.execute(query.order_by(_own.time.desc(), _own.id.desc()).limit(limit)).all()[::-1]
+    return all_rows(ControlResult, tx.execute(query.order_by(_own.time.desc(), _own.id.desc()).limit(limit)))[
+        ::-1
+    ]
 
 
 def neighbours(
     tx: Connection, analyte_id: int, control: str, since: int, until: datetime
-) -> Sequence[Record]:
+) -> Sequence[Neighbour]:
     """The same control's means on the instrument's other analytes: a row for each analyte and rule."""
     instrument = select(analytes.c.instrument).where(analytes.c.id == analyte_id).scalar_subquery()
     others = select(analytes.c.id).where(analytes.c.instrument == instrument, analytes.c.id != analyte_id)
@@ -53,21 +107,21 @@ def neighbours(
         .subquery()
     )
     query = select(analytes.c.name, means).join_from(means, analytes, analytes.c.id == means.c.analyte_id)
-    return tx.execute(query.order_by(analytes.c.key, means.c.rule)).all()
+    return all_rows(Neighbour, tx.execute(query.order_by(analytes.c.key, means.c.rule)))
 
 
-def between(tx: Connection, analyte_id: int, start: datetime, end: datetime) -> list[Record]:
+def between(tx: Connection, analyte_id: int, start: datetime, end: datetime) -> list[ReviewedResult]:
     """Each result once, also of a control that is still learning. Times are ticks."""
     query = select(*_FIGURES, _own.reading_id, _own.status, _own.unit).where(
         _own.analyte_id == analyte_id, _own.time >= start, _own.time < end, _counted("control", "baseline")
     )
-    once: dict[int, Record] = {}
-    for row in tx.execute(query.order_by(_own.time, _own.id)):
+    once: dict[int, ReviewedResult] = {}
+    for row in all_rows(ReviewedResult, tx.execute(query.order_by(_own.time, _own.id))):
         once.setdefault(row.reading_id, row)
     return list(once.values())
 
 
-def last_baseline(tx: Connection, analyte_id: int, control: str, until: datetime) -> Record | None:
+def last_baseline(tx: Connection, analyte_id: int, control: str, until: datetime) -> FindingRow | None:
     query = select(findings).where(
         _own.analyte_id == analyte_id,
         _own.time <= until,
@@ -75,15 +129,17 @@ def last_baseline(tx: Connection, analyte_id: int, control: str, until: datetime
         _own.control == control,
         _CURRENT,
     )
-    return tx.execute(query.order_by(_own.time.desc(), _own.id.desc()).limit(1)).first()
+    return first_row(FindingRow, tx.execute(query.order_by(_own.time.desc(), _own.id.desc()).limit(1)))
 
 
-def incidents_during(tx: Connection, analyte_id: int, start: datetime, end: datetime) -> Sequence[Record]:
+def incidents_during(
+    tx: Connection, analyte_id: int, start: datetime, end: datetime
+) -> Sequence[IncidentSpan]:
     own = incidents.c
     query = select(own.opened, own.resolved).where(
         own.analyte_id == analyte_id, own.withdrawn_at.is_(None), own.opened < end
     )
-    return tx.execute(query.where(own.resolved.is_(None) | (own.resolved > start))).all()
+    return all_rows(IncidentSpan, tx.execute(query.where(own.resolved.is_(None) | (own.resolved > start))))
 
 
 def calibrations_between(tx: Connection, analyte_id: int, start: datetime, end: datetime) -> int:

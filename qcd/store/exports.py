@@ -9,10 +9,10 @@ from sqlalchemy import Connection, RowMapping, Table, exists, func, select
 
 from qcd.model import ExportKind
 from qcd.names import fold
+from qcd.store.fetch import Query
 from qcd.store.tables.lab import analytes, audit
 from qcd.store.tables.results import files, readings
 from qcd.store.tables.verdicts import calibrations, findings, incidents, notices, suspects, transitions
-from qcd.store.types import Query
 
 
 @dataclass(frozen=True)

@@ -2,13 +2,15 @@
 
 import hashlib
 import zlib
+from datetime import datetime
 from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, bindparam, select
 
 from qcd.store import bulk
+from qcd.store.fetch import first_row
+from qcd.store.rows import FileRow, LatestFile
 from qcd.store.tables.results import contents, files, ledger
-from qcd.store.types import Record
 
 
 class Seen(NamedTuple):
@@ -16,6 +18,13 @@ class Seen(NamedTuple):
     mtime_ns: int
     retry_unless: str | None
     unfinished: bool
+
+
+class Twin(NamedTuple):
+    """Another path under which the same bytes were read."""
+
+    path: str
+    modified: datetime
 
 
 def checksum(data: bytes) -> str:
@@ -39,14 +48,14 @@ _TWIN = (
 )
 
 
-def latest(tx: Connection, instrument: str, path: str) -> Record | None:
+def latest(tx: Connection, instrument: str, path: str) -> LatestFile | None:
     """The version of that path which was last taken, with the ledger's `unfinished` and `untimed`."""
-    return tx.execute(_LATEST, {"of": instrument, "at": path}).first()
+    return first_row(LatestFile, tx.execute(_LATEST, {"of": instrument, "at": path}))
 
 
-def twin(tx: Connection, instrument: str, digest: str, path: str) -> Record | None:
+def twin(tx: Connection, instrument: str, digest: str, path: str) -> Twin | None:
     """Under which other `path` the same bytes were last read whole, and when that was `modified`."""
-    return tx.execute(_TWIN, {"digest": digest, "of": instrument, "at": path}).first()
+    return first_row(Twin, tx.execute(_TWIN, {"digest": digest, "of": instrument, "at": path}))
 
 
 def add(tx: Connection, **values: Any) -> int:
@@ -66,7 +75,7 @@ def note_seen(
         tx.execute(ledger.insert(), {"instrument": instrument, "path": path, **values})
 
 
-def keep(tx: Connection, digest: str, data: bytes, before: Record | None) -> None:
+def keep(tx: Connection, digest: str, data: bytes, before: FileRow | None) -> None:
     """`before` is the same path's last version. A file appended to all day would else be kept hundreds of times."""
     base = None
     if before and 0 < before.size < len(data) and checksum(data[: before.size]) == before.checksum:
@@ -88,5 +97,5 @@ def content(tx: Connection, digest: str) -> bytes:
     return b"".join(reversed(parts))
 
 
-def get(tx: Connection, file_id: int) -> Record | None:
-    return tx.execute(select(files).where(files.c.id == file_id)).first()
+def get(tx: Connection, file_id: int) -> FileRow | None:
+    return first_row(FileRow, tx.execute(select(files).where(files.c.id == file_id)))

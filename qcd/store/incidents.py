@@ -2,16 +2,17 @@
 
 from collections.abc import Collection, Sequence
 from datetime import datetime
-from typing import Any
+from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, bindparam, func, select
 
 from qcd.store import bulk
+from qcd.store.fetch import Query, all_rows, first_row
+from qcd.store.rows import IncidentEventRow, IncidentInTicks, IncidentRow
 from qcd.store.tables.base import as_ticks
 from qcd.store.tables.lab import analytes
 from qcd.store.tables.results import readings
 from qcd.store.tables.verdicts import incident_events, incidents, suspects
-from qcd.store.types import Query, Record
 
 STANDING = incidents.c.withdrawn_at.is_(None)
 OPEN = STANDING & incidents.c.resolved.is_(None)
@@ -26,9 +27,17 @@ _UNSETTLED = (
 _CHANGE = incidents.update().where(incidents.c.id == bindparam("incident"))
 
 
-def unsettled_after(tx: Connection, analyte_id: int, time: int) -> Sequence[Record]:
+class SuspectSample(NamedTuple):
+    """A sample to measure again. `id` is one of its readings'."""
+
+    time: datetime
+    sample: str
+    id: int
+
+
+def unsettled_after(tx: Connection, analyte_id: int, time: int) -> Sequence[IncidentInTicks]:
     """Those that judging from `time` on can change, with times as ticks."""
-    return tx.execute(_UNSETTLED, {"analyte": analyte_id, "after": time}).all()
+    return all_rows(IncidentInTicks, tx.execute(_UNSETTLED, {"analyte": analyte_id, "after": time}))
 
 
 def add(tx: Connection, values: dict[str, Any]) -> int:
@@ -69,9 +78,12 @@ def add_event(
     tx.execute(incident_events.insert(), values)
 
 
-def history(tx: Connection, incident_id: int) -> Sequence[Record]:
+def history(tx: Connection, incident_id: int) -> Sequence[IncidentEventRow]:
     own = incident_events.c
-    return tx.execute(select(incident_events).where(own.incident_id == incident_id).order_by(own.id)).all()
+    return all_rows(
+        IncidentEventRow,
+        tx.execute(select(incident_events).where(own.incident_id == incident_id).order_by(own.id)),
+    )
 
 
 def add_suspects(tx: Connection, incident_id: int, reading_ids: Sequence[int]) -> None:
@@ -89,13 +101,18 @@ def set_suspects(tx: Connection, incident_id: int, reading_ids: Sequence[int], n
     return bool(new or stored)
 
 
-def suspect_samples(tx: Connection, incident_ids: Collection[int]) -> Sequence[Record]:
+def suspect_samples(tx: Connection, incident_ids: Collection[int]) -> Sequence[SuspectSample]:
     """`time` and `sample`, once however many analytes are suspect in it, in order of measurement."""
     found = set()
     for batch in bulk.batches(list(incident_ids)):
         query = select(readings.c.time, readings.c.sample, readings.c.id).join_from(suspects, readings)
         found |= set(
-            tx.execute(query.where(suspects.c.incident_id.in_(batch), suspects.c.superseded_at.is_(None)))
+            all_rows(
+                SuspectSample,
+                tx.execute(
+                    query.where(suspects.c.incident_id.in_(batch), suspects.c.superseded_at.is_(None))
+                ),
+            )
         )
     ordered = sorted(found, key=lambda row: (row.time, row.id))
     return list({(row.time, row.sample): row for row in ordered}.values())
@@ -112,18 +129,22 @@ def named() -> Query:
     )
 
 
-def get(tx: Connection, incident_id: int) -> Record | None:
-    return tx.execute(named().where(incidents.c.id == incident_id)).first()
+def get(tx: Connection, incident_id: int) -> IncidentRow | None:
+    return first_row(IncidentRow, tx.execute(named().where(incidents.c.id == incident_id)))
 
 
-def open_now(tx: Connection, instrument: str | None = None) -> Sequence[Record]:
+def open_now(tx: Connection, instrument: str | None = None) -> Sequence[IncidentRow]:
     query = named().where(OPEN, incidents.c.analyte_id.in_(select(analytes.c.id)))
-    return tx.execute(query.where(analytes.c.instrument == instrument) if instrument else query).all()
+    return all_rows(
+        IncidentRow, tx.execute(query.where(analytes.c.instrument == instrument) if instrument else query)
+    )
 
 
-def needing_a_decision(tx: Connection, instrument: str) -> list[Record]:
+def needing_a_decision(tx: Connection, instrument: str) -> list[IncidentRow]:
     """Those that changed, and the open ones, which may be due a reminder."""
-    changed = tx.execute(named().where(incidents.c.pending, analytes.c.instrument == instrument)).all()
+    changed = all_rows(
+        IncidentRow, tx.execute(named().where(incidents.c.pending, analytes.c.instrument == instrument))
+    )
     return [*changed, *(one for one in open_now(tx, instrument) if not one.pending)]
 
 
@@ -132,10 +153,13 @@ def ended_with_suspects(tx: Connection) -> int:
     return tx.execute(query).scalar_one()
 
 
-def withdrawn_at_opening(tx: Connection, analyte_id: int, opened: int, reading_id: int) -> Record | None:
+def withdrawn_at_opening(
+    tx: Connection, analyte_id: int, opened: int, reading_id: int
+) -> IncidentInTicks | None:
     """One that began with this very reading, and that judging again has brought back. Times are ticks."""
     own = incidents.c
     query = select(*map(as_ticks, own)).where(own.opened == opened, own.analyte_id == analyte_id)
-    return tx.execute(
-        query.where(own.opened_reading == reading_id, ~STANDING).order_by(own.id.desc())
-    ).first()
+    return first_row(
+        IncidentInTicks,
+        tx.execute(query.where(own.opened_reading == reading_id, ~STANDING).order_by(own.id.desc()).limit(1)),
+    )

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from datetime import datetime
-from typing import Any
+from typing import Any, NamedTuple
 
 from pydantic_core import to_json
 from sqlalchemy import Connection, Text, bindparam, func, select
@@ -10,9 +10,10 @@ from sqlalchemy import Connection, Text, bindparam, func, select
 from qcd.rules.records import Intervention
 from qcd.rules.timeline import Revision
 from qcd.store import bulk
+from qcd.store.fetch import all_rows, only_row
+from qcd.store.rows import AnalyteWithMemory, InstrumentRow, NodeRow, TitledAnalyte
 from qcd.store.tables.base import as_ticks
 from qcd.store.tables.lab import analytes, instruments, interventions, nodes, revisions
-from qcd.store.types import Record
 
 # What runs for every file is built once: building a statement takes longer than running it.
 _NAME = bindparam("name", type_=Text)
@@ -31,14 +32,22 @@ _INTERVENTIONS = (
 )
 
 
-def lock(tx: Connection, name: str) -> Record:
+class AnalyteKey(NamedTuple):
+    """What storing a file needs of an analyte. `newest` is ticks."""
+
+    id: int
+    key: str
+    newest: int | None
+
+
+def lock(tx: Connection, name: str) -> InstrumentRow:
     """Whoever changes an instrument's verdicts takes this first. SQLite has one writer anyway."""
-    return tx.execute(_LOCK, {"name": name}).one()
+    return only_row(InstrumentRow, tx.execute(_LOCK, {"name": name}))
 
 
-def listed(tx: Connection, retired: bool = False) -> Sequence[Record]:
+def listed(tx: Connection, retired: bool = False) -> Sequence[InstrumentRow]:
     query = select(instruments).order_by(instruments.c.name)
-    return tx.execute(query if retired else query.where(instruments.c.active)).all()
+    return all_rows(InstrumentRow, tx.execute(query if retired else query.where(instruments.c.active)))
 
 
 def add(tx: Connection, name: str, now: datetime) -> None:
@@ -49,8 +58,8 @@ def change(tx: Connection, name: str, **values: Any) -> None:
     tx.execute(instruments.update().where(instruments.c.name == name).values(**values))
 
 
-def all_nodes(tx: Connection) -> Sequence[Record]:
-    return tx.execute(select(nodes).order_by(nodes.c.name)).all()
+def all_nodes(tx: Connection) -> Sequence[NodeRow]:
+    return all_rows(NodeRow, tx.execute(select(nodes).order_by(nodes.c.name)))
 
 
 def save_node(tx: Connection, name: str, **values: Any) -> None:
@@ -72,14 +81,14 @@ def add_revision(tx: Connection, name: str, revision: Revision, now: datetime) -
     tx.execute(revisions.insert().values(instrument=name, recorded_at=now, **revision._asdict()))
 
 
-def analytes_of(tx: Connection, name: str) -> Sequence[Record]:
+def analytes_of(tx: Connection, name: str) -> Sequence[AnalyteWithMemory]:
     """With the rules' memory, and times as ticks."""
-    return tx.execute(_ANALYTES, {"name": name}).all()
+    return all_rows(AnalyteWithMemory, tx.execute(_ANALYTES, {"name": name}))
 
 
-def analyte_keys(tx: Connection, name: str) -> Sequence[Record]:
+def analyte_keys(tx: Connection, name: str) -> Sequence[AnalyteKey]:
     """Only `id`, `key` and `newest`."""
-    return tx.execute(_KEYS, {"name": name}).all()
+    return all_rows(AnalyteKey, tx.execute(_KEYS, {"name": name}))
 
 
 def add_analytes(tx: Connection, name: str, names: Mapping[str, str]) -> None:
@@ -97,12 +106,12 @@ def save_analytes(tx: Connection, changes: Mapping[int, Mapping[str, Any]]) -> N
     bulk.update_each(tx, analytes, plain)
 
 
-def states(tx: Connection, instrument: str | None = None) -> Sequence[Record]:
+def states(tx: Connection, instrument: str | None = None) -> Sequence[TitledAnalyte]:
     """Each analyte's present state, with `title`; without a name, of all active instruments."""
     columns = (column for column in analytes.c if not column.name.startswith("head"))
     query = select(*columns, instruments.c.title).join_from(analytes, instruments)
     query = query.where(analytes.c.instrument == instrument if instrument else instruments.c.active)
-    return tx.execute(query.order_by(analytes.c.instrument, analytes.c.key)).all()
+    return all_rows(TitledAnalyte, tx.execute(query.order_by(analytes.c.instrument, analytes.c.key)))
 
 
 def add_intervention(tx: Connection, name: str, analyte_id: int | None, event: Intervention) -> None:

@@ -9,9 +9,10 @@ from sqlalchemy import ColumnElement, Connection, select
 from qcd.model import NoticeKind
 from qcd.rules.records import Notice
 from qcd.store import bulk
+from qcd.store.fetch import Query, all_rows
+from qcd.store.rows import NoticeRow
 from qcd.store.tables.lab import analytes
 from qcd.store.tables.verdicts import notices
-from qcd.store.types import Query, Record
 
 log = logging.getLogger(__name__)
 
@@ -80,10 +81,12 @@ def named() -> Query:
     return query.outerjoin_from(notices, analytes, analytes.c.id == _own.analyte_id).where(CURRENT)
 
 
-def standing(tx: Connection, instrument: str | None = None) -> Sequence[Record]:
+def standing(tx: Connection, instrument: str | None = None) -> Sequence[NoticeRow]:
     """Without an instrument: those of all, and the lab's own."""
     query = named().where(STANDING)
-    rows = tx.execute(query.where(_own.instrument == instrument) if instrument else query).all()
+    rows = all_rows(
+        NoticeRow, tx.execute(query.where(_own.instrument == instrument) if instrument else query)
+    )
     return sorted(rows, key=lambda row: (row.time, row.id))
 
 
@@ -92,8 +95,8 @@ def due_by(time: datetime) -> ColumnElement[bool]:
     return (_own.tell_at <= time) | (_own.tell_at > time + timedelta(hours=1))
 
 
-def undecided(tx: Connection, instrument: str | None, until: datetime) -> Sequence[Record]:
-    rows = tx.execute(named().where(due_by(until), _own.instrument == instrument)).all()
+def undecided(tx: Connection, instrument: str | None, until: datetime) -> Sequence[NoticeRow]:
+    rows = all_rows(NoticeRow, tx.execute(named().where(due_by(until), _own.instrument == instrument)))
     return sorted(rows, key=lambda row: (row.time, row.id))
 
 

@@ -8,11 +8,12 @@ from typing import Any
 from sqlalchemy import Connection, func, select, union
 
 from qcd.store.database import Database
+from qcd.store.fetch import first_row
 from qcd.store.notices import due_by
+from qcd.store.rows import MessageWithPayload
 from qcd.store.tables.lab import analytes
 from qcd.store.tables.messages import deliveries, early_warnings, message_incidents, messages
 from qcd.store.tables.verdicts import findings, incidents, notices
-from qcd.store.types import Record
 
 _own = messages.c
 UNSENT = _own.due_at > 0
@@ -57,7 +58,7 @@ def oldest_untried(tx: Connection, channels: Sequence[str]) -> datetime | None:
 class Claim:
     """A message that is this sender's alone until the claim ends."""
 
-    def __init__(self, database: Database, message: Record, held: Connection | None) -> None:
+    def __init__(self, database: Database, message: MessageWithPayload, held: Connection | None) -> None:
         self._database, self.message, self._held = database, message, held
 
     @contextmanager
@@ -79,11 +80,13 @@ def claim(database: Database, message_id: int) -> Iterator[Claim | None]:
     query = select(messages).where(_own.id == message_id, UNSENT)
     if database.path:
         with database.read() as tx:
-            message = tx.execute(query).first()
+            message = first_row(MessageWithPayload, tx.execute(query))
         yield Claim(database, message, None) if message else None
     else:
         with database.write() as tx:
-            message = tx.execute(query.with_for_update(skip_locked=True, key_share=True)).first()
+            message = first_row(
+                MessageWithPayload, tx.execute(query.with_for_update(skip_locked=True, key_share=True))
+            )
             yield Claim(database, message, tx) if message else None
 
 

@@ -8,10 +8,11 @@ from sqlalchemy import Connection, bindparam, select
 
 from qcd.rules.records import Entry, Label
 from qcd.store import bulk
+from qcd.store.fetch import Query, first_row
+from qcd.store.rows import ReadingRow
 from qcd.store.tables.base import as_ticks
 from qcd.store.tables.lab import analytes
 from qcd.store.tables.results import files, readings
-from qcd.store.types import Query, Record
 
 Place = tuple[str, int]
 """Orders readings of equal time: a file's path, and the position among that file's readings."""
@@ -131,9 +132,9 @@ def change(tx: Connection, changes: Sequence[dict[str, Any]]) -> None:
         tx.execute(readings.update().where(readings.c.id == bindparam("reading_id")), changes)
 
 
-def get(tx: Connection, reading_id: int) -> Record | None:
+def get(tx: Connection, reading_id: int) -> ReadingRow | None:
     """With `instrument` and `analyte`, and its time as a datetime."""
     query = select(readings, analytes.c.instrument, analytes.c.name.label("analyte")).join_from(
         readings, analytes
     )
-    return tx.execute(query.where(readings.c.id == reading_id)).first()
+    return first_row(ReadingRow, tx.execute(query.where(readings.c.id == reading_id)))

@@ -9,9 +9,10 @@ from typing import Any
 from sqlalchemy import Connection, func, select
 
 from qcd.store.audit import Signature
+from qcd.store.fetch import all_rows, first_row, only_row
+from qcd.store.rows import ReportRow, SignOffRow
 from qcd.store.tables.lab import nodes
 from qcd.store.tables.reports import reports, sign_offs
-from qcd.store.types import Record
 
 _LOCK = 17025
 _own = reports.c
@@ -29,17 +30,19 @@ def pack(html: str) -> dict[str, Any]:
     return {"html": zlib.compress(data), "checksum": hashlib.sha256(data).hexdigest()}
 
 
-def add(tx: Connection, day: date, **values: Any) -> Record:
+def add(tx: Connection, day: date, **values: Any) -> ReportRow:
     """The caller holds `lock`."""
     version = (tx.scalar(select(func.max(_own.version)).where(_own.day == day)) or 0) + 1
     tx.execute(reports.insert(), {"day": day, "version": version, **values})
-    return tx.execute(_FACTS.where(_own.day == day, _own.version == version)).one()
+    return only_row(ReportRow, tx.execute(_FACTS.where(_own.day == day, _own.version == version)))
 
 
-def get(tx: Connection, day: date, version: int | None = None) -> Record | None:
+def get(tx: Connection, day: date, version: int | None = None) -> ReportRow | None:
     """Without a version, the latest."""
     query = _FACTS.where(_own.day == day).order_by(_own.version.desc()).limit(1)
-    return tx.execute(query if version is None else query.where(_own.version == version)).first()
+    return first_row(
+        ReportRow, tx.execute(query if version is None else query.where(_own.version == version))
+    )
 
 
 def html(tx: Connection, report_id: int) -> bytes:
@@ -51,11 +54,11 @@ def sheets(tx: Connection, report_id: int) -> dict[str, list[int]]:
     return found
 
 
-def latest(tx: Connection, written_since: datetime | None = None) -> Sequence[Record]:
+def latest(tx: Connection, written_since: datetime | None = None) -> Sequence[ReportRow]:
     """Each day's latest version, newest day first."""
     query = _FACTS.where(_own.id.in_(select(func.max(_own.id)).group_by(_own.day).correlate(None)))
     query = query.where(_own.written_at >= written_since) if written_since else query
-    return tx.execute(query.order_by(_own.day.desc())).all()
+    return all_rows(ReportRow, tx.execute(query.order_by(_own.day.desc())))
 
 
 def scheduled_days(tx: Connection, since: date) -> set[date]:
@@ -72,8 +75,8 @@ def add_sign_off(tx: Connection, report_id: int, signature: Signature) -> None:
     tx.execute(sign_offs.insert(), {"report_id": report_id, **values})
 
 
-def signed(tx: Connection, day: date | None = None) -> Sequence[Record]:
+def signed(tx: Connection, day: date | None = None) -> Sequence[SignOffRow]:
     """Sign-offs in order, each with its report's `day`, `version`, `written_at` and `checksum`."""
     columns = _own.day, _own.version, _own.written_at, _own.checksum
     query = select(sign_offs, *columns).join_from(sign_offs, reports).order_by(sign_offs.c.id)
-    return tx.execute(query.where(_own.day == day) if day else query).all()
+    return all_rows(SignOffRow, tx.execute(query.where(_own.day == day) if day else query))

@@ -2,15 +2,18 @@
 
 from collections.abc import Collection, Sequence
 from datetime import datetime
+from typing import NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, func, select
 
+from qcd.model import State
 from qcd.store.exports import like
+from qcd.store.fetch import all_rows, first_row
 from qcd.store.readings import COUNTED
+from qcd.store.rows import SampleResult
 from qcd.store.tables.lab import analytes
 from qcd.store.tables.results import readings
 from qcd.store.tables.verdicts import calibrations, findings, suspects, transitions
-from qcd.store.types import Record
 
 RECENT = 100_000
 """No index finds a part of a name, so that is looked for in this many of the newest readings."""
@@ -19,6 +22,28 @@ _own = readings.c
 _LOWER = func.lower(_own.sample)
 _OF_ANY_ANALYTE = _own.analyte_id.in_(select(analytes.c.id).correlate(None))
 """Always true, and lets a time be found by the index of analyte and time."""
+
+
+class StateChange(NamedTuple):
+    """The state that an analyte went into, and why."""
+
+    state: State
+    why: str
+
+
+class PassedControl(NamedTuple):
+    """A control that passed."""
+
+    time: datetime
+    reading_id: int
+    sample: str
+
+
+class CalibrationTime(NamedTuple):
+    """When a calibration took effect, and at which reading."""
+
+    time: datetime
+    reading_id: int | None
 
 
 def _called(name: str, lowered: ColumnElement[str]) -> list[ColumnElement[bool]]:
@@ -46,13 +71,16 @@ def occasions(
     return sorted(found, reverse=True)
 
 
-def results(tx: Connection, wanted: Collection[tuple[datetime, str]]) -> list[Record]:
+def results(tx: Connection, wanted: Collection[tuple[datetime, str]]) -> list[SampleResult]:
     """All current readings of those occasions, with `instrument` and `analyte`."""
     whose = analytes.c.instrument, analytes.c.name.label("analyte"), analytes.c.unit.label("found_unit")
     query = select(readings, *whose).join_from(readings, analytes)
     query = query.where(_OF_ANY_ANALYTE, _own.superseded_at.is_(None))
-    rows = tx.execute(
-        query.where(_own.time.in_({time for time, _ in wanted})).order_by(analytes.c.key, _own.id)
+    rows = all_rows(
+        SampleResult,
+        tx.execute(
+            query.where(_own.time.in_({time for time, _ in wanted})).order_by(analytes.c.key, _own.id)
+        ),
     )
     return [row for row in rows if (row.time, row.sample) in wanted]
 
@@ -71,31 +99,38 @@ def suspected_in(tx: Connection, reading_id: int) -> int | None:
     return min(tx.scalars(query), default=None)
 
 
-def states_around(tx: Connection, analyte_id: int, time: datetime) -> tuple[Record | None, Sequence[Record]]:
+def states_around(
+    tx: Connection, analyte_id: int, time: datetime
+) -> tuple[StateChange | None, Sequence[StateChange]]:
     """The last change of state before `time`, and those at that very time."""
     own = transitions.c
     query = select(own.state, own.why).where(own.analyte_id == analyte_id, own.superseded_at.is_(None))
     before = query.where(own.time < time).order_by(own.time.desc(), own.id.desc()).limit(1)
-    return tx.execute(before).first(), tx.execute(query.where(own.time == time).order_by(own.id)).all()
+    return first_row(StateChange, tx.execute(before)), all_rows(
+        StateChange, tx.execute(query.where(own.time == time).order_by(own.id))
+    )
 
 
-def passed_controls(tx: Connection, analyte_id: int, time: datetime) -> list[Record]:
+def passed_controls(tx: Connection, analyte_id: int, time: datetime) -> list[PassedControl]:
     """`time`, `reading_id` and `sample` of those that passed at `time`, and of the first one after it."""
     own = findings.c
     query = select(own.time, own.reading_id, _own.sample).join_from(findings, readings)
     query = query.where(own.analyte_id == analyte_id, own.rule == "control", own.status == "pass")
     query = query.where(own.superseded_at.is_(None)).order_by(own.time, own.id)
-    return [*tx.execute(query.where(own.time == time)), *tx.execute(query.where(own.time > time).limit(1))]
+    return [
+        *all_rows(PassedControl, tx.execute(query.where(own.time == time))),
+        *all_rows(PassedControl, tx.execute(query.where(own.time > time).limit(1))),
+    ]
 
 
 def calibrations_between(
     tx: Connection, analyte_id: int, first: datetime, last: datetime
-) -> Sequence[Record]:
+) -> Sequence[CalibrationTime]:
     own = calibrations.c
     query = select(own.time, own.reading_id).where(
         own.analyte_id == analyte_id, own.time.between(first, last)
     )
-    return tx.execute(query.where(own.superseded_at.is_(None))).all()
+    return all_rows(CalibrationTime, tx.execute(query.where(own.superseded_at.is_(None))))
 
 
 def last_measured(tx: Connection, analyte_id: int, until: datetime) -> datetime | None:

@@ -3,7 +3,7 @@
 from datetime import tzinfo
 
 from qcd.clock import moment
-from qcd.store import Record
+from qcd.store.rows import IncidentRow
 from qcd.text import when
 
 _CHECKS = {
@@ -19,7 +19,7 @@ _SCATTER = (
 )
 
 
-def what_to_do(incident: Record) -> str:
+def what_to_do(incident: IncidentRow) -> str:
     """`incident` is a row of `store.incidents.named`."""
     if incident.withdrawn_at:
         return "Nothing to do: the alert no longer applies."
@@ -34,7 +34,7 @@ def what_to_do(incident: Record) -> str:
     return _CHECKS.get(incident.rule, _SCATTER)
 
 
-def repeat_hint(incident: Record, zone: tzinfo) -> str | None:
+def repeat_hint(incident: IncidentRow, zone: tzinfo) -> str | None:
     """Set while a passing repeat would withdraw the whole incident (ISO 8466-1, 7.2)."""
     deadline = (incident.summary or {}).get("repeat_by")
     if incident.firm or incident.resolved or incident.withdrawn_at or not deadline:

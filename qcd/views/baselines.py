@@ -33,7 +33,9 @@ def learned(
             message = f"The control {key} is learning its baseline, and has had no result since that began."
             result[key] = Learned(key, learner.certified, None, None, 0, None, message)
         elif row.status == "pass":
-            result[key] = Learned(key, learner.certified, row.value, row.sd, row.n, row.time, row.message)
+            result[key] = Learned(
+                key, learner.certified, row.value, row.sd, row.n or 0, row.time, row.message or ""
+            )
         else:
-            result[key] = Learned(key, learner.certified, None, None, row.n, None, row.message)
+            result[key] = Learned(key, learner.certified, None, None, row.n or 0, None, row.message or "")
     return result

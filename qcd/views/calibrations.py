@@ -6,7 +6,8 @@ from functools import lru_cache
 
 from qcd.lab import Lab
 from qcd.stats import StatsError
-from qcd.store import Record, Transaction, charts
+from qcd.store import Transaction, charts
+from qcd.store.rows import CalibrationRow
 from qcd.studies import Figure, Study, calibration_study
 from qcd.studies.model import Verdict
 from qcd.text import when
@@ -14,7 +15,7 @@ from qcd.text import when
 
 @dataclass(frozen=True, slots=True)
 class Sheet:
-    calibration: Record
+    calibration: CalibrationRow
     """With `instrument` and `analyte`."""
     study: Study | None
     """None where there are no standards to assess."""
@@ -27,22 +28,22 @@ def calibration_sheet(lab: Lab, tx: Transaction, calibration_id: int) -> Sheet |
     return assess(lab, tx, row) if row else None
 
 
-def assess(lab: Lab, tx: Transaction, row: Record) -> Sheet:
-    """`row` is one of `store.charts.named_calibrations`."""
-    zone = lab.settings.zone
+def assess(lab: Lab, tx: Transaction, row: CalibrationRow) -> Sheet:
+    """Assess a stored calibration, or say why it cannot be."""
+    zone, note = lab.settings.zone, row.note or ""
     if row.source == "readjustment":
         if not (line := charts.line_before(tx, row.analyte_id, row.time)):
-            return Sheet(row, None, "info", row.note)
+            return Sheet(row, None, "info", note)
         kept = assess(lab, tx, line)
-        said = f"{row.note.rstrip('.')}. The calibration of {when(line.time, zone)} still holds. {kept.conclusion}"
+        said = (
+            f"{note.rstrip('.')}. The calibration of {when(line.time, zone)} still holds. {kept.conclusion}"
+        )
         return Sheet(row, kept.study, kept.status, said)
     if row.slope is None:
         said = "The file records the calibration without its responses, so there is no line to assess."
         return Sheet(row, None, "info", said)
     if not json.loads(row.points):
-        return Sheet(
-            row, None, "info", f"{row.note.rstrip('.')}. Without its standards it cannot be assessed."
-        )
+        return Sheet(row, None, "info", f"{note.rstrip('.')}. Without its standards it cannot be assessed.")
     try:
         study = _study(row.points, row.weighting, row.analyte, row.unit, row.instrument, when(row.time, zone))
     except StatsError as error:

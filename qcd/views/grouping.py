@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 from qcd.model import STATES, State
-from qcd.store import Record
+from qcd.store.rows import IncidentRow, NoticeRow
 from qcd.text import count, listing
 from qcd.views.advice import what_to_do
 
@@ -22,11 +22,11 @@ def some(analytes: Iterable[str]) -> str:
 
 @dataclass(frozen=True, slots=True)
 class NoticeGroup:
-    notices: list[Record]
+    notices: list[NoticeRow]
     """In order of time. They have one instrument, kind and message."""
 
     @property
-    def first(self) -> Record:
+    def first(self) -> NoticeRow:
         return self.notices[0]
 
     @property
@@ -44,7 +44,7 @@ class NoticeGroup:
         return f"{some(self.analytes)}: {message}" if self.analytes else message
 
 
-def group_notices(notices: Iterable[Record]) -> list[NoticeGroup]:
+def group_notices(notices: Iterable[NoticeRow]) -> list[NoticeGroup]:
     """`notices` are rows of `store.notices.named`."""
     groups = defaultdict(list)
     for one in sorted(notices, key=lambda one: (one.time, one.id)):
@@ -54,11 +54,11 @@ def group_notices(notices: Iterable[Record]) -> list[NoticeGroup]:
 
 @dataclass(frozen=True, slots=True)
 class Fault:
-    incidents: list[Record]
+    incidents: list[IncidentRow]
     """The gravest first. All are open, or all resolved, or all withdrawn."""
 
     @property
-    def lead(self) -> Record:
+    def lead(self) -> IncidentRow:
         return self.incidents[0]
 
     @property
@@ -92,9 +92,9 @@ class Fault:
         return what_to_do(min(self.incidents, key=lambda one: STATES.index(one.state)))
 
 
-def group_incidents(incidents: Iterable[Record]) -> list[Fault]:
+def group_incidents(incidents: Iterable[IncidentRow]) -> list[Fault]:
     """`incidents` are rows of `store.incidents.named`. Open faults come first, and of those the gravest."""
-    groups: dict[tuple[str, bool, bool], list[list[Record]]] = defaultdict(list)
+    groups: dict[tuple[str, bool, bool], list[list[IncidentRow]]] = defaultdict(list)
     for one in sorted(incidents, key=lambda one: (one.opened, one.id)):
         alike = groups[one.instrument, bool(one.resolved), bool(one.withdrawn_at)]
         last = alike[-1] if alike else []

@@ -12,8 +12,8 @@ from qcd.model import Status
 from qcd.plots import Event, Tone
 from qcd.rules.timeline import Timeline
 from qcd.rules.wording import limits
-from qcd.store import Record, Transaction, charts
-from qcd.store.charts import Check
+from qcd.store import Transaction, charts
+from qcd.store.charts import CalibrationMark, ChartedAnalyte, Check, ExcludedReading
 from qcd.text import MISSING, number, when
 
 Link = Callable[[int], str]
@@ -30,12 +30,12 @@ _MOST_CALIBRATIONS = 60
 
 @dataclass(frozen=True, slots=True)
 class History:
-    analyte: Record
+    analyte: ChartedAnalyte
     zone: ZoneInfo
     timeline: Timeline
     checks: dict[tuple[str, str | None], list[Check]]
     """By rule and control, in order."""
-    excluded: Sequence[Record]
+    excluded: Sequence[ExcludedReading]
     events: Sequence[Event]
     """With ticks as their x."""
     lots: dict[str, list[Event]]
@@ -73,7 +73,7 @@ def load(
     return History(analyte, zone, timeline, dict(checks), excluded, events, dict(lots), thinned, most, link)
 
 
-def _calibration_event(row: Record, zone: ZoneInfo) -> Event:
+def _calibration_event(row: CalibrationMark, zone: ZoneInfo) -> Event:
     label = "Readjusted" if row.source == "readjustment" else "Calibrated"
     slope = f", slope {number(row.slope)}" if row.slope and row.source != "readjustment" else ""
     tooltip = f"{label} {when(moment(row.time), zone)}{slope}. {row.note or ''}"

@@ -40,7 +40,7 @@ class Telling:
         """A file that passes says nothing, or a failure halfway through the backlog would pass for today's."""
         with self._lab.database.read() as tx:
             file = files.latest(tx, self._instrument, path)
-        if file and file.first_reading:
+        if file and file.first_reading and file.last_reading:
             self._tell_failures(file.first_reading, file.last_reading)
 
     def held(self) -> None:

@@ -5,7 +5,8 @@ from datetime import timedelta
 
 from qcd.ingest.transaction import FILE_NOTICES
 from qcd.lab import Lab
-from qcd.store import Record, notices
+from qcd.store import notices
+from qcd.store.rows import NoticeRow
 from qcd.watch.folder import Listing
 
 # A share that blinks is no news.
@@ -15,7 +16,7 @@ _EMPTY = "empty. Unless its files were moved away on purpose, check that the sha
 
 
 class FolderHealth:
-    def __init__(self, lab: Lab, instrument: str, standing: Sequence[Record]) -> None:
+    def __init__(self, lab: Lab, instrument: str, standing: Sequence[NoticeRow]) -> None:
         self._lab, self._instrument = lab, instrument
         self._message: str | None = _UNKNOWN
         self._identity: tuple[int, int] | None = None

@@ -64,7 +64,7 @@ class Watcher:
             own = next(row for row in instruments.listed(tx, retired=True) if row.name == instrument)
             standing = notices.standing(tx, instrument)
         self.health = FolderHealth(lab, instrument, standing)
-        self._troubled = {row.subject for row in standing if row.kind in FILE_NOTICES}
+        self._troubled = {row.subject for row in standing if row.subject and row.kind in FILE_NOTICES}
         # A troubled file that was taken away is reported again if it comes back.
         for path in [path for path, seen in self._ledger.items() if seen.retry_unless]:
             if path not in self._troubled:

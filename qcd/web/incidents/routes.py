@@ -4,8 +4,9 @@ from flask import Blueprint, Response, request, url_for
 from flask.typing import ResponseReturnValue
 
 from qcd.actions import incidents as actions
-from qcd.store import Record, Transaction, browsing, incidents
+from qcd.store import Transaction, browsing, incidents
 from qcd.store.exports import columns
+from qcd.store.rows import IncidentRow
 from qcd.text import count
 from qcd.views.grouping import group_incidents
 from qcd.web.context import act, csv_download, found, instrument_asked, lab, page, reading_link, whole_number
@@ -14,7 +15,7 @@ from qcd.web.incidents import view
 routes = Blueprint("incidents", __name__, url_prefix="/incidents")
 
 
-def _incident(tx: Transaction, incident_id: int) -> Record:
+def _incident(tx: Transaction, incident_id: int) -> IncidentRow:
     return found(incidents.get(tx, incident_id), f"incident {incident_id}")
 
 

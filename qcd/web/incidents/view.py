@@ -9,8 +9,10 @@ from typing import Literal, NamedTuple
 from qcd import exports
 from qcd.lab import Lab
 from qcd.plots import Plot
-from qcd.store import Record, Transaction, browsing, incidents
+from qcd.store import Transaction, browsing, incidents
 from qcd.store.exports import Filter
+from qcd.store.incidents import SuspectSample
+from qcd.store.rows import IncidentEventRow, IncidentRow, MessageRow
 from qcd.views import advice, charts, diagnosis
 from qcd.views.grouping import Fault, group_incidents, some
 from qcd.views.history import Link
@@ -29,7 +31,7 @@ class Event(NamedTuple):
 
 
 class Telling(NamedTuple):
-    message: Record
+    message: MessageRow
     outcome: Literal["delivered", "waiting", "given up"]
     time: datetime | None
     recipients: list[str]
@@ -38,19 +40,19 @@ class Telling(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class IncidentPage:
-    incident: Record
+    incident: IncidentRow
     fault: Fault
     others: list[Fault]
     """Open on the same instrument."""
     repeat_hint: str | None
     diagnosis: list[str]
     plot: Plot | None
-    suspects: Sequence[Record]
+    suspects: Sequence[SuspectSample]
     history: list[Event]
     told: list[Telling]
 
     @property
-    def unacknowledged(self) -> list[Record]:
+    def unacknowledged(self) -> list[IncidentRow]:
         return [
             one
             for one in self.fault.incidents
@@ -58,7 +60,7 @@ class IncidentPage:
         ]
 
 
-def fault_of(tx: Transaction, incident: Record) -> Fault:
+def fault_of(tx: Transaction, incident: IncidentRow) -> Fault:
     if incident.resolved or incident.withdrawn_at:
         near = browsing.incidents_opened(
             tx, incident.instrument, incident.opened - _AROUND, incident.opened + _AROUND
@@ -79,10 +81,10 @@ def suspect_results(lab: Lab, tx: Transaction, fault: Fault) -> list[exports.Obj
     return sorted(found, key=lambda item: (item["time"].timestamp(), item["id"]))
 
 
-def _history(tx: Transaction, incident: Record, fault: Fault) -> list[Event]:
+def _history(tx: Transaction, incident: IncidentRow, fault: Fault) -> list[Event]:
     """What a person did to the whole fault is stored for each incident, moments apart."""
     names = {one.id: one.analyte for one in fault.incidents}
-    groups: dict[tuple[str, str | None, str], list[list[Record]]] = defaultdict(list)
+    groups: dict[tuple[str, str | None, str], list[list[IncidentEventRow]]] = defaultdict(list)
     for event in browsing.events_of(tx, list(names)):
         if not event.who and event.incident_id != incident.id:
             continue
@@ -120,7 +122,7 @@ def _told(tx: Transaction, fault: Fault) -> list[Telling]:
     return told
 
 
-def incident_page(lab: Lab, tx: Transaction, incident: Record, link: Link) -> IncidentPage:
+def incident_page(lab: Lab, tx: Transaction, incident: IncidentRow, link: Link) -> IncidentPage:
     fault, history = fault_of(tx, incident), incidents.history(tx, incident.id)
     failed = [one.time for one in history if one.kind == "worsened" and incident.worst == "recalibrate"]
     time = failed[-1] if failed else incident.opened

@@ -8,8 +8,9 @@ from qcd.clock import ticks
 from qcd.lab import Lab
 from qcd.plots import Plot
 from qcd.rules.plan import Spec
-from qcd.store import Record, Transaction, browsing
+from qcd.store import Transaction, browsing
 from qcd.store.browsing import Page
+from qcd.store.rows import AnalyteRow, CalibrationRow, FindingWithSample, IncidentRow, NoteRow, TitledAnalyte
 from qcd.views import baselines, charts, diagnosis
 from qcd.views.grouping import NoticeGroup, group_notices
 from qcd.views.history import Link
@@ -22,12 +23,12 @@ _NOTICES_OF = timedelta(days=7)
 
 @dataclass(frozen=True, slots=True)
 class InstrumentPage:
-    charts: list[tuple[Record, list[Plot]]]
+    charts: list[tuple[TitledAnalyte, list[Plot]]]
     skipped: int
     at_a_time: int
     """Analytes whose charts one page draws."""
     notices: list[NoticeGroup]
-    notes: Sequence[Record]
+    notes: Sequence[NoteRow]
 
 
 def instrument_page(
@@ -50,13 +51,13 @@ class AnalytePage:
     diagnosis: list[str]
     controls: list[Spec]
     baselines: list[str]
-    calibrations: Page
-    findings: Page
-    incidents: Page
-    notes: Sequence[Record]
+    calibrations: Page[CalibrationRow]
+    findings: Page[FindingWithSample]
+    incidents: Page[IncidentRow]
+    notes: Sequence[NoteRow]
 
 
-def analyte_page(lab: Lab, tx: Transaction, analyte: Record, period: Period, link: Link) -> AnalytePage:
+def analyte_page(lab: Lab, tx: Transaction, analyte: AnalyteRow, period: Period, link: Link) -> AnalytePage:
     now, troubled = lab.now(), analyte.state in ("recalibrate", "check", "warning")
     learned = baselines.learned(lab, tx, analyte.instrument, analyte.name, analyte.id, now)
     return AnalytePage(

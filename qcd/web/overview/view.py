@@ -8,7 +8,8 @@ from datetime import datetime, timedelta
 
 from qcd.lab import Lab
 from qcd.model import STATES, State
-from qcd.store import Record, Transaction, browsing, incidents, instruments, notices
+from qcd.store import Transaction, browsing, incidents, instruments, notices
+from qcd.store.rows import InstrumentRow, NoticeRow, TitledAnalyte
 from qcd.views.grouping import Fault, group_incidents
 
 LATELY = timedelta(hours=24)
@@ -19,10 +20,10 @@ class Card:
     name: str
     title: str
     active: bool
-    analytes: list[Record] = field(default_factory=list)
+    analytes: list[TitledAnalyte] = field(default_factory=list)
     """Worst first."""
     faults: list[Fault] = field(default_factory=list)
-    standing: list[Record] = field(default_factory=list)
+    standing: list[NoticeRow] = field(default_factory=list)
     lately: list[str] = field(default_factory=list)
     unwatched: bool = False
     """New results would not be judged, so its state may be out of date."""
@@ -53,9 +54,9 @@ class Card:
 @dataclass(frozen=True, slots=True)
 class Overview:
     cards: list[Card]
-    standing: list[Record]
+    standing: list[NoticeRow]
     """The laboratory's own notices."""
-    retired: list[Record]
+    retired: list[InstrumentRow]
 
     @property
     def failing(self) -> list[Card]:
@@ -79,7 +80,7 @@ def _unwatched(lab: Lab, tx: Transaction) -> set[str]:
     return known - watched
 
 
-def _cards(lab: Lab, tx: Transaction, rows: Sequence[Record], only: str | None = None) -> list[Card]:
+def _cards(lab: Lab, tx: Transaction, rows: Sequence[InstrumentRow], only: str | None = None) -> list[Card]:
     cards = {row.name: Card(row.name, row.title or row.name, row.active) for row in rows}
     for analyte in sorted(instruments.states(tx, only), key=lambda one: STATES.index(one.state)):
         cards[analyte.instrument].analytes.append(analyte)
@@ -87,7 +88,7 @@ def _cards(lab: Lab, tx: Transaction, rows: Sequence[Record], only: str | None =
         if card := cards.get(fault.lead.instrument):
             card.faults.append(fault)
     for notice in notices.standing(tx, only):
-        if card := cards.get(notice.instrument):
+        if notice.instrument and (card := cards.get(notice.instrument)):
             card.standing.append(notice)
     for name in _unwatched(lab, tx) & cards.keys():
         cards[name].unwatched = True

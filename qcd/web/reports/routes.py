@@ -10,7 +10,8 @@ from qcd.actions.signoff import sign_off
 from qcd.errors import QcdError, UsageError
 from qcd.reports import daily, review, review_page, schedule
 from qcd.reports.view import Links
-from qcd.store import Record, StoreError, Transaction, reports
+from qcd.store import StoreError, Transaction, reports
+from qcd.store.rows import ReportRow
 from qcd.web import period
 from qcd.web.context import (
     act,
@@ -39,7 +40,7 @@ def _links() -> Links:
     )
 
 
-def _version(tx: Transaction, day: date, version: int) -> Record:
+def _version(tx: Transaction, day: date, version: int) -> ReportRow:
     return found(
         reports.get(tx, day, version) if version < 2**31 else None, f"version {version} of that report"
     )

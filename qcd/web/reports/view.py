@@ -11,14 +11,15 @@ from qcd.clock import day_bounds
 from qcd.lab import Lab
 from qcd.reports.daily import today
 from qcd.reports.review import month_before, month_named
-from qcd.store import Record, Transaction, browsing, reports
+from qcd.store import Transaction, browsing, reports
+from qcd.store.rows import ReportRow, SignOffRow
 
 
-def is_whole(lab: Lab, report: Record) -> bool:
+def is_whole(lab: Lab, report: ReportRow) -> bool:
     return bool(report.until >= day_bounds(report.day, lab.settings.zone)[1])
 
 
-def body_of(tx: Transaction, report: Record) -> Markup:
+def body_of(tx: Transaction, report: ReportRow) -> Markup:
     """What is signed must be what was read, so this is the stored text, which qcd escaped when it wrote it."""
     html = reports.html(tx, report.id).decode()
     return Markup(html.partition('<main id="main">')[2].rpartition("</main>")[0])
@@ -37,7 +38,7 @@ class Shelf:
     today: date
     months: list[date]
     """Those with a report, and the last two. Newest first."""
-    reports: Sequence[tuple[Record, bool, list[Record]]]
+    reports: Sequence[tuple[ReportRow, bool, list[SignOffRow]]]
     """Each with whether it covers its whole day, and that day's sign-offs."""
     older: date | None
 

@@ -84,4 +84,5 @@ def file_copy(file_id: int) -> Response:
     with lab().database.read() as tx:
         version = files.get(tx, file_id)
         version = found(version if version and sources.is_kept(version) else None, f"copy of file {file_id}")
+        assert version.checksum
         return download(files.content(tx, version.checksum), version.path.rpartition("/")[2])

@@ -9,7 +9,8 @@ from typing import Literal, NamedTuple
 
 from qcd.clock import day_bounds, moment, ticks
 from qcd.lab import Lab
-from qcd.store import Record, Transaction, readings, samples
+from qcd.store import Transaction, readings, samples
+from qcd.store.rows import ReadingRow
 from qcd.text import when
 from qcd.views.grouping import some
 
@@ -29,14 +30,14 @@ _MOST = 10
 
 
 class Answer(NamedTuple):
-    reading: Record
+    reading: ReadingRow
     verdict: Verdict
     why: str
     incident: int | None = None
 
 
 class _Question:
-    def __init__(self, lab: Lab, tx: Transaction, reading: Record) -> None:
+    def __init__(self, lab: Lab, tx: Transaction, reading: ReadingRow) -> None:
         self.lab, self.tx, self.reading = lab, tx, reading
         self.passed = samples.passed_controls(tx, reading.analyte_id, reading.time)
 
@@ -110,7 +111,7 @@ class _Question:
         )
 
 
-def answer(lab: Lab, tx: Transaction, reading: Record) -> Answer:
+def answer(lab: Lab, tx: Transaction, reading: ReadingRow) -> Answer:
     """`reading` is current, and has `instrument` and `analyte`."""
     if reading.kind != "sample":
         return Answer(reading, "no sample", f"It is a {reading.kind}.")

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 from qcd.lab import Lab
 from qcd.readers import ReadError, text, workbook
-from qcd.store import Record, Transaction, files
+from qcd.store import Transaction, files
+from qcd.store.rows import FileRow, ReadingRow
 
 PAGE = 200
 _WIDEST = 4000
@@ -16,13 +17,13 @@ class Line(NamedTuple):
     sheet: str = ""
 
 
-def is_kept(version: Record) -> bool:
+def is_kept(version: FileRow) -> bool:
     return bool(version.checksum) and version.outcome != "unreadable"
 
 
-def lines(lab: Lab, tx: Transaction, version: Record) -> list[Line]:
+def lines(lab: Lab, tx: Transaction, version: FileRow) -> list[Line]:
     """A workbook's rows have their cells between bars, and are numbered within each sheet."""
-    if not is_kept(version):
+    if not (version.checksum and is_kept(version)):
         return []
     data, options = files.content(tx, version.checksum), lab.settings.instruments.get(version.instrument)
     try:
@@ -47,7 +48,7 @@ def between(every: list[Line], first: int, last: int) -> list[Line]:
     return [_shortened(one) for one in every if first <= one.number <= last]
 
 
-def around(every: list[Line], reading: Record) -> list[Line]:
+def around(every: list[Line], reading: ReadingRow) -> list[Line]:
     """The first line and those near the reading's, on the sheets that name its sample there."""
     sheets = {one.sheet for one in every if one.number == reading.line and reading.sample in one.text}
     near = (one for one in every if one.number == 1 or abs(one.number - reading.line) <= 3)
