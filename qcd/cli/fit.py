@@ -54,31 +54,33 @@ def fit(
         date_order=date_order,
         standards=named_values("--standard", standard),
     )
-    found = standards_in(file, options, analyte, weighted=weights == "1/x", levels=1 if through_origin else 3)
-    if response and len(found) > 1:
+    calibrations = standards_in(
+        file, options, analyte, weighted=weights == "1/x", levels=1 if through_origin else 3
+    )
+    if response and len(calibrations) > 1:
         raise UsageError(
-            f"--response needs one calibration, and {file.name} holds {len(found)}. Try --analyte."
+            f"--response needs one calibration, and {file.name} holds {len(calibrations)}. Try --analyte."
         )
     studies, problems = [], []
-    for one in found:
+    for standards in calibrations:
         try:
-            if one.left_out and len(set(one.x)) < 2 - through_origin:
-                raise StatsError(f"Too few standards can be used. {one.left_out[0]}")
+            if standards.left_out and len(set(standards.x)) < 2 - through_origin:
+                raise StatsError(f"Too few standards can be used. {standards.left_out[0]}")
             study = calibration_study(
-                one.x,
-                one.y,
+                standards.x,
+                standards.y,
                 weights,
-                one.analyte,
-                one.unit or unit,
-                inputs=[Figure("time", "Measured", one.time)],
+                standards.analyte,
+                standards.unit or unit,
+                inputs=[Figure("time", "Measured", standards.time)],
                 through_origin=through_origin,
                 tolerance=tolerance / 100,
                 responses=response or (),
                 alpha=alpha,
             )
-            studies.append(replace(study, notes=[*one.left_out, *study.notes]))
+            studies.append(replace(study, notes=[*standards.left_out, *study.notes]))
         except StatsError as error:
-            problems.append(f"{file.name}{f', {one.analyte}' if one.time else ''}: {error}")
+            problems.append(f"{file.name}{f', {standards.analyte}' if standards.time else ''}: {error}")
     if not studies:
         more = f"\nNor do the other {len(problems) - 3} give a line." if len(problems) > 3 else ""
         raise QcdError("\n".join(problems[:3]) + more)

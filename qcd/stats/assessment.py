@@ -43,11 +43,11 @@ class Assessment:
     """`linear` as a sentence."""
 
 
-def _by_slopes(found: LinearRange) -> tuple[bool | None, str]:
-    reach = f"from {found.low:g} to {found.high:g}"
-    if found.verdict == "linear":
+def _by_slopes(slopes: LinearRange) -> tuple[bool | None, str]:
+    reach = f"from {slopes.low:g} to {slopes.high:g}"
+    if slopes.verdict == "linear":
         return True, f"Linear {reach}, by the point-to-point slopes."
-    if found.verdict == "truncated":
+    if slopes.verdict == "truncated":
         return False, f"Linear only {reach}: beyond that the point-to-point slopes trend away."
     return None, "Linearity is not shown: the point-to-point slopes scatter too much to tell."
 

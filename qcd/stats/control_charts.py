@@ -42,16 +42,16 @@ def westgard_step(runs: list[int], z: float) -> list[str]:
     """The rules that this result breaks in one stream of results. R-4s needs a run: see `breaks_range`."""
     side = 1 if z > 0 else -1 if z < 0 else 0
     size = z * side
-    two, one, any_size = runs if runs[2] * side > 0 else (0, 0, 0)
-    runs[0] = two = two + side if size > 2 else 0
-    runs[1] = one = one + side if size > 1 else 0
+    beyond_2s, beyond_1s, any_size = runs if runs[2] * side > 0 else (0, 0, 0)
+    runs[0] = beyond_2s = beyond_2s + side if size > 2 else 0
+    runs[1] = beyond_1s = beyond_1s + side if size > 1 else 0
     runs[2] = any_size = any_size + side
     broken = []
-    if two:
+    if beyond_2s:
         broken.append("1-3s" if size > 3 else "1-2s")
-        if two * side >= 2:
+        if beyond_2s * side >= 2:
             broken.append("2-2s")
-    if one * side >= 4:
+    if beyond_1s * side >= 4:
         broken.append("4-1s")
     if any_size * side >= 10:
         broken.append("10x")

@@ -91,9 +91,9 @@ def diagnose(tracks: Sequence[Track]) -> Drift | Scatter | None:
     if not tracks:
         return None
     since = max(_last_recovery(track) for track in tracks)
-    scatters = [found for track in tracks if (found := _scatter(track))]
+    scatters = [scatter for track in tracks if (scatter := _scatter(track))]
     if scatters:
-        return max(scatters, key=lambda one: one.ratio)
+        return max(scatters, key=lambda scatter: scatter.ratio)
     times = np.unique(np.concatenate([track.times for track in tracks]))
     times = times[times >= since]
     scores = sum((_step_scores(track, times) for track in tracks), np.zeros(len(times)))
@@ -102,13 +102,14 @@ def diagnose(tracks: Sequence[Track]) -> Drift | Scatter | None:
         return None
     began = float(times[best])
     recent = [(track, z) for track in tracks if len(z := track.z(began))]
-    recent.sort(key=lambda one: -abs(one[1].sum()) / math.sqrt(len(one[1])))
+    recent.sort(key=lambda pair: -abs(pair[1].sum()) / math.sqrt(len(pair[1])))
     trend = _trend(recent[0][0], since) if len(recent[0][1]) >= 6 else None
     unrest = 1.0 if trend else _unrest(tracks, since, began)
     if scores[best] < _CLEAR * unrest**2:
         return None
     shifts = [
-        Shift(one.name, one.target, float(z.mean()) * one.sd, one.sd * unrest, len(z)) for one, z in recent
+        Shift(track.name, track.target, float(z.mean()) * track.sd, track.sd * unrest, len(z))
+        for track, z in recent
     ]
     seen = bool((recent[0][0].times < (trend.began if trend else began)).any())
     return Drift(began, seen, shifts, *_pattern(shifts), trend)
@@ -175,14 +176,14 @@ def _scatter(track: Track) -> Scatter | None:
 
 def _pattern(shifts: Sequence[Shift]) -> tuple[Pattern | None, bool]:
     """Each explanation gets the chi-squared of what it leaves unexplained."""
-    low, high = (pick(shifts, key=lambda one: one.target) for pick in (min, max))
+    low, high = (pick(shifts, key=lambda shift: shift.target) for pick in (min, max))
     if low.target == high.target or (shifts[0].n == 1 and abs(shifts[1].t) < 2):
         return None, False
     offset = (high.size - low.size) ** 2 / (high.error**2 + low.error**2)
     sensitivity = (high.size * low.target - low.size * high.target) ** 2 / (
         (high.error * low.target) ** 2 + (low.error * high.target) ** 2
     )
-    alone, better = max(one.t**2 for one in shifts[1:]), min(offset, sensitivity)
+    alone, better = max(shift.t**2 for shift in shifts[1:]), min(offset, sensitivity)
     if alone < _FITS and better > alone + 1.5 * _BETTER:
         return "one control", True
     if better > _FITS or abs(offset - sensitivity) < _BETTER:
@@ -216,25 +217,25 @@ def _trend(track: Track, since: float) -> Trend | None:
     return Trend(float(times[best]), slope * track.sd, leaves)
 
 
-def extent(own: Shift, others: Sequence[Shift]) -> tuple[Extent, list[str]] | None:
+def extent(shift: Shift, others: Sequence[Shift]) -> tuple[Extent, list[str]] | None:
     """`others` are the same control's other analytes over the same time. Also names those that moved with it."""
     if not others:
         return None
-    sign = math.copysign(1, own.size)
-    moved = [one for one in others if one.t * sign > 2.33]
+    sign = math.copysign(1, shift.size)
+    moved = [other for other in others if other.t * sign > 2.33]
     if len(moved) >= 0.6 * len(others):
-        return "instrument", [one.name for one in moved]
-    if clear := [one.name for one in moved if abs(one.t) > 4]:
+        return "instrument", [other.name for other in moved]
+    if clear := [other.name for other in moved if abs(other.t) > 4]:
         return "some", clear
     # An analyte counts as steady only if it would have shown the same relative shift.
     steady = [
-        one
-        for one in others
-        if own.target
-        and abs(one.t) < 3
-        and (own.size * one.target / own.target - one.size) * sign > 2.33 * one.error
+        other
+        for other in others
+        if shift.target
+        and abs(other.t) < 3
+        and (shift.size * other.target / shift.target - other.size) * sign > 2.33 * other.error
     ]
-    calm = sum(one.t * sign for one in others) / len(others) < abs(own.t) / 4
-    if calm and len(steady) >= 0.75 * len(others) and all(abs(one.t) < 4 for one in others):
+    calm = sum(other.t * sign for other in others) / len(others) < abs(shift.t) / 4
+    if calm and len(steady) >= 0.75 * len(others) and all(abs(other.t) < 4 for other in others):
         return "channel", []
     return None

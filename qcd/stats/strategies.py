@@ -49,8 +49,8 @@ def external_content(
 
 def recovery_rate(spiked: float, original: float, added: float) -> float:
     """The share of a spike that is found again, in percent, from three contents (formula 7)."""
-    found = checks.number(spiked, "The spiked content") - checks.number(original, "The original content")
-    return 100 * found / checks.positive(added, "The content added")
+    recovered = checks.number(spiked, "The spiked content") - checks.number(original, "The original content")
+    return 100 * recovered / checks.positive(added, "The content added")
 
 
 def fit_internal(
@@ -125,7 +125,7 @@ def slope_check(slope: float, contents: Numbers, responses: Numbers, tolerance: 
     """The slope through a low and a high control against the calibration's `slope` (7.3)."""
     if not checks.number(slope, "The calibration's slope"):
         raise StatsError("The calibration's slope is zero, so nothing can be compared with it.")
-    found = fit_line(contents, responses).slope
-    deviation = found / slope - 1
+    control_slope = fit_line(contents, responses).slope
+    deviation = control_slope / slope - 1
     passed = abs(deviation) <= checks.positive(tolerance, "The tolerance") + checks.ROUNDING
-    return SlopeCheck(found, 100 * deviation, passed)
+    return SlopeCheck(control_slope, 100 * deviation, passed)

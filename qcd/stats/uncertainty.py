@@ -22,7 +22,7 @@ def expanded_uncertainty(sd: float, bias: float, n: int, u_reference: float = 0.
 
 def change_p_values(now: Summary, before: Summary) -> tuple[float, float]:
     """Two-sided, of the means (Welch's t) and of the variances (F). Both periods must have some scatter."""
-    a, b = (positive(one.sd, "The standard deviation") ** 2 / one.n for one in (now, before))
+    a, b = (positive(period.sd, "The standard deviation") ** 2 / period.n for period in (now, before))
     df = (a + b) ** 2 / (a * a / (now.n - 1) + b * b / (before.n - 1))
     tail = f_tail((now.sd / before.sd) ** 2, now.n - 1, before.n - 1)
     return t_p_value((now.mean - before.mean) / math.sqrt(a + b), df), 2 * min(tail, 1 - tail)

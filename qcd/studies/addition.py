@@ -13,16 +13,16 @@ from qcd.text import number, percent
 def addition_study(
     added: Sequence[float], responses: Sequence[float], *, alpha: float = 0.05, unit: str | None = None
 ) -> Study:
-    found = stats.standard_addition(added, responses, alpha)
-    line, label = found.line, labelled("Content added", unit)
+    addition = stats.standard_addition(added, responses, alpha)
+    line, label = addition.line, labelled("Content added", unit)
     assessed = stats.assess_calibration(added, responses)
     notes = [
-        *found.notes,
+        *addition.notes,
         *([assessed.conclusion] if assessed.linear is False or not assessed.responds else []),
     ]
-    interval = "" if found.half_width is None else f" ± {number(found.half_width, 3)}"
+    interval = "" if addition.half_width is None else f" ± {number(addition.half_width, 3)}"
     crossing = Series(
-        [Point(-found.content, 0, f"−{number(found.content)}")],
+        [Point(-addition.content, 0, f"−{number(addition.content)}")],
         "The sample's content, negated",
         "diamond",
         "ink",
@@ -36,13 +36,13 @@ def addition_study(
     return Study(
         kind="addition",
         title="Standard addition",
-        conclusion=f"The sample holds {number(found.content)}{interval} {unit or ''}".rstrip() + ".",
+        conclusion=f"The sample holds {number(addition.content)}{interval} {unit or ''}".rstrip() + ".",
         status="fail" if not assessed.responds else "warn" if notes else "info",
         basis="ISO 8466-1:2021, 6.7",
         inputs=[given("unit", "Unit", unit), given("n", "Measurements", line.n)],
         figures=[
-            Figure("content", "Content", found.content, unit),
-            Figure("half_width", "Interval ±", found.half_width, unit, percent(1 - alpha, 4), 3),
+            Figure("content", "Content", addition.content, unit),
+            Figure("half_width", "Interval ±", addition.half_width, unit, percent(1 - alpha, 4), 3),
             *line_figures(line, unit)[:4],
         ],
         tables=[Table("additions", "Additions", columns, list(zip(line.x, line.y, residuals, strict=True)))],
@@ -53,7 +53,7 @@ def addition_study(
                 title="Line of additions",
                 points="Sub-samples",
                 marked=crossing,
-                reach=-found.content,
+                reach=-addition.content,
                 alpha=alpha,
             ),
             *([residual_plot(line, label)] if line.s_y else []),

@@ -55,36 +55,42 @@ def standards_table(line: stats.Line, unit: str | None, response: str = "Respons
     return Table("standards", "Standards", columns, rows)
 
 
-def _judged(found: stats.Assessment, unit: str | None) -> tuple[Verdict, str]:
-    line = found.line
-    if not found.responds:
-        return "fail", found.conclusion
+def _judged(assessment: stats.Assessment, unit: str | None) -> tuple[Verdict, str]:
+    line = assessment.line
+    if not assessment.responds:
+        return "fail", assessment.conclusion
     off = [(abs(d), x) for x, d in zip(line.x, line.deviations_percent, strict=True) if d is not None]
     worst, level = max(off)
-    if found.linear is not False and worst > _POORLY_READ_BACK:
+    if assessment.linear is not False and worst > _POORLY_READ_BACK:
         return "warn", (
-            f"{found.conclusion[:-1]}; but the standard of {amount(level, unit, 6)} is read back "
+            f"{assessment.conclusion[:-1]}; but the standard of {amount(level, unit, 6)} is read back "
             f"{number(worst, 2)} % off."
         )
     # A sudden saturation is no parabola, and can pass Mandel's test.
-    if found.linear and (kept := found.linear_range) and kept.verdict == "truncated":
+    if assessment.linear and (kept := assessment.linear_range) and kept.verdict == "truncated":
         return "warn", (
-            f"{found.conclusion[:-1]}; but the point-to-point slopes hold only from {number(kept.low, 6)} "
+            f"{assessment.conclusion[:-1]}; but the point-to-point slopes hold only from {number(kept.low, 6)} "
             f"to {amount(kept.high, unit, 6)}."
         )
-    if found.linear and line.levels < LEVELS_NEEDED:
-        return "info", f"{found.conclusion[:-1]}; but {line.levels} levels are too few to establish that."
-    return "info" if found.linear is None else "pass" if found.linear else "warn", found.conclusion
+    if assessment.linear and line.levels < LEVELS_NEEDED:
+        return (
+            "info",
+            f"{assessment.conclusion[:-1]}; but {line.levels} levels are too few to establish that.",
+        )
+    return (
+        "info" if assessment.linear is None else "pass" if assessment.linear else "warn",
+        assessment.conclusion,
+    )
 
 
-def _figures(found: stats.Assessment, unit: str | None) -> list[Figure]:
-    limits, kept = found.limits, found.linear_range
+def _figures(assessment: stats.Assessment, unit: str | None) -> list[Figure]:
+    limits, kept = assessment.limits, assessment.linear_range
     if kept and kept.verdict == "inconclusive":
         kept = None
     return [
-        *line_figures(found.line, unit),
-        Figure("linear", "Linear", found.linear),
-        Figure("mandel_p", "Mandel's p", found.mandel.p if found.mandel else None, digits=2),
+        *line_figures(assessment.line, unit),
+        Figure("linear", "Linear", assessment.linear),
+        Figure("mandel_p", "Mandel's p", assessment.mandel.p if assessment.mandel else None, digits=2),
         Figure("linear_low", "Linear from", kept.low if kept else None, unit, "by the slopes", 6),
         Figure("linear_high", "Linear to", kept.high if kept else None, unit, "by the slopes", 6),
         Figure(
@@ -127,8 +133,8 @@ def limit_notes(line: stats.Line, limits: stats.Limits, unit: str | None) -> lis
     return notes
 
 
-def _plots(found: stats.Assessment, label: str) -> list[Plot]:
-    line, slopes, gains = found.line, found.linear_range, found.responsivity
+def _plots(assessment: stats.Assessment, label: str) -> list[Plot]:
+    line, slopes, gains = assessment.line, assessment.linear_range, assessment.responsivity
     drawn = [residual_plot(line, label)] if line.s_y else []
     if slopes:
         text = (
@@ -163,17 +169,19 @@ def calibration_study(
     """`inputs` say where the data came from; `responses` are the replicates of one sample."""
     if through_origin and len(set(x)) == 1:
         stats.fit_one_point(x, y)
-    found = stats.assess_calibration(x, y, weighting, through_origin=through_origin, tolerance=tolerance)
-    line, label = found.line, labelled("Content", unit)
-    status, conclusion = _judged(found, unit)
-    figures, sample = _figures(found, unit), None
-    notes = [why_suited(found.design)] if found.mandel else []
+    assessment = stats.assess_calibration(x, y, weighting, through_origin=through_origin, tolerance=tolerance)
+    line, label = assessment.line, labelled("Content", unit)
+    status, conclusion = _judged(assessment, unit)
+    figures, sample = _figures(assessment, unit), None
+    notes = [why_suited(assessment.design)] if assessment.mandel else []
     notes += (
-        limit_notes(line, found.limits, unit) if found.limits else [f"No limits. {found.missing['limits']}"]
+        limit_notes(line, assessment.limits, unit)
+        if assessment.limits
+        else [f"No limits. {assessment.missing['limits']}"]
     )
     notes += level_advice(line.x)
     if weighting == "none":
-        notes += SPACING_ADVICE[found.design.spacing]
+        notes += SPACING_ADVICE[assessment.design.spacing]
     if responses:
         result = stats.content_interval(line, responses, alpha)
         note = f"{percent(1 - alpha, 4)}, {count(result.replicates, 'response')}"
@@ -184,9 +192,9 @@ def calibration_study(
         sample = Series([Point(result.content, line.response(result.content))], "Sample", "diamond", "ink")
         if not result.in_range:
             notes.insert(0, "The sample is outside the calibrated range, where the line is not valid.")
-    tables = [findings_table(found, weighting), standards_table(line, unit)]
-    if found.linear_range:
-        tables.append(slopes_table(found.linear_range, unit))
+    tables = [findings_table(assessment, weighting), standards_table(line, unit)]
+    if assessment.linear_range:
+        tables.append(slopes_table(assessment.linear_range, unit))
     return Study(
         kind="calibration",
         title=f"Calibration of {analyte}" if analyte else "Calibration",
@@ -204,6 +212,6 @@ def calibration_study(
         ],
         figures=figures,
         tables=tables,
-        plots=[line_plot(line, label, marked=sample, alpha=alpha), *_plots(found, label)],
+        plots=[line_plot(line, label, marked=sample, alpha=alpha), *_plots(assessment, label)],
         notes=notes,
     )

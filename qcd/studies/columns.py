@@ -59,9 +59,9 @@ def find(table: Table, titles: Titles) -> list[int]:
 def missing(table: Table, *wanted: Titles) -> ReadError:
     if not table.numeric_columns():
         return ReadError(table.name, "it holds no column of numbers.")
-    found = f"its columns are {listing(table.header, 8)}" if table.header else "it has no row of titles"
+    present = f"its columns are {listing(table.header, 8)}" if table.header else "it has no row of titles"
     names = listing(f'"{titles[0]}"' for titles in wanted)
-    return ReadError(table.name, f"{names} must be among the column titles, but {found}.")
+    return ReadError(table.name, f"{names} must be among the column titles, but {present}.")
 
 
 def one(table: Table, titles: Titles) -> int | None:

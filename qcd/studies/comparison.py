@@ -20,12 +20,12 @@ from qcd.studies.model import (
 from qcd.text import listing, number, percent
 
 
-def _tests(found: stats.Standardisation, alpha: float) -> Table:
+def _tests(result: stats.Standardisation, alpha: float) -> Table:
     tests = {
-        "Slope against 1": found.slope,
-        "Mean bias against 0": found.bias,
-        "Intercept against 0": found.intercept,
-        "Paired differences against 0": found.population.bias,
+        "Slope against 1": result.slope,
+        "Mean bias against 0": result.bias,
+        "Intercept against 0": result.intercept,
+        "Paired differences against 0": result.population.bias,
     }
     columns = [
         Column("test", "Test"),
@@ -45,25 +45,27 @@ def _tests(found: stats.Standardisation, alpha: float) -> Table:
     return Table("tests", "Tests", columns, rows)
 
 
-def _standardised(found: stats.Standardisation) -> tuple[Verdict, str]:
-    few = "" if found.enough_samples else f", on too few samples ({found.line.n} of {found.samples_needed})"
-    if found.needs_adjustment:
+def _standardised(result: stats.Standardisation) -> tuple[Verdict, str]:
+    few = (
+        "" if result.enough_samples else f", on too few samples ({result.line.n} of {result.samples_needed})"
+    )
+    if result.needs_adjustment:
         off = [
-            *([] if found.slope.agrees else [f"the slope, {number(found.slope.estimate)}, differs from 1"]),
+            *([] if result.slope.agrees else [f"the slope, {number(result.slope.estimate)}, differs from 1"]),
             *(
                 []
-                if found.bias.agrees
-                else [f"the mean bias, {number(found.bias.estimate, 3, signed=True)}, differs from 0"]
+                if result.bias.agrees
+                else [f"the mean bias, {number(result.bias.estimate, 3, signed=True)}, differs from 0"]
             ),
         ]
         return "fail", f"Adjust the calibration: {' and '.join(off)}{few}."
-    if found.s_yx_within_specification is False:
+    if result.s_yx_within_specification is False:
         return "fail", f"Slope and mean agree with the reference, but s_y,x exceeds the specification{few}."
-    if found.population.s_d_within_specification is False:
+    if result.population.s_d_within_specification is False:
         return "fail", f"Slope and mean agree with the reference, but s_d exceeds the specification{few}."
-    if not found.intercept.agrees:
+    if not result.intercept.agrees:
         return "warn", f"Slope and mean agree with the reference, but the intercept differs from 0{few}."
-    if not found.population.bias.agrees:
+    if not result.population.bias.agrees:
         return (
             "warn",
             f"Slope and mean agree with the reference, but the paired differences show a bias{few}.",
@@ -71,29 +73,29 @@ def _standardised(found: stats.Standardisation) -> tuple[Verdict, str]:
     return "warn" if few else "pass", f"No difference from the reference was found{few}."
 
 
-def _advice(found: stats.Standardisation) -> list[str]:
-    line, notes = found.line, []
-    if found.needs_adjustment:
+def _advice(result: stats.Standardisation) -> list[str]:
+    line, notes = result.line, []
+    if result.needs_adjustment:
         notes.append(
             f"Set the instrument to: new = {number(line.slope, 5)} × present "
             f"{'−' if line.intercept < 0 else '+'} "
             f"{number(abs(line.intercept))}. Then check it at a low and a high level (4.2.3). "
             "qcd corrects no result."
         )
-        if found.slope.agrees:
+        if result.slope.agrees:
             notes.append(
-                f"The slope is right, so adding {number(-found.bias.estimate, 3, signed=True)} would "
+                f"The slope is right, so adding {number(-result.bias.estimate, 3, signed=True)} would "
                 "serve too."
             )
-        if found.slope_only_factor is not None:
+        if result.slope_only_factor is not None:
             notes.append(
-                f"If only the slope can be set, a factor of {number(found.slope_only_factor, 5)} "
+                f"If only the slope can be set, a factor of {number(result.slope_only_factor, 5)} "
                 "makes the means agree, "
                 "but leaves any error at the ends of the range."
             )
-    if not found.slope.agrees:
+    if not result.slope.agrees:
         notes.append("A wrong slope widens the differences, so the paired test can miss a bias (4.2.2.2 d).")
-    if not found.enough_samples:
+    if not result.enough_samples:
         notes.append(
             "The standard asks for at least 8 pooled or 40 individual samples, each in duplicate (4.2.2.1.2)."
         )
@@ -112,9 +114,9 @@ def comparison_study(
 ) -> Study:
     """`instrument` and `reference` hold each sample's replicates."""
     x, y = [fmean(values) for values in instrument], [fmean(values) for values in reference]
-    found = stats.standardise(x, y, pooled=pooled, specification=specification, alpha=alpha)
-    status, conclusion = _standardised(found)
-    replicates, notes = min(map(len, instrument)), _advice(found)
+    result = stats.standardise(x, y, pooled=pooled, specification=specification, alpha=alpha)
+    status, conclusion = _standardised(result)
+    replicates, notes = min(map(len, instrument)), _advice(result)
     for method in (instrument, reference):
         if short := [
             name for name, values in zip(names, method, strict=True) if len(values) < max(map(len, method))
@@ -124,7 +126,7 @@ def comparison_study(
     if replicates > 1:
         try:
             s_r = stats.repeatability(instrument).s_r
-            limit = stats.single_sample_limit(s_r, found.s_yx, replicates=replicates)
+            limit = stats.single_sample_limit(s_r, result.s_yx, replicates=replicates)
         except stats.StatsError as error:
             notes.append(f"No repeatability. {error}")
     rows: list[list[Value]] = [[name, a, b, round(a - b, 12)] for name, a, b in zip(names, x, y, strict=True)]
@@ -140,7 +142,7 @@ def comparison_study(
         Axis(labelled("Instrument", unit)),
         Axis(labelled("Difference", unit)),
         bars=[Bars([Point(a, a - b, name) for name, a, b in zip(names, x, y, strict=True)], stems=True)],
-        limits=[Limit(found.bias.estimate, "Mean bias")],
+        limits=[Limit(result.bias.estimate, "Mean bias")],
         height=180,
     )
     return Study(
@@ -156,22 +158,24 @@ def comparison_study(
             given("specification", "Specification for s_y,x", specification, unit),
         ],
         figures=[
-            Figure("slope", "Slope b", found.slope.estimate, digits=5),
-            Figure("intercept", "Intercept a", found.intercept.estimate, unit),
-            Figure("bias", "Mean bias", found.bias.estimate, unit, "instrument − reference"),
-            Figure("s_yx", "Accuracy s_y,x", found.s_yx, unit, digits=3),
-            Figure("s_d", "Differences s_d", found.population.s_d, unit),
+            Figure("slope", "Slope b", result.slope.estimate, digits=5),
+            Figure("intercept", "Intercept a", result.intercept.estimate, unit),
+            Figure("bias", "Mean bias", result.bias.estimate, unit, "instrument − reference"),
+            Figure("s_yx", "Accuracy s_y,x", result.s_yx, unit, digits=3),
+            Figure("s_d", "Differences s_d", result.population.s_d, unit),
             Figure("s_r", "Repeatability s_r", s_r, unit, digits=3),
             Figure("single_sample_limit", "One sample ±", limit, unit, "once adjusted; σ_R as 2 · s_r", 3),
-            Figure("needs_adjustment", "Adjust", found.needs_adjustment),
-            Figure("enough_samples", "Enough samples", found.enough_samples),
-            Figure("within_specification", "s_y,x as specified", found.s_yx_within_specification),
-            Figure("s_d_within_specification", "s_d as specified", found.population.s_d_within_specification),
+            Figure("needs_adjustment", "Adjust", result.needs_adjustment),
+            Figure("enough_samples", "Enough samples", result.enough_samples),
+            Figure("within_specification", "s_y,x as specified", result.s_yx_within_specification),
+            Figure(
+                "s_d_within_specification", "s_d as specified", result.population.s_d_within_specification
+            ),
         ],
-        tables=[_tests(found, alpha), Table("samples", "Samples", columns, rows)],
+        tables=[_tests(result, alpha), Table("samples", "Samples", columns, rows)],
         plots=[
             line_plot(
-                found.line,
+                result.line,
                 labelled("Instrument", unit),
                 labelled("Reference", unit),
                 title="Reference against instrument",

@@ -84,8 +84,8 @@ def _from_results(
             # Two levels are a two-point calibration only in triplicate; otherwise they are a check.
             if not is_calibration(run, levels) and len(run) < 2 * REPLICATES_NEEDED:
                 continue
-            found = _from_run(run, weighted)
-            yield found._replace(left_out=[*found.left_out, *lost])
+            standards = _from_run(run, weighted)
+            yield standards._replace(left_out=[*standards.left_out, *lost])
 
 
 def standards_in(
@@ -111,11 +111,11 @@ def standards_in(
         raise ReadError(
             error.name, f"{error.cause} Or give a table with the columns x and y.", error.line
         ) from None
-    found = list(_from_results(path, result, analyte, weighted, levels))
-    if not found:
+    calibrations = list(_from_results(path, result, analyte, weighted, levels))
+    if not calibrations:
         raise ReadError(
             path.name,
             f"it holds no calibration: that takes standards of at least {levels} levels in a row. "
             "`qcd read` shows what qcd finds in it. A table of standards needs just the columns x and y.",
         )
-    return found
+    return calibrations

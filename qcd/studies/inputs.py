@@ -46,10 +46,10 @@ def points(table: Table, across: Titles = CONTENT) -> Points:
     """Replicates stand in rows of their own, or side by side as y1, y2 and so on."""
     columns.one(table, across)
     (x,), y = _two(table, across, RESPONSE)
-    found = [
+    pairs = [
         (table.number(row, x), value) for row in table.rows for value in columns.replicates(table, row, y)
     ]
-    return Points([p[0] for p in found], [p[1] for p in found], columns.unit(table, x))
+    return Points([p[0] for p in pairs], [p[1] for p in pairs], columns.unit(table, x))
 
 
 def istd_responses(table: Table) -> list[float]:
@@ -66,8 +66,8 @@ def values(table: Table, titles: Titles) -> tuple[list[float], str | None]:
         # In a single column, a damaged first value such as n/a looks like a title.
         if len(places) != 1 or (table.header and table.width == 1 and not columns.unit(table, 0)):
             raise columns.missing(table, titles)
-    found = [value for row in table.rows for value in columns.replicates(table, row, places)]
-    return found, columns.unit(table, places[0])
+    numbers = [value for row in table.rows for value in columns.replicates(table, row, places)]
+    return numbers, columns.unit(table, places[0])
 
 
 def _dilution(table: Table, row: Row, column: int | None) -> float:
@@ -87,9 +87,13 @@ def portions(table: Table, *, internal: bool) -> list[Portion]:
     istd = istd_responses(table) if internal else [1.0] * len(table.rows)
     return [
         Portion(
-            name, response, columns.optional(table, row, added) or 0, own, _dilution(table, row, dilution)
+            name,
+            response,
+            columns.optional(table, row, added) or 0,
+            istd_response,
+            _dilution(table, row, dilution),
         )
-        for name, row, own in zip(columns.names(table), table.rows, istd, strict=True)
+        for name, row, istd_response in zip(columns.names(table), table.rows, istd, strict=True)
         for response in columns.replicates(table, row, responses)
     ]
 

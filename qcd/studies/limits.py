@@ -22,8 +22,8 @@ def limits_study(
     replicates: int = 1,
     unit: str | None = None,
 ) -> Study:
-    found = stats.assess_calibration(x, y)
-    line = found.line
+    assessment = stats.assess_calibration(x, y)
+    line = assessment.line
     limits = stats.detection_limits(line, alpha=alpha, beta=beta, k=k, replicates=replicates)
     loq = limits.quantification_limit
     rows: list[list[Value]] = [
@@ -59,7 +59,7 @@ def limits_study(
     ]
     marks = [Point(at, line.response(at), name) for name, at, _ in named.values() if at is not None]
     quantified = "no content can be quantified" if loq is None else f"quantified from {amount(loq, unit, 3)}"
-    sound = found.linear is True and loq is not None
+    sound = assessment.linear is True and loq is not None
     return Study(
         kind="limits",
         title="Limits of detection and quantification",
@@ -85,7 +85,7 @@ def limits_study(
             )
         ],
         notes=[
-            *([] if found.linear else [f"The limits presume a straight line. {found.conclusion}"]),
+            *([] if assessment.linear else [f"The limits presume a straight line. {assessment.conclusion}"]),
             *limit_notes(line, limits, unit),
         ],
     )

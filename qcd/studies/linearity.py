@@ -7,18 +7,21 @@ from qcd.text import listing, number, percent
 _Finding = tuple[bool | None, str]
 
 
-def _slopes(found: stats.LinearRange) -> _Finding:
-    if found.verdict == "inconclusive":
-        return None, f"Inconclusive: over a third of the slopes are beyond ± {percent(found.tolerance)}."
-    whole = found.verdict == "linear"
-    return whole, f"Linear{'' if whole else ' only'} from {number(found.low, 6)} to {number(found.high, 6)}."
+def _slopes(slopes: stats.LinearRange) -> _Finding:
+    if slopes.verdict == "inconclusive":
+        return None, f"Inconclusive: over a third of the slopes are beyond ± {percent(slopes.tolerance)}."
+    whole = slopes.verdict == "linear"
+    return (
+        whole,
+        f"Linear{'' if whole else ' only'} from {number(slopes.low, 6)} to {number(slopes.high, 6)}.",
+    )
 
 
-def _responsivity(found: stats.Responsivity) -> _Finding:
-    band = f"± {percent(found.tolerance)} of the median, {number(found.median)}"
-    if not found.outside:
+def _responsivity(ratios: stats.Responsivity) -> _Finding:
+    band = f"± {percent(ratios.tolerance)} of the median, {number(ratios.median)}"
+    if not ratios.outside:
         return True, f"Every y/x is within {band}."
-    at = listing((number(level, 6) for level in found.outside), 6)
+    at = listing((number(level, 6) for level in ratios.outside), 6)
     return False, f"At {at}, y/x is beyond {band}. An intercept alone can cause this."
 
 
@@ -45,19 +48,24 @@ def _variances(test: stats.VarianceTest) -> _Finding:
     return False, f"Unequal: {text} Narrow the range, or weight the line."
 
 
-def findings_table(found: stats.Assessment, weighting: stats.Weighting) -> Table:
-    suited = "linear_range" if found.design.suited_test == "slopes" else "mandel"
+def findings_table(assessment: stats.Assessment, weighting: stats.Weighting) -> Table:
+    suited = "linear_range" if assessment.design.suited_test == "slopes" else "mandel"
     tests = {
-        "linear_range": ("Point-to-point slopes", found.linear_range and _slopes(found.linear_range)),
-        "responsivity": ("Responsivity", found.responsivity and _responsivity(found.responsivity)),
-        "mandel": ("Mandel", found.mandel and _mandel(found.mandel, found.line, weighting)),
-        "quadratic_term": ("Quadratic term", found.quadratic_term and _term(found.quadratic_term)),
-        "variances": ("Variances", found.variances and _variances(found.variances)),
+        "linear_range": (
+            "Point-to-point slopes",
+            assessment.linear_range and _slopes(assessment.linear_range),
+        ),
+        "responsivity": ("Responsivity", assessment.responsivity and _responsivity(assessment.responsivity)),
+        "mandel": ("Mandel", assessment.mandel and _mandel(assessment.mandel, assessment.line, weighting)),
+        "quadratic_term": ("Quadratic term", assessment.quadratic_term and _term(assessment.quadratic_term)),
+        "variances": ("Variances", assessment.variances and _variances(assessment.variances)),
     }
     rows: list[list[Value]] = []
     for key, (name, finding) in tests.items():
-        passed, text = finding or (None, f"Not tested. {found.missing[key]}")
-        status: Verdict = "info" if passed is None or not found.responds else "pass" if passed else "warn"
+        passed, text = finding or (None, f"Not tested. {assessment.missing[key]}")
+        status: Verdict = (
+            "info" if passed is None or not assessment.responds else "pass" if passed else "warn"
+        )
         rows.append([name, status, key == suited, text])
     columns = [
         Column("test", "Test"),
@@ -80,13 +88,13 @@ def why_suited(design: stats.Design) -> str:
     )
 
 
-def slopes_table(found: stats.LinearRange, unit: str | None) -> Table:
+def slopes_table(slopes: stats.LinearRange, unit: str | None) -> Table:
     columns = [
         Column("from", labelled("From", unit), AS_GIVEN),
         Column("to", labelled("To", unit), AS_GIVEN),
         Column("slope", "Slope", 5),
         Column("deviation_percent", "From the median (%)", 3),
     ]
-    steps = zip(found.levels, found.levels[1:], found.slopes, found.deviations, strict=False)
+    steps = zip(slopes.levels, slopes.levels[1:], slopes.slopes, slopes.deviations, strict=False)
     rows = [[low, high, slope, 100 * deviation] for low, high, slope, deviation in steps]
-    return Table("slopes", f"Point-to-point slopes (median {number(found.median, 6)})", columns, rows)
+    return Table("slopes", f"Point-to-point slopes (median {number(slopes.median, 6)})", columns, rows)

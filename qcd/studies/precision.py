@@ -27,8 +27,8 @@ def repeatability_study(
     specification: float | None = None,
     unit: str | None = None,
 ) -> Study:
-    found = stats.repeatability(samples, specification)
-    s_r, status = f"s_r is {amount(found.s_r, unit, 3)}", verdict(found.within_specification)
+    precision = stats.repeatability(samples, specification)
+    s_r, status = f"s_r is {amount(precision.s_r, unit, 3)}", verdict(precision.within_specification)
     if specification is None:
         conclusion = f"{s_r}; no specification was given to judge it by"
     else:
@@ -37,7 +37,7 @@ def repeatability_study(
             f"{amount(specification, unit)}"
         )
     notes = []
-    if not found.enough_samples:
+    if not precision.enough_samples:
         status, conclusion = "fail" if status == "fail" else "warn", f"{conclusion}, on too few results"
         notes.append(
             "The standard asks for 20 samples in duplicate, or at least three results on each of fewer."
@@ -66,18 +66,18 @@ def repeatability_study(
         basis="ISO 8196-2:2000, 5.1",
         inputs=[
             given("unit", "Unit", unit),
-            given("n", "Samples", found.samples),
-            given("method", "Method", "duplicates" if found.duplicates else "analysis of variance"),
+            given("n", "Samples", precision.samples),
+            given("method", "Method", "duplicates" if precision.duplicates else "analysis of variance"),
             given("specification", "Specification for s_r", specification, unit),
         ],
         figures=[
-            Figure("s_r", "Repeatability s_r", found.s_r, unit, digits=3),
-            Figure("df", "Degrees of freedom", found.df),
-            Figure("repeatability_limit", "Limit r", found.limit, unit, "2.83 · s_r", 3),
+            Figure("s_r", "Repeatability s_r", precision.s_r, unit, digits=3),
+            Figure("df", "Degrees of freedom", precision.df),
+            Figure("repeatability_limit", "Limit r", precision.limit, unit, "2.83 · s_r", 3),
             Figure(
                 "s_reproducibility",
                 "Reproducibility σ_R",
-                found.s_reproducibility,
+                precision.s_reproducibility,
                 unit,
                 "roughly, as 2 · s_r",
                 3,
@@ -91,7 +91,7 @@ def repeatability_study(
                 Axis(labelled("Mean", unit)),
                 Axis(labelled("Range", unit), low=0),
                 bars=[Bars(ranges, stems=True)],
-                limits=[Limit(found.limit, "r")] if found.duplicates else [],
+                limits=[Limit(precision.limit, "r")] if precision.duplicates else [],
             )
         ],
         notes=notes,

@@ -16,7 +16,7 @@ def _line(given: Inputs) -> Figures:
         given.get("weights", "none"),
         through_origin=given.get("through_origin", False),
     )
-    found: Figures = {
+    figures: Figures = {
         "a": line.intercept,
         "b": line.slope,
         "s_a": line.s_intercept,
@@ -29,26 +29,26 @@ def _line(given: Inputs) -> Figures:
     }
     if "y0" in given:
         result = stats.content_interval(line, given["y0"], given["alpha"], weight=given.get("w0"))
-        found |= {"x0": result.content, "se": result.standard_error, "half_width": result.half_width}
-    return found
+        figures |= {"x0": result.content, "se": result.standard_error, "half_width": result.half_width}
+    return figures
 
 
 def _slopes(given: Inputs) -> Figures:
-    found = stats.linear_range(given["x"], given["y"], given["slope_tolerance"])
+    slopes = stats.linear_range(given["x"], given["y"], given["slope_tolerance"])
     return {
-        "slopes": found.slopes,
-        "median": found.median,
-        "verdict": found.verdict,
-        "x_low": found.low,
-        "x_high": found.high,
-        "upper_limit": None if found.verdict == "inconclusive" else found.high,
+        "slopes": slopes.slopes,
+        "median": slopes.median,
+        "verdict": slopes.verdict,
+        "x_low": slopes.low,
+        "x_high": slopes.high,
+        "upper_limit": None if slopes.verdict == "inconclusive" else slopes.high,
     }
 
 
 def _responsivity(given: Inputs) -> Figures:
-    found = stats.responsivity(given["x"], given["y"], given["responsivity_tolerance"])
-    outside = [found.levels.index(level) + 1 for level in found.outside]
-    return {"responsivity_median": found.median, "points_outside": outside}
+    ratios = stats.responsivity(given["x"], given["y"], given["responsivity_tolerance"])
+    outside = [ratios.levels.index(level) + 1 for level in ratios.outside]
+    return {"responsivity_median": ratios.median, "points_outside": outside}
 
 
 def _curvature(given: Inputs) -> Figures:
@@ -72,16 +72,16 @@ def _curvature(given: Inputs) -> Figures:
 
 
 def _variances(given: Inputs) -> Figures:
-    found = stats.variance_test(given["low"], given["high"])
+    test = stats.variance_test(given["low"], given["high"])
     return {
-        "var_low": found.variance_low,
-        "var_high": found.variance_high,
-        "PG": found.f,
-        "df1": found.df1,
-        "df2": found.df2,
-        "F_crit_99": found.f_critical,
-        "p_two_sided": found.p,
-        "homogeneous": found.homogeneous,
+        "var_low": test.variance_low,
+        "var_high": test.variance_high,
+        "PG": test.f,
+        "df1": test.df1,
+        "df2": test.df2,
+        "F_crit_99": test.f_critical,
+        "p_two_sided": test.p,
+        "homogeneous": test.homogeneous,
     }
 
 
@@ -90,7 +90,7 @@ def _limits(given: Inputs) -> Figures:
     limits = stats.detection_limits(
         line, alpha=alpha, beta=given.get("beta"), k=given.get("k", 3), replicates=m
     )
-    found = {
+    figures = {
         "decision_limit": limits.decision_limit,
         "y_critical": limits.critical_response,
         "detection_limit_din": limits.detection_limit,
@@ -101,12 +101,12 @@ def _limits(given: Inputs) -> Figures:
     }
     if "blanks" in given:
         blank = stats.blank_limits(line, given["blanks"], alpha=alpha, replicates=m)
-        found |= {
+        figures |= {
             "decision_limit_blank": blank.decision_limit,
             "lod_3_s_blank": blank.lod_3_s,
             "loq_10_s_blank": blank.loq_10_s,
         }
-    return found
+    return figures
 
 
 def _external(given: Inputs) -> Figures:
@@ -146,39 +146,39 @@ def _addition(given: Inputs) -> Figures:
     added = given.get("x_added") or stats.added_contents(
         given["V_spike"], given["x_spike_solution"], given["V_subsample"]
     )
-    found = stats.standard_addition(added, given["y"], given["alpha"])
+    addition = stats.standard_addition(added, given["y"], given["alpha"])
     return {
         "x_added": added,
-        "a": found.line.intercept,
-        "b": found.line.slope,
-        "x_sample": found.content,
-        "se": found.standard_error,
-        "df": found.line.df,
-        "half_width": found.half_width,
+        "a": addition.line.intercept,
+        "b": addition.line.slope,
+        "x_sample": addition.content,
+        "se": addition.standard_error,
+        "df": addition.line.df,
+        "half_width": addition.half_width,
     }
 
 
 def _slope_check(given: Inputs) -> Figures:
-    found = stats.slope_check(given["b"], given["x_control"], given["y_control"])
-    return {"b_control": found.control_slope, "deviation_percent": found.deviation_percent}
+    check = stats.slope_check(given["b"], given["x_control"], given["y_control"])
+    return {"b_control": check.control_slope, "deviation_percent": check.deviation_percent}
 
 
 def _standardisation(given: Inputs) -> Figures:
     x = given.get("x") or [(a + b) / 2 for a, b in zip(given["x1"], given["x2"], strict=True)]
-    found = stats.standardise(x, given["y"])
-    line, slope, bias, paired = found.line, found.slope, found.bias, found.population.bias
+    result = stats.standardise(x, given["y"])
+    line, slope, bias, paired = result.line, result.slope, result.bias, result.population.bias
     y_mean = line.response(line.x_centre)
     return {
         "x_mean": line.x_centre,
         "y_mean": y_mean,
         "SOS_x": line.sxx,
         "SOS_y": line.slope**2 * line.sxx / line.r_squared,
-        "SOS_d": found.population.s_d**2 * paired.df,
+        "SOS_d": result.population.s_d**2 * paired.df,
         "SOP": line.slope * line.sxx,
         "pearson_r": line.r_squared**0.5,
         "b": line.slope,
         "a": line.intercept,
-        "s_yx": found.s_yx,
+        "s_yx": result.s_yx,
         "s_b": slope.standard_error,
         "t_crit": slope.t_critical,
         "b_ci": [slope.low, slope.high],
@@ -191,12 +191,12 @@ def _standardisation(given: Inputs) -> Figures:
         "bias_ci": [bias.low, bias.high],
         "t_mean": bias.t,
         "mean_ok": bias.agrees,
-        "s_a": found.intercept.standard_error,
-        "a_ci": [found.intercept.low, found.intercept.high],
-        "t_intercept": found.intercept.t,
-        "p_intercept": found.intercept.p,
-        "intercept_ok": found.intercept.agrees,
-        "s_d": found.population.s_d,
+        "s_a": result.intercept.standard_error,
+        "a_ci": [result.intercept.low, result.intercept.high],
+        "t_intercept": result.intercept.t,
+        "p_intercept": result.intercept.p,
+        "intercept_ok": result.intercept.agrees,
+        "s_d": result.population.s_d,
         "t_paired": paired.t,
         "df_paired": paired.df,
         "p_paired": paired.p,
@@ -205,8 +205,8 @@ def _standardisation(given: Inputs) -> Figures:
 
 
 def _repeatability(given: Inputs) -> Figures:
-    found = stats.repeatability(given.get("groups") or zip(given["x1"], given["x2"], strict=True))
-    return {"s_r": found.s_r, "r_limit": found.limit, "df": found.df}
+    precision = stats.repeatability(given.get("groups") or zip(given["x1"], given["x2"], strict=True))
+    return {"s_r": precision.s_r, "r_limit": precision.limit, "df": precision.df}
 
 
 def _single_sample(given: Inputs) -> Figures:
@@ -227,22 +227,22 @@ def _tolerance(given: Inputs) -> Figures:
 
 
 def _certified(given: Inputs) -> Figures:
-    found = stats.certified_value_test(given["values"], given["certified"], given["U"], given["k"])
+    test = stats.certified_value_test(given["values"], given["certified"], given["U"], given["k"])
     return {
-        "mean": found.mean,
-        "s": found.sd,
-        "u_crm": found.u_certified,
-        "u_diff": found.u_difference,
-        "t": found.t,
-        "df": found.n - 1,
-        "t_crit": found.t_critical_n_minus_1,
-        "p": found.p_n_minus_1,
-        "accurate": found.agrees_n_minus_1,
-        "df_welch": found.df,
-        "p_welch": found.p,
-        "erm_k2_pass": found.within_2u,
-        "t_classical": found.t_classical,
-        "p_classical": found.p_classical,
+        "mean": test.mean,
+        "s": test.sd,
+        "u_crm": test.u_certified,
+        "u_diff": test.u_difference,
+        "t": test.t,
+        "df": test.n - 1,
+        "t_crit": test.t_critical_n_minus_1,
+        "p": test.p_n_minus_1,
+        "accurate": test.agrees_n_minus_1,
+        "df_welch": test.df,
+        "p_welch": test.p,
+        "erm_k2_pass": test.within_2u,
+        "t_classical": test.t_classical,
+        "p_classical": test.p_classical,
     }
 
 
@@ -259,16 +259,21 @@ def _preparation(given: Inputs) -> Figures:
         given.get("u_density", 0),
     )
     if "V_ml" in given:
-        found = stats.mass_volume_standard(stock, mass, given["V_ml"])
+        standard = stats.mass_volume_standard(stock, mass, given["V_ml"])
     else:
-        found = stats.gravimetric_standard(
+        standard = stats.gravimetric_standard(
             stock,
             mass,
             solution_mass=given.get("m_solution"),
             diluent_mass=given.get("m_diluent"),
             u_balance=given.get("u_balance_per_reading", 0),
         )
-    return {"c_stock_ug_per_g": found.stock_per_gram, "c": found.content, "u": found.u, "U": found.expanded}
+    return {
+        "c_stock_ug_per_g": standard.stock_per_gram,
+        "c": standard.content,
+        "u": standard.u,
+        "U": standard.expanded,
+    }
 
 
 CALCULATIONS: dict[str, Callable[[Inputs], Figures]] = {

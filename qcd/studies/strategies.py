@@ -65,10 +65,10 @@ def _result_columns(unit: str | None, alpha: float) -> list[Column]:
     ]
 
 
-def _outcome(found: stats.Assessment, table: Table) -> tuple[Verdict, str]:
+def _outcome(assessment: stats.Assessment, table: Table) -> tuple[Verdict, str]:
     done = f"{count(len(table.rows), 'result')} calculated"
     outside = [row[0] for row in table.rows if not row[-1]]
-    if not found.responds:
+    if not assessment.responds:
         return "fail", f"{done}, but the slope does not differ significantly from zero."
     if outside:
         return (
@@ -76,7 +76,7 @@ def _outcome(found: stats.Assessment, table: Table) -> tuple[Verdict, str]:
             f"{done}; {listing(outside, 4)} {plural(len(outside), 'is', 'are')} outside the "
             "calibrated range.",
         )
-    if found.linear is False:
+    if assessment.linear is False:
         return "warn", f"{done}, but the calibration is not linear over its whole range."
     return "info", f"{done}, within the calibrated range."
 
@@ -126,15 +126,23 @@ def external_study(
     """A sample is corrected by `recovery`, else by its own spike's, else by the mean of all spikes."""
     if total_procedure and recovery is not None:
         raise stats.StatsError("A calibration of the total procedure already holds the recovery (6.5).")
-    found, groups = _assess(x, y, weighting), _replicates(portions)
-    line = found.line
+    assessment, groups = _assess(x, y, weighting), _replicates(portions)
+    line = assessment.line
     means = {key: fmean(p.response for p in group) for key, group in groups.items()}
     rates = _recoveries(line, means, factor)
     rows: list[list[Value]] = []
     for key, group in groups.items():
-        own = [rate for spiked, rate in rates.items() if spiked.sample == key.sample] or list(rates.values())
+        recoveries = [rate for spiked, rate in rates.items() if spiked.sample == key.sample] or list(
+            rates.values()
+        )
         applied = (
-            None if total_procedure else recovery if recovery is not None else fmean(own) if own else None
+            None
+            if total_procedure
+            else recovery
+            if recovery is not None
+            else fmean(recoveries)
+            if recoveries
+            else None
         )
         rate, response = 100 if applied is None else applied, means[key]
         content = stats.external_content(line, response, factor=factor * key.dilution, recovery_percent=rate)
@@ -164,7 +172,7 @@ def external_study(
         Column("added", labelled("Added", unit), 6),
         Column("recovery_percent", "Recovery (%)"),
     ]
-    status, conclusion = _outcome(found, results)
+    status, conclusion = _outcome(assessment, results)
     return Study(
         kind="external",
         title=f"External standard, {'total procedure' if total_procedure else 'measuring step'}",
@@ -196,7 +204,7 @@ def external_study(
             )
         ],
         notes=[
-            found.conclusion,
+            assessment.conclusion,
             "The intervals hold the calibration's scatter only, not that of preparation or recovery.",
         ],
     )
@@ -216,7 +224,7 @@ def internal_study(
     unit: str | None = None,
 ) -> Study:
     calibration = stats.fit_internal(x, y, istd, istd_content, weighting)
-    found, line = _assess(calibration.line.x, calibration.line.y, weighting), calibration.line
+    assessment, line = _assess(calibration.line.x, calibration.line.y, weighting), calibration.line
     rows: list[list[Value]] = []
     means = []
     for key, group in _replicates(portions).items():
@@ -238,7 +246,7 @@ def internal_study(
         Column("in_range", "In range"),
     ]
     results = Table("results", "Results", columns, rows)
-    status, conclusion = _outcome(found, results)
+    status, conclusion = _outcome(assessment, results)
     return Study(
         kind="internal",
         title=f"Internal standard, {'total procedure' if total_procedure else 'measuring step'}",
@@ -256,7 +264,7 @@ def internal_study(
         tables=[results, standards_table(line, "ratio", "Response ratio")],
         plots=[line_plot(line, "Content ratio", "Response ratio", marked=_marks(line, means), alpha=alpha)],
         notes=[
-            f"In ratios to the internal standard: {found.conclusion}",
+            f"In ratios to the internal standard: {assessment.conclusion}",
             "The ratio already corrects for losses, so the internal standard's recovery is a check "
             "and is not applied.",
         ],

@@ -141,8 +141,8 @@ def preparation_study(
     units = [f"{unit or 'amount'}/{'g' if row.volume is None else 'ml'}" for row in rows]
     stock_unit = f"{unit or 'amount'}/{'g' if stock.density is None else 'ml'}"
     table: list[list[Value]] = [
-        [row.name, one.content, one.expanded, per, *row[1:]]
-        for row, one, per in zip(rows, made, units, strict=True)
+        [row.name, standard.content, standard.expanded, per, *row[1:]]
+        for row, standard, per in zip(rows, made, units, strict=True)
     ]
     columns = [
         Column("standard", "Standard"),
@@ -155,9 +155,9 @@ def preparation_study(
         Column("volume", "Volume (ml)", AS_GIVEN),
     ]
     budget: list[list[Value]] = [
-        [row.name, source, u, 100 * (u / one.u) ** 2]
-        for row, one in zip(rows, made, strict=True)
-        for source, u in one.budget
+        [row.name, source, u, 100 * (u / standard.u) ** 2]
+        for row, standard in zip(rows, made, strict=True)
+        for source, u in standard.budget
         if u
     ]
     shares = [
@@ -172,7 +172,7 @@ def preparation_study(
         "the density": stock.density is None or stock.u_density,
         "the flask": u_volume or all(row.volume is None for row in rows),
     }
-    worst = max(one.expanded / one.content for one in made)
+    worst = max(standard.expanded / standard.content for standard in made)
     if not worst:
         conclusion = f"{count(len(made), 'standard')} calculated; no uncertainties were given to propagate."
     elif len(made) == 1:
@@ -185,8 +185,8 @@ def preparation_study(
             f"{count(len(made), 'standard')} calculated, each to ± {percent(worst, 2)} or better (k = 2)."
         )
     relative = [
-        Point(one.content, 100 * one.expanded / one.content, row.name)
-        for row, one in zip(rows, made, strict=True)
+        Point(standard.content, 100 * standard.expanded / standard.content, row.name)
+        for row, standard in zip(rows, made, strict=True)
     ]
     return Study(
         kind="preparation",

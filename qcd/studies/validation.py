@@ -52,13 +52,13 @@ def _compare(
 
 def compare(case: Case, obtained: Mapping[str, Any]) -> list[Comparison]:
     """A tolerance's `abs` is one number, or one for each figure with a `default`."""
-    tolerance, found = case["tolerance"], list[Comparison]()
+    tolerance, comparisons = case["tolerance"], list[Comparison]()
     for name, expected in case["expected"].items():
         absolute = tolerance.get("abs", 0)
         if isinstance(absolute, dict):
             absolute = absolute.get(name, absolute.get("default", 0))
-        found += _compare(name, expected, obtained[name], absolute, tolerance.get("rel", 0))
-    return found
+        comparisons += _compare(name, expected, obtained[name], absolute, tolerance.get("rel", 0))
+    return comparisons
 
 
 def _recompute(case: Case) -> list[Comparison]:
@@ -70,20 +70,31 @@ def _recompute(case: Case) -> list[Comparison]:
 
 def validation_study(cases: Sequence[Case], time: datetime) -> Study:
     results = [(case, _recompute(case)) for case in cases]
-    failed = [case["name"] for case, found in results if not all(one.agrees for one in found)]
+    failed = [
+        case["name"]
+        for case, comparisons in results
+        if not all(comparison.agrees for comparison in comparisons)
+    ]
     overview: list[list[Value]] = [
         [
             case["name"],
             verdict(case["name"] not in failed),
-            len(found),
+            len(comparisons),
             f"{case['source']}. Expected values {case['how']}.",
         ]
-        for case, found in results
+        for case, comparisons in results
     ]
     details: list[list[Value]] = [
-        [case["name"], one.figure, verdict(one.agrees), one.expected, one.obtained, one.allowed]
-        for case, found in results
-        for one in found
+        [
+            case["name"],
+            comparison.figure,
+            verdict(comparison.agrees),
+            comparison.expected,
+            comparison.obtained,
+            comparison.allowed,
+        ]
+        for case, comparisons in results
+        for comparison in comparisons
     ]
     name, status = Column("case", "Case"), Column("status", "Result")
     if failed:
