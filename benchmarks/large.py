@@ -11,7 +11,7 @@ from urllib.request import urlopen
 from benchmarks import labs
 from benchmarks.result import Result
 from qcd.config import load
-from qcd.ingest import transaction as taking
+from qcd.ingest import transaction
 from qcd.ingest.arrival import Arrival
 from qcd.ingest.configuration import adopt
 from qcd.lab import Lab
@@ -27,7 +27,7 @@ def _take(lab: Lab, instrument: str, day: int, historic: bool) -> float:
     data = labs.day_file(instrument, day).encode()
     arrival = Arrival(f"{day:05}.csv", len(data), time.time_ns(), data, historic=historic)
     began = time.perf_counter()
-    taking.take(lab, instrument, [arrival])
+    transaction.ingest(lab, instrument, [arrival])
     return time.perf_counter() - began
 
 

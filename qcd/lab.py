@@ -42,9 +42,9 @@ class Lab:
     def instrument_named(self, tx: Transaction, name: str) -> str:
         """The stored spelling of a name that a user typed."""
         known = [row.name for row in instruments.listed(tx, retired=True)]
-        known += [one for one in self.settings.instruments if one not in known]
-        found: str | None = next((one for one in known if one == name), None)
-        found = found or next((one for one in known if fold(one) == fold(name)), None)
+        known += [spelling for spelling in self.settings.instruments if spelling not in known]
+        found: str | None = next((spelling for spelling in known if spelling == name), None)
+        found = found or next((spelling for spelling in known if fold(spelling) == fold(name)), None)
         if found is None:
             raise UsageError(f"there is no instrument {name!r}{nearest(name, known)}")
         return found

@@ -11,11 +11,12 @@ _HANDOVER = 0.05
 """Between taking a file, writing its mail and sending that."""
 
 _urgent_until: dict[int, float] = {}
-_patient: set[int] = set()
+_background: set[int] = set()
 
 
 @contextmanager
 def urgent() -> Iterator[None]:
+    """Mark work for which background work pauses."""
     thread = threading.get_ident()
     _urgent_until[thread] = time.monotonic() + _LONGEST
     try:
@@ -25,20 +26,23 @@ def urgent() -> Iterator[None]:
 
 
 @contextmanager
-def patient() -> Iterator[None]:
-    """Within it, this thread pauses at `give_way`."""
-    _patient.add(threading.get_ident())
+def background() -> Iterator[None]:
+    """Mark work that can wait: within it, this thread pauses at `give_way`."""
+    _background.add(threading.get_ident())
     try:
         give_way()
         yield
     finally:
-        _patient.discard(threading.get_ident())
+        _background.discard(threading.get_ident())
 
 
 def give_way() -> None:
-    """Never call it in a transaction that writes: the urgent work may be waiting for that."""
-    own, deadline = threading.get_ident(), time.monotonic() + _LONGEST
-    while own in _patient and (now := time.monotonic()) < deadline:
-        if all(until <= now or thread == own for thread, until in _urgent_until.copy().items()):
+    """Pause background work while urgent work goes on.
+
+    Never call it in a transaction that writes: the urgent work may be waiting for that.
+    """
+    this_thread, deadline = threading.get_ident(), time.monotonic() + _LONGEST
+    while this_thread in _background and (now := time.monotonic()) < deadline:
+        if all(until <= now or thread == this_thread for thread, until in _urgent_until.copy().items()):
             return
         time.sleep(0.02)

@@ -47,22 +47,22 @@ def percent(fraction: float | None, digits: int = 3, *, signed: bool = False) ->
     return f"{number(fraction * 100, digits, signed=signed)} %"
 
 
-def plural(n: float, one: str, many: str | None = None) -> str:
+def plural(n: float, singular: str, many: str | None = None) -> str:
     """The word alone, in the form that goes with `n`. Give `many` where it is irregular."""
     if n == 1:
-        return one
+        return singular
     if many is not None:
         return many
-    if one.endswith("series"):
-        return one
-    if one.endswith(("s", "x", "ch", "sh")):
-        return f"{one}es"
-    return f"{one[:-1]}ies" if re.search(r"[^aeiou]y$", one) else f"{one}s"
+    if singular.endswith("series"):
+        return singular
+    if singular.endswith(("s", "x", "ch", "sh")):
+        return f"{singular}es"
+    return f"{singular[:-1]}ies" if re.search(r"[^aeiou]y$", singular) else f"{singular}s"
 
 
-def count(n: int, one: str, many: str | None = None) -> str:
+def count(n: int, singular: str, many: str | None = None) -> str:
     """`1 sample`, `3 samples`."""
-    return f"{n} {plural(n, one, many)}"
+    return f"{n} {plural(n, singular, many)}"
 
 
 def duration(span: timedelta | None) -> str:

@@ -8,7 +8,7 @@ def test_patient_work_waits_for_urgent_work_and_other_work_does_not(monkeypatch)
     done = []
 
     def patiently():
-        with precedence.patient():
+        with precedence.background():
             done.append("patient")
 
     def plainly():

@@ -19,9 +19,9 @@ class _Attempt(NamedTuple):
 
 # One address alone cannot use up a name's attempts, and so lock its owner out.
 _LIMITS: tuple[tuple[int, Callable[[_Attempt], object]], ...] = (
-    (5, lambda one: (one.name, one.address)),
-    (20, lambda one: one.address),
-    (30, lambda one: one.name),
+    (5, lambda attempt: (attempt.name, attempt.address)),
+    (20, lambda attempt: attempt.address),
+    (30, lambda attempt: attempt.name),
 )
 
 
@@ -34,9 +34,9 @@ class Throttle:
         """None if this attempt may go ahead. It counts from now on, so that parallel ones gain nothing."""
         new = _Attempt(self._clock(), fold(name)[:100], address)
         with self._lock:
-            self._attempts = [one for one in self._attempts if abs(new.time - one.time) < _WINDOW]
+            self._attempts = [attempt for attempt in self._attempts if abs(new.time - attempt.time) < _WINDOW]
             for most, key in _LIMITS:
-                alike = [one for one in self._attempts if key(one) == key(new)]
+                alike = [attempt for attempt in self._attempts if key(attempt) == key(new)]
                 if len(alike) >= most:
                     return alike[-most].time + _WINDOW - new.time
             self._attempts.append(new)
@@ -44,4 +44,6 @@ class Throttle:
 
     def succeeded(self, name: str, address: str) -> None:
         with self._lock:
-            self._attempts = [one for one in self._attempts if one[1:] != (fold(name)[:100], address)]
+            self._attempts = [
+                attempt for attempt in self._attempts if attempt[1:] != (fold(name)[:100], address)
+            ]

@@ -17,7 +17,7 @@ def add(lab: Lab, name: str, *, who: str) -> str:
     token = f"qcd_{secrets.token_urlsafe(32)}"
     with lab.database.write() as tx:
         accounts.lock(tx)
-        if any(one.key == fold(name) for one in accounts.all_tokens(tx)):
+        if any(token.key == fold(name) for token in accounts.all_tokens(tx)):
             raise UsageError(f"there is a token {name!r} already; revoke it first, or choose another name")
         accounts.add_token(tx, fold(name), name, digest(token), signature.time)
         audit.record(tx, signature, "token-add", f"token {name}")
@@ -28,7 +28,7 @@ def revoke(lab: Lab, name: str, *, who: str) -> str:
     signature = sign(lab, who, None, needs_reason=False)
     with lab.database.write() as tx:
         accounts.lock(tx)
-        names = {one.key: one.name for one in accounts.all_tokens(tx)}
+        names = {token.key: token.name for token in accounts.all_tokens(tx)}
         if (stored := names.get(fold(name))) is None:
             raise UsageError(f"there is no token {name!r}{nearest(name, names.values())}")
         accounts.remove_token(tx, fold(name))

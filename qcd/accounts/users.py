@@ -34,7 +34,7 @@ def named(tx: Transaction, name: str) -> UserRow:
     if found := accounts.user(tx, fold(checked_name(name))):
         return found
     raise UsageError(
-        f"there is no user {name!r}{nearest(name, [one.name for one in accounts.all_users(tx)])}"
+        f"there is no user {name!r}{nearest(name, [user.name for user in accounts.all_users(tx)])}"
     )
 
 

@@ -43,10 +43,10 @@ def readjust(
     signature, time = sign(lab, who, reason), past(lab, time)
     with lab.database.write() as tx:
         instrument = take_instrument(lab, tx, instrument)
-        own = analyte_named(tx, instrument, analyte) if analyte else None
+        analyte_row = analyte_named(tx, instrument, analyte) if analyte else None
         event = Intervention(ticks(time), "readjusted", {"by": signature.who, "reason": signature.reason})
-        _intervene(lab, tx, instrument, own.id if own else None, event, signature)
-        subject = f"{instrument}, {own.name if own else 'all analytes'}"
+        _intervene(lab, tx, instrument, analyte_row.id if analyte_row else None, event, signature)
+        subject = f"{instrument}, {analyte_row.name if analyte_row else 'all analytes'}"
         new = {"time": time.astimezone(lab.settings.zone).isoformat()}
         audit.record(
             tx,
@@ -54,7 +54,7 @@ def readjust(
             "readjust",
             subject,
             instrument=instrument,
-            analyte=own.name if own else None,
+            analyte=analyte_row.name if analyte_row else None,
             new=new,
         )
     return (
@@ -85,7 +85,7 @@ def calibrate(
         raise UsageError("the slope and the intercept must be numbers, and the slope not zero")
     with lab.database.write() as tx:
         instrument = take_instrument(lab, tx, instrument)
-        own = _analyte_to_calibrate(lab, tx, instrument, analyte)
+        analyte_row = _analyte_to_calibrate(lab, tx, instrument, analyte)
         line: dict[str, Any] = {
             "slope": slope,
             "intercept": intercept,
@@ -94,7 +94,7 @@ def calibrate(
             "weighting": "none",
         }
         if points:
-            weighting = lab.timeline(tx, instrument).plan(own.name, ticks(time)).method.weighting
+            weighting = lab.timeline(tx, instrument).plan(analyte_row.name, ticks(time)).method.weighting
             fit = fit_line([x for x, _ in points], [y for _, y in points], weighting)
             line = {name: getattr(fit, name) for name in ("slope", "intercept", "s_y", "r_squared")}
             line["weighting"] = weighting
@@ -102,19 +102,19 @@ def calibrate(
         event = Intervention(
             ticks(time), "calibrated", {**line, "by": signature.who, "reason": signature.reason}
         )
-        _intervene(lab, tx, instrument, own.id, event, signature)
+        _intervene(lab, tx, instrument, analyte_row.id, event, signature)
         new = {"time": time.astimezone(lab.settings.zone).isoformat(), **line}
         audit.record(
             tx,
             signature,
             "calibrate",
-            f"{instrument}, {own.name}",
+            f"{instrument}, {analyte_row.name}",
             instrument=instrument,
-            analyte=own.name,
+            analyte=analyte_row.name,
             new=new,
         )
     return (
-        f"The calibration of {instrument}, {own.name} is in force from {when(time, lab.settings.zone)}: "
+        f"The calibration of {instrument}, {analyte_row.name} is in force from {when(time, lab.settings.zone)}: "
         f"slope {number(line['slope'], 6)}, intercept {number(line['intercept'], 6)}. Now measure a control."
     )
 

@@ -53,8 +53,15 @@ def note_instrument(
     signature, time = sign(lab, who, text), past(lab, time)
     with lab.database.write() as tx:
         instrument = take_instrument(lab, tx, instrument)
-        own = analyte_named(tx, instrument, analyte) if analyte else None
-        audit.add_note(tx, instrument, own.id if own else None, time, signature.who, signature.reason or "")
+        analyte_row = analyte_named(tx, instrument, analyte) if analyte else None
+        audit.add_note(
+            tx,
+            instrument,
+            analyte_row.id if analyte_row else None,
+            time,
+            signature.who,
+            signature.reason or "",
+        )
         new = {"time": time.astimezone(lab.settings.zone).isoformat()}
         audit.record(
             tx,
@@ -62,7 +69,7 @@ def note_instrument(
             "note",
             instrument,
             instrument=instrument,
-            analyte=own.name if own else None,
+            analyte=analyte_row.name if analyte_row else None,
             new=new,
         )
     return f"Noted on {instrument}."

@@ -111,7 +111,9 @@ def rejudge(lab: Lab, since: datetime, *, who: str, reason: str, instrument: str
     with lab.database.write() as tx:
         for name in _locked(lab, tx, instrument):
             book = next(
-                one.data for one in reversed(instruments.revisions_of(tx, name)) if one.kind == "rulebook"
+                revision.data
+                for revision in reversed(instruments.revisions_of(tx, name))
+                if revision.kind == "rulebook"
             )
             before = lab.timeline(tx, name).book(ticks(since)).keys
             if revise(lab, tx, name, Revision(ticks(since), "rulebook", book)):

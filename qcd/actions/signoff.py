@@ -30,7 +30,10 @@ def sign_off(lab: Lab, day: date, *, who: str, comment: str | None = None, versi
         if report is None:
             raise UsageError(f"the report of {day} has no version {version}; its latest is {latest.version}")
         subject = f"report of {day}, version {report.version}"
-        if any((one.report_id, one.who) == (report.id, signature.who) for one in reports.signed(tx, day)):
+        if any(
+            (earlier.report_id, earlier.who) == (report.id, signature.who)
+            for earlier in reports.signed(tx, day)
+        ):
             raise UsageError(f"{signature.who} has already signed off the {subject}")
         reports.add_sign_off(tx, report.id, signature)
         new = {"day": day.isoformat(), "version": report.version, "sha256": report.checksum}

@@ -1,4 +1,4 @@
-"""Turn news into messages in the outbox: one for each channel, however many analytes failed."""
+"""Turn pending alerts into messages in the outbox: one for each channel, however many analytes failed."""
 
 import io
 import json
@@ -9,9 +9,8 @@ from datetime import datetime
 from typing import Any, NamedTuple
 
 from qcd import exports, plots
-from qcd.alerts import mail, wording
-from qcd.alerts import pending as news
-from qcd.alerts.pending import News
+from qcd.alerts import mail, pending, wording
+from qcd.alerts.pending import AlertContent
 from qcd.alerts.wording import Alert
 from qcd.lab import Lab
 from qcd.names import matches
@@ -39,30 +38,37 @@ class _Overtaken(Exception):
     pass
 
 
-def tell(lab: Lab, instrument: str | None, urgent: bool = False, patient: bool = True) -> bool:
-    """Returns whether a message was queued. Nobody waits for the database while it is drawn."""
+def queue_alerts(lab: Lab, instrument: str | None, urgent: bool = False, respect_delays: bool = True) -> bool:
+    """Put the alerts that are due into the outbox, and return whether there were any.
+
+    Nobody waits for the database while a message is drawn.
+    """
     with lab.database.read() as tx:
-        decision = news.decide(lab, tx, instrument, urgent, patient)
-        drafts = [(one, _drafts(lab, tx, one)) for one in (decision.news, decision.escalation) if one]
+        decision = pending.decide(lab, tx, instrument, urgent, respect_delays)
+        drafts = [
+            (content, _drafts(lab, tx, content))
+            for content in (decision.content, decision.escalation)
+            if content
+        ]
     if not decision:
         return False
     try:
         with lab.database.write() as tx:
-            if not news.commit(tx, decision, lab.now()):
+            if not pending.commit(tx, decision, lab.now()):
                 raise _Overtaken
-            for one, own in drafts:
-                for draft in own:
+            for content, its_drafts in drafts:
+                for draft in its_drafts:
                     _queue(
                         tx,
                         draft,
                         instrument,
                         lab.now(),
-                        {told.incident.id: told.reason for told in one.incidents},
+                        {update.incident.id: update.reason for update in content.incidents},
                     )
     except _Overtaken:
         return False
-    for _, own in drafts:
-        log.warning("Alert: %s", own[0].subject)
+    for _, its_drafts in drafts:
+        log.warning("Alert: %s", its_drafts[0].subject)
     return bool(drafts)
 
 
@@ -90,75 +96,79 @@ def _mail_draft(lab: Lab, kind: str, built: mail.Mail) -> Draft:
     return Draft(built.uid, "folder", kind, built.subject, built.data, ["the outbox folder"])
 
 
-def _recipients(lab: Lab, one: News) -> list[str]:
-    """Those to whom an incident was escalated also hear how it goes on."""
+def _recipients(lab: Lab, content: AlertContent) -> list[str]:
+    """Return who gets the alert. Those to whom an incident was escalated also hear how it goes on."""
     settings = lab.settings
-    first = settings.recipients(one.instrument)
-    escalating = any(told.reason == "escalated" for told in one.incidents)
-    escalated = any(told.incident.escalated_at and told.reason != "reminder" for told in one.incidents)
+    first = settings.recipients(content.instrument)
+    escalating = any(update.reason == "escalated" for update in content.incidents)
+    escalated = any(
+        update.incident.escalated_at and update.reason != "reminder" for update in content.incidents
+    )
     second = settings.alerts.escalate_to if escalating or escalated else ()
     return list(dict.fromkeys(second if escalating else first + second))
 
 
 def _evidence(lab: Lab, tx: Transaction, alert: Alert) -> dict[str, Any]:
-    """The alert must go out even if its chart cannot be drawn."""
+    """Return the chart and the diagnosis, or neither if that fails: the alert must go out all the same."""
     if focus := alert.focus:
         try:
             plot = charts.evidence(lab, tx, *focus)
-            told = (
+            explanation = (
                 [] if alert.kind == "resolved" else diagnosis.explain(lab, tx, focus.analyte_id, focus.time)
             )
-            return {"png": plot and plots.png(plot), "caption": plot and plot.title, "diagnosis": told}
+            return {"png": plot and plots.png(plot), "caption": plot and plot.title, "diagnosis": explanation}
         except Exception:
             log.exception("The chart for an alert on %s could not be drawn", alert.title)
     return {"png": None, "caption": None, "diagnosis": []}
 
 
-def _drafts(lab: Lab, tx: Transaction, one: News) -> list[Draft]:
+def _drafts(lab: Lab, tx: Transaction, content: AlertContent) -> list[Draft]:
     settings = lab.settings
-    alert = wording.word(lab, tx, one)
+    alert = wording.word(lab, tx, content)
     base = settings.web_url
     link = base and (f"{base}/incidents/{alert.incident}" if alert.incident else f"{base}/")
     data = {"alert": alert, "link": link, "most": _MOST_ITEMS, **_evidence(lab, tx, alert)}
-    attachment = _suspects_file(lab, tx, one) if len(alert.suspects) > wording.LISTED else None
+    attachment = _suspects_file(lab, tx, content) if len(alert.suspects) > wording.LISTED else None
     data["attached"] = attachment and attachment.name
     built = mail.build(
-        settings, lab.now(), "alert", alert.subject, _recipients(lab, one), data, data["png"], attachment
+        settings, lab.now(), "alert", alert.subject, _recipients(lab, content), data, data["png"], attachment
     )
     drafts = [_mail_draft(lab, alert.kind, built)]
     for name, webhook in settings.webhooks.items():
-        if one.instrument is None or matches(one.instrument, webhook.instruments):
+        if content.instrument is None or matches(content.instrument, webhook.instruments):
             uid = uuid.uuid4().hex
-            body = json.dumps(_event(lab, tx, uid, one, alert, link), default=datetime.isoformat).encode()
+            body = json.dumps(_event(lab, tx, uid, content, alert, link), default=datetime.isoformat).encode()
             drafts.append(Draft(uid, f"webhook:{name}", alert.kind, built.subject, body, [f"webhook {name}"]))
     for name, service in settings.notify.items():
-        if one.instrument is None or matches(one.instrument, service.instruments):
+        if content.instrument is None or matches(content.instrument, service.instruments):
             body = render("mail/chat.txt", **data, zone=settings.zone).encode()
             drafts.append(Draft(uuid.uuid4().hex, f"notify:{name}", alert.kind, built.subject, body, [name]))
     return drafts
 
 
-def _suspects(lab: Lab, tx: Transaction, one: News) -> list[exports.Object]:
-    filters = (Filter(incident=told.incident.id) for told in one.incidents)
+def _suspects(lab: Lab, tx: Transaction, content: AlertContent) -> list[exports.Object]:
+    filters = (Filter(incident=update.incident.id) for update in content.incidents)
     found = {item["id"]: item for only in filters for item in exports.objects(lab, tx, "suspects", only)}
     return sorted(found.values(), key=lambda item: (item["time"].timestamp(), item["id"]))
 
 
-def _suspects_file(lab: Lab, tx: Transaction, one: News) -> mail.Attachment:
+def _suspects_file(lab: Lab, tx: Transaction, content: AlertContent) -> mail.Attachment:
     out = io.StringIO()
     exports.write_csv(
-        out, ["time", "sample", "analyte", "found", "unit", "file", "line"], _suspects(lab, tx, one)
+        out, ["time", "sample", "analyte", "found", "unit", "file", "line"], _suspects(lab, tx, content)
     )
     return mail.Attachment("suspect-samples.csv", "csv", "\ufeff" + out.getvalue())
 
 
-def _event(lab: Lab, tx: Transaction, uid: str, one: News, alert: Alert, link: str | None) -> exports.Object:
+def _event(
+    lab: Lab, tx: Transaction, uid: str, content: AlertContent, alert: Alert, link: str | None
+) -> exports.Object:
     zone = lab.settings.zone
     return {
         "id": uid,
         "time": lab.now().astimezone(zone),
         "event": alert.kind,
-        "instrument": one.instrument,
+        "instrument": content.instrument,
         "subject": alert.subject,
         "action": alert.action,
         "url": link,
@@ -168,11 +178,11 @@ def _event(lab: Lab, tx: Transaction, uid: str, one: News, alert: Alert, link: s
                 "reason": reason,
                 **{key: getattr(incident, key) for key in ("analyte", "state", "cause")},
             }
-            for incident, reason in one.incidents
+            for incident, reason in content.incidents
         ],
-        "suspects": _suspects(lab, tx, one),
+        "suspects": _suspects(lab, tx, content),
         "warnings": [
-            {"analyte": w.analyte, "control": w.control, "message": w.message} for w in one.warnings
+            {"analyte": w.analyte, "control": w.control, "message": w.message} for w in content.warnings
         ],
-        "notices": [{"kind": n.kind, "analyte": n.analyte, "message": n.message} for n in one.notices],
+        "notices": [{"kind": n.kind, "analyte": n.analyte, "message": n.message} for n in content.notices],
     }

@@ -75,8 +75,8 @@ def _unreachable(tx: Transaction, message: MessageRow, why: str, now: datetime) 
     outbox.postpone(tx, message.channel, _next_try(message, now))
     text = f"Messages by {message.channel} are not getting out: {why}. They are kept and tried again."
     # A mail about mail that cannot go would arrive only when it is no longer true.
-    tell_after = None if message.channel in ("mail", "folder") else timedelta(minutes=15)
-    notices.raise_condition(tx, None, "undelivered", message.channel, text, now, tell_after)
+    alert_after = None if message.channel in ("mail", "folder") else timedelta(minutes=15)
+    notices.raise_condition(tx, None, "undelivered", message.channel, text, now, alert_after)
 
 
 def _record(tx: Transaction, message: MessageRow, refusals: Refusals, now: datetime) -> None:

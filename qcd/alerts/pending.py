@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
-from qcd.alerts.policy import Reason, reason_to_tell
+from qcd.alerts.policy import Reason, reason_to_alert
 from qcd.clock import moment
 from qcd.lab import Lab
 from qcd.store import Transaction, incidents, instruments, notices, outbox
@@ -14,7 +14,9 @@ from qcd.store.rows import IncidentRow, NoticeRow
 _QUIET = timedelta(hours=24)
 
 
-class Told(NamedTuple):
+class IncidentUpdate(NamedTuple):
+    """An incident, and why people are to hear of it."""
+
     incident: IncidentRow
     reason: Reason
 
@@ -28,10 +30,12 @@ class EarlyWarning(NamedTuple):
 
 
 @dataclass
-class News:
+class AlertContent:
+    """What one alert is to say."""
+
     instrument: str | None
     """None for the laboratory's own notices."""
-    incidents: list[Told] = field(default_factory=list)
+    incidents: list[IncidentUpdate] = field(default_factory=list)
     warnings: list[EarlyWarning] = field(default_factory=list)
     notices: list[NoticeRow] = field(default_factory=list)
 
@@ -41,8 +45,10 @@ class News:
 
 @dataclass
 class Decision:
-    news: News
-    escalation: News
+    """What to send now, and all that was looked at in deciding so."""
+
+    content: AlertContent
+    escalation: AlertContent
     incidents: list[IncidentRow] = field(default_factory=list)
     """All that were looked at and had changed or are told."""
     warnings: list[EarlyWarning] = field(default_factory=list)
@@ -52,12 +58,13 @@ class Decision:
         return bool(self.incidents or self.warnings or self.notices)
 
 
-def decide(lab: Lab, tx: Transaction, instrument: str | None, urgent: bool, patient: bool) -> Decision:
-    """`urgent` takes only what is failing now; the rest waits for the backlog that it belongs to.
+def decide(lab: Lab, tx: Transaction, instrument: str | None, urgent: bool, respect_delays: bool) -> Decision:
+    """Decide what people must hear now.
 
-    Unless `patient`, notices that would wait for a slow writer are told at once.
+    `urgent` takes only what is failing now; the rest waits for the backlog that it belongs to.
+    Unless `respect_delays`, notices that would wait for a slow writer are told at once.
     """
-    decision = Decision(News(instrument), News(instrument))
+    decision = Decision(AlertContent(instrument), AlertContent(instrument))
     if instrument:
         _incidents(lab, tx, instrument, urgent, decision)
     if urgent:
@@ -65,18 +72,27 @@ def decide(lab: Lab, tx: Transaction, instrument: str | None, urgent: bool, pati
     if instrument:
         _warnings(tx, instrument, decision)
     now = lab.now()
-    decision.notices = list(notices.undecided(tx, instrument, now if patient else now + timedelta(days=1)))
-    wanted = [one for one in decision.notices if one.kind in lab.settings.alerts.notices]
-    if wanted and not decision.news:
+    decision.notices = list(
+        notices.undecided(tx, instrument, now if respect_delays else now + timedelta(days=1))
+    )
+    wanted = [notice for notice in decision.notices if notice.kind in lab.settings.alerts.notices]
+    if wanted and not decision.content:
         lately = notices.kinds_told_since(tx, instrument, now - _QUIET)
-        wanted = [one for one in wanted if one.subject or one.kind not in lately]
-    decision.news.notices = wanted
+        wanted = [notice for notice in wanted if notice.subject or notice.kind not in lately]
+    decision.content.notices = wanted
     return decision
 
 
 def _in_latest_series(lab: Lab, tx: Transaction, instrument: str) -> set[int]:
-    """Other analytes stand somewhere in the backlog, and its later files may well resolve their incidents."""
-    times = {one.id: one.last_reading for one in instruments.states(tx, instrument) if one.last_reading}
+    """Return the ids of the analytes measured in the latest series.
+
+    Other analytes stand somewhere in the backlog, and its later files may well resolve their incidents.
+    """
+    times = {
+        analyte.id: analyte.last_reading
+        for analyte in instruments.states(tx, instrument)
+        if analyte.last_reading
+    }
     return {key for key, time in times.items() if max(times.values()) - time <= lab.settings.series_gap}
 
 
@@ -84,8 +100,10 @@ def _incidents(lab: Lab, tx: Transaction, instrument: str, urgent: bool, decisio
     looked_at = incidents.needing_a_decision(tx, instrument)
     if urgent:
         present = _in_latest_series(lab, tx, instrument)
-        looked_at = [one for one in looked_at if one.analyte_id in present]
-    reasons = {one.id: reason_to_tell(one, lab.settings.alerts, lab.now()) for one in looked_at}
+        looked_at = [incident for incident in looked_at if incident.analyte_id in present]
+    reasons = {
+        incident.id: reason_to_alert(incident, lab.settings.alerts, lab.now()) for incident in looked_at
+    }
     reminding = "reminder" in reasons.values()
     for incident in looked_at:
         reason = reasons[incident.id]
@@ -97,8 +115,8 @@ def _incidents(lab: Lab, tx: Transaction, instrument: str, urgent: bool, decisio
         ):
             reason = "reminder"
         if reason:
-            (decision.escalation if reason == "escalated" else decision.news).incidents.append(
-                Told(incident, reason)
+            (decision.escalation if reason == "escalated" else decision.content).incidents.append(
+                IncidentUpdate(incident, reason)
             )
         if reason or incident.pending:
             decision.incidents.append(incident)
@@ -118,13 +136,16 @@ def _warnings(tx: Transaction, instrument: str, decision: Decision) -> None:
             warning = EarlyWarning(analyte.id, analyte.name, control, moment(time), message)
             decision.warnings.append(warning)
             if analyte.state not in ("check", "recalibrate"):
-                decision.news.warnings.append(warning)
+                decision.content.warnings.append(warning)
 
 
 def commit(tx: Transaction, decision: Decision, now: datetime) -> bool:
-    """False if someone else has told some of it meanwhile; the transaction must then not go on."""
-    if decision.news.instrument:
-        instruments.lock(tx, decision.news.instrument)
+    """Record the decision as carried out.
+
+    False if someone else has told some of it meanwhile; the transaction must then not go on.
+    """
+    if decision.content.instrument:
+        instruments.lock(tx, decision.content.instrument)
     for incident in decision.incidents:
         current = incidents.get(tx, incident.id)
         if not current or (current.told_at, current.escalated_at) != (
@@ -132,19 +153,19 @@ def commit(tx: Transaction, decision: Decision, now: datetime) -> bool:
             incident.escalated_at,
         ):
             return False
-    if not notices.claim(tx, [one.id for one in decision.notices]):
+    if not notices.claim(tx, [notice.id for notice in decision.notices]):
         return False
-    notices.mark_told(tx, [one.id for one in decision.news.notices], now)
+    notices.mark_told(tx, [notice.id for notice in decision.content.notices], now)
     for warning in decision.warnings:
         outbox.add_early_warning(tx, warning.analyte_id, warning.control, warning.time)
-    for incident, reason in decision.news.incidents + decision.escalation.incidents:
-        incidents.change(tx, incident.id, **_heard(incident, reason, now))
+    for incident, reason in decision.content.incidents + decision.escalation.incidents:
+        incidents.change(tx, incident.id, **_alerted_columns(incident, reason, now))
     for incident in decision.incidents:
         incidents.mark_decided(tx, incident.id, incident.revision)
     return True
 
 
-def _heard(incident: IncidentRow, reason: Reason, now: datetime) -> dict[str, Any]:
+def _alerted_columns(incident: IncidentRow, reason: Reason, now: datetime) -> dict[str, Any]:
     if reason == "escalated":
         return {"escalated_at": now}
     if reason == "reminder":

@@ -12,7 +12,7 @@ Reason = Literal[
 """`missed` is an incident that opened and closed before anyone heard of it, and left samples to rerun."""
 
 
-def reason_to_tell(incident: IncidentRow, alerts: Alerts, now: datetime) -> Reason | None:
+def reason_to_alert(incident: IncidentRow, alerts: Alerts, now: datetime) -> Reason | None:
     """Return why people must hear of this incident now, or None if they need not."""
     heard_open = incident.told in ("check", "recalibrate")
     if incident.withdrawn_at:

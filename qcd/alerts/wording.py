@@ -1,4 +1,4 @@
-"""Put news into words: the same for mail, chat and webhook."""
+"""Put an alert into words: the same for mail, chat and webhook."""
 
 import re
 from collections.abc import Sequence
@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import NamedTuple
 
-from qcd.alerts.pending import News, Told
+from qcd.alerts.pending import AlertContent, IncidentUpdate
 from qcd.lab import Lab
 from qcd.model import STATES
 from qcd.store import Transaction, incidents
@@ -63,24 +63,26 @@ class Alert:
     subject: str = ""
 
 
-def word(lab: Lab, tx: Transaction, news: News) -> Alert:
+def word(lab: Lab, tx: Transaction, content: AlertContent) -> Alert:
     settings = lab.settings
-    own = settings.instruments.get(news.instrument or "")
-    title = (own and own.title) or news.instrument or settings.laboratory or "qcd"
-    notices = _notices(news.notices)
-    if news.incidents:
-        alert = _of_incidents(lab, tx, title, sorted(news.incidents, key=_gravity))
-    elif news.warnings:
-        first = news.warnings[0]
-        what = f"{_analytes([one.analyte for one in news.warnings])}: {first.message}"
+    instrument = settings.instruments.get(content.instrument or "")
+    title = (instrument and instrument.title) or content.instrument or settings.laboratory or "qcd"
+    notices = _notices(content.notices)
+    if content.incidents:
+        alert = _of_incidents(lab, tx, title, sorted(content.incidents, key=_gravity))
+    elif content.warnings:
+        first = content.warnings[0]
+        what = f"{_analytes([warning.analyte for warning in content.warnings])}: {first.message}"
         alert = Alert("early_warning", title, "Early warning, not a stop", what, time=first.time)
         alert.action = "Keep measuring: no check has failed. Look into the cause when you can."
         alert.focus = Focus(first.analyte_id, "early_drift", first.control, first.time)
     else:
         alert = Alert("notice", title, "Needs attention", notices.pop(0))
-    if news.instrument and alert.kind in ("resolved", "rerun", "early_warning"):
-        _name_what_is_open(alert, incidents.open_now(tx, news.instrument))
-    alert.items += [Item(one.analyte, "Early warning", one.time, one.message) for one in news.warnings]
+    if content.instrument and alert.kind in ("resolved", "rerun", "early_warning"):
+        _name_what_is_open(alert, incidents.open_now(tx, content.instrument))
+    alert.items += [
+        Item(warning.analyte, "Early warning", warning.time, warning.message) for warning in content.warnings
+    ]
     alert.notices = notices
     alert.subject = _subject(alert)
     return alert
@@ -91,12 +93,12 @@ def _name_what_is_open(alert: Alert, still_open: Sequence[IncidentRow]) -> None:
     if still_open:
         worst = min(still_open, key=lambda incident: STATES.index(incident.state))
         names = _analytes([worst.analyte, *(incident.analyte for incident in still_open)])
-        own = f"{alert.action} " if alert.suspects else ""
+        rerun = f"{alert.action} " if alert.suspects else ""
         alert.headline = f"{alert.headline.removesuffix(', not a stop')}, but {names} is still stopped"
-        alert.action = f"{own}For {names}, incident {worst.id} is still open. {advice.what_to_do(worst)}"
+        alert.action = f"{rerun}For {names}, incident {worst.id} is still open. {advice.what_to_do(worst)}"
 
 
-def _gravity(told: Told) -> tuple[bool, bool, int, datetime]:
+def _gravity(told: IncidentUpdate) -> tuple[bool, bool, int, datetime]:
     active = told.reason in _ACTIVE
     return (
         not active,
@@ -111,7 +113,7 @@ def _analytes(names: Sequence[str]) -> str:
     return f"{first} (and {count(len(others), 'more analyte')})" if others else first
 
 
-def _failure(told: Told) -> tuple[datetime, str]:
+def _failure(told: IncidentUpdate) -> tuple[datetime, str]:
     """An incident that failed again after a recalibration is told by its newest failure."""
     incident = told.incident
     if told.reason in _ACTIVE and incident.state != "unverified" and incident.since:
@@ -119,7 +121,7 @@ def _failure(told: Told) -> tuple[datetime, str]:
     return incident.opened, incident.cause
 
 
-def _item(told: Told) -> Item:
+def _item(told: IncidentUpdate) -> Item:
     incident, (time, text) = told.incident, _failure(told)
     if told.reason in _ACTIVE:
         word = {"recalibrate": "Recalibrate", "check": "Check", "unverified": "Unverified"}[incident.state]
@@ -128,13 +130,13 @@ def _item(told: Told) -> Item:
     return Item(incident.analyte, word, time, text, incident.suspects, incident.id)
 
 
-def _of_incidents(lab: Lab, tx: Transaction, title: str, told: list[Told]) -> Alert:
+def _of_incidents(lab: Lab, tx: Transaction, title: str, told: list[IncidentUpdate]) -> Alert:
     incident, reason = told[0]
     time, failure = _failure(told[0])
     alike = _analytes(
-        [one.incident.analyte for one in told if (one.reason in _ACTIVE) == (reason in _ACTIVE)]
+        [item.incident.analyte for item in told if (item.reason in _ACTIVE) == (reason in _ACTIVE)]
     )
-    suspects = incidents.suspect_samples(tx, [one.incident.id for one in told])
+    suspects = incidents.suspect_samples(tx, [item.incident.id for item in told])
     if reason in _ACTIVE:
         kind = incident.worst if incident.state == "unverified" else incident.state
         headline = {
@@ -145,7 +147,7 @@ def _of_incidents(lab: Lab, tx: Transaction, title: str, told: list[Told]) -> Al
         headline = {"reminder": "still open, ", "escalated": "not acknowledged, "}.get(reason, "") + headline
         alert = Alert(kind, title, headline.capitalize(), f"{alike}: {failure}", time=time)
         alert.action = advice.what_to_do(incident)
-        hints = {one.incident.analyte: advice.repeat_hint(one.incident, lab.settings.zone) for one in told}
+        hints = {item.incident.analyte: advice.repeat_hint(item.incident, lab.settings.zone) for item in told}
         if hinted := [analyte for analyte, hint in hints.items() if hint]:
             only = "" if len(hinted) == len(told) else f"For {listing(hinted, 4)} only: "
             alert.hint = f"{only}{hints[hinted[0]]}"
@@ -162,10 +164,10 @@ def _of_incidents(lab: Lab, tx: Transaction, title: str, told: list[Told]) -> Al
         )
     if reason != "withdrawn":
         alert.focus = Focus(incident.analyte_id, incident.rule, None, time)
-    alert.items, alert.suspects, alert.incident = [_item(one) for one in told], suspects, incident.id
-    names = [one.sample for one in suspects]
+    alert.items, alert.suspects, alert.incident = [_item(item) for item in told], suspects, incident.id
+    names = [suspect.sample for suspect in suspects]
     if names:
-        first, last = (when(one.time, lab.settings.zone) for one in (suspects[0], suspects[-1]))
+        first, last = (when(suspect.time, lab.settings.zone) for suspect in (suspects[0], suspects[-1]))
         period = f", measured from {first} to {last}" if len(names) > LISTED else ""
         alert.rerun = f"{count(len(names), 'sample')}{period}: {listing(names, LISTED)}."
     else:
@@ -190,7 +192,7 @@ def _subject(alert: Alert) -> str:
     if len(what) > 130:
         what = what[:129].rpartition(" ")[0] + "…"
     subject = f"{alert.title}: {alert.headline} – {what}"
-    if names := [one.sample for one in alert.suspects]:
+    if names := [suspect.sample for suspect in alert.suspects]:
         which = listing(names) if len(names) <= 2 else f"{len(names)} samples, {names[0]} to {names[-1]}"
         subject += f" – rerun {which}"
     elif alert.kind == "notice" and alert.notices:

@@ -93,8 +93,13 @@ def nodes(config: ConfigOption = None, as_json: JsonOption = False) -> None:
         print_json(found)
         return
     rows = [
-        [one["node"], "yes" if one["running"] else "no", when(one["seen_at"]), listing(one["instruments"])]
-        for one in found
+        [
+            node["node"],
+            "yes" if node["running"] else "no",
+            when(node["seen_at"]),
+            listing(node["instruments"]),
+        ]
+        for node in found
     ]
     print_table(["Node", "Started and not stopped", "Last seen", "Instruments"], rows)
 

@@ -47,12 +47,12 @@ def plan(
         names = [lab.instrument_named(tx, instrument)] if instrument else lab.settings.instruments
         estimates = [estimate(lab, tx, name, per_day, every) for name in names]
     if as_json:
-        print_json(asdict(rule) for one in estimates for rule in one.rules)
-    for one in estimates:
-        if one.rules and not as_json:
-            _show(one)
-        for remark in one.remarks:
-            (say if as_json else print)(f"{one.instrument}: {remark}")
+        print_json(asdict(rule) for estimated in estimates for rule in estimated.rules)
+    for estimated in estimates:
+        if estimated.rules and not as_json:
+            _show(estimated)
+        for remark in estimated.remarks:
+            (say if as_json else print)(f"{estimated.instrument}: {remark}")
 
 
 def _delay(results: float | None, per_day: float) -> str:

@@ -34,10 +34,12 @@ def status(config: ConfigOption = None, as_json: JsonOption = False) -> None:
 
     with opened(config) as lab, lab.database.read() as tx:
         zone, rows, standing = lab.settings.zone, exports.status(lab, tx), notices.standing(tx)
-        open_ids = {(one.instrument, one.analyte): one.id for one in incidents.open_now(tx)}
+        open_ids = {
+            (incident.instrument, incident.analyte): incident.id for incident in incidents.open_now(tx)
+        }
     for row in rows:
         row["incident"] = open_ids.get((row["instrument"], row["analyte"]))
-    remarks = [f"{one.instrument or 'qcd'}: {one.message}" for one in standing]
+    remarks = [f"{notice.instrument or 'qcd'}: {notice.message}" for notice in standing]
     remarks += [
         f"{name}: no readings yet."
         for name in lab.settings.instruments
@@ -122,8 +124,13 @@ def audit(
         print_table(
             ["Time", *(name.title() for name in names), "Old", "New"],
             [
-                [when(one["time"]), *(one[name] for name in names), brief(one["old"]), brief(one["new"])]
-                for one in items
+                [
+                    when(entry["time"]),
+                    *(entry[name] for name in names),
+                    brief(entry["old"]),
+                    brief(entry["new"]),
+                ]
+                for entry in items
             ],
         )
 

@@ -25,23 +25,28 @@ def review(
         with lab.database.read() as tx:
             found = reviews.review(lab, tx, reviews.month_named(lab, month))
         if as_json:
-            print_json(one.to_json() for one in found.controls)
+            print_json(control.to_json() for control in found.controls)
         elif found.controls:
             rows = [
                 [
-                    one.instrument,
-                    *(f"{figure} ({note})" if note else figure for figure, note in review_page.cells(one)),
+                    control.instrument,
+                    *(
+                        f"{figure} ({note})" if note else figure
+                        for figure, note in review_page.cells(control)
+                    ),
                 ]
-                for one in found.controls
+                for control in found.controls
             ]
             title = f"{found.month:%B %Y}{'' if found.complete else ', so far'}"
             print_table(["Instrument", *review_page.HEADERS], rows, title)
             for mark, meaning in ("*", "without the target's own uncertainty"), ("†", "from few results"):
                 if any(mark in row[-1] for row in rows):
                     print(f"{mark} U is {meaning}.")
-            for one in found.controls:
-                if one.concerns:
-                    print(f"{one.instrument}, {one.analyte}, {one.control}: {' '.join(one.concerns)}")
+            for control in found.controls:
+                if control.concerns:
+                    print(
+                        f"{control.instrument}, {control.analyte}, {control.control}: {' '.join(control.concerns)}"
+                    )
         else:
             print(f"No control gave a result in {found.month:%B %Y}.")
         say(f"Written to {review_page.write(lab, found)}")

@@ -53,7 +53,8 @@ def list_users(config: ConfigOption = None, as_json: JsonOption = False) -> None
 
     with opened(config) as lab, lab.database.read() as tx:
         rows = [
-            (one.name, one.role, one.added_at.astimezone(lab.settings.zone)) for one in accounts.all_users(tx)
+            (user.name, user.role, user.added_at.astimezone(lab.settings.zone))
+            for user in accounts.all_users(tx)
         ]
     if as_json:
         print_json({"name": name, "role": role, "added": added} for name, role, added in rows)
@@ -93,7 +94,9 @@ def list_tokens(config: ConfigOption = None, as_json: JsonOption = False) -> Non
     from qcd.store import accounts
 
     with opened(config) as lab, lab.database.read() as tx:
-        rows = [(one.name, one.added_at.astimezone(lab.settings.zone)) for one in accounts.all_tokens(tx)]
+        rows = [
+            (token.name, token.added_at.astimezone(lab.settings.zone)) for token in accounts.all_tokens(tx)
+        ]
     if as_json:
         print_json({"name": name, "added": added} for name, added in rows)
     else:

@@ -36,8 +36,8 @@ def mistakes(settings: Settings) -> Iterator[Mistake]:
         yield from _budget(book, place, "budget" in instrument.model_fields_set)
         named = {analyte for control in book["controls"].values() for analyte in control.get("analytes", ())}
         for analyte in sorted({*book["analytes"], *named} or {"*"}):
-            own = (*place, "analytes", analyte) if analyte in book["analytes"] else place
-            yield from _method(book, analyte, own)
+            analyte_place = (*place, "analytes", analyte) if analyte in book["analytes"] else place
+            yield from _method(book, analyte, analyte_place)
 
 
 def _recipients(settings: Settings) -> Iterator[Mistake]:
@@ -46,7 +46,7 @@ def _recipients(settings: Settings) -> Iterator[Mistake]:
         yield Mistake(("email", "to"), f"is missing, so nobody would hear of {', '.join(unheard)}")
 
 
-def _budget(book: Keys, instrument: Place, own: bool) -> Iterator[Mistake]:
+def _budget(book: Keys, instrument: Place, set_on_instrument: bool) -> Iterator[Mistake]:
     inner: dict[Place, Keys] = {
         (*instrument, "analytes", name): keys for name, keys in book["analytes"].items()
     }
@@ -62,7 +62,7 @@ def _budget(book: Keys, instrument: Place, own: bool) -> Iterator[Mistake]:
     if budget and "analytes" not in budget:
         for key in {key: None for key, analyte, _ in charted(book) if "*" in analyte}:
             yield Mistake(
-                (*instrument, "budget") if own else ("budget",),
+                (*instrument, "budget") if set_on_instrument else ("budget",),
                 f"needs analytes = N, the number of analytes that the control {key} has without naming them",
             )
 

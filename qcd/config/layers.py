@@ -30,11 +30,13 @@ def merged(*layers: Mapping[str, Any]) -> Keys:
 
 def rulebook(settings: Settings, instrument: str) -> Keys:
     """All that one instrument's verdicts depend on, as it is stored for judging late readings."""
-    own = settings.written["instruments"][instrument]
+    instrument_keys = settings.written["instruments"][instrument]
     controls = settings.written.get("controls", {})
     book: Keys = {
-        "method": merged(only(settings.written, Method.model_fields), only(own, Method.model_fields)),
-        "analytes": own.get("analytes", {}),
+        "method": merged(
+            only(settings.written, Method.model_fields), only(instrument_keys, Method.model_fields)
+        ),
+        "analytes": instrument_keys.get("analytes", {}),
         "ppm": settings.instruments[instrument].ppm,
         "timezone": settings.timezone,
         "controls": {
@@ -73,7 +75,7 @@ def method_keys(book: Keys, analyte: str) -> Keys:
 
 def target_keys(control: Keys, method: Keys, analyte: str) -> Keys | None:
     """None if the control says nothing of this analyte."""
-    own: list[Keys] = matching(analyte, control.get("analytes") or {"*": {}})
-    if not own:
+    analyte_keys: list[Keys] = matching(analyte, control.get("analytes") or {"*": {}})
+    if not analyte_keys:
         return None
-    return merged(only(method, Charting.model_fields), only(control, Target.model_fields), *own)
+    return merged(only(method, Charting.model_fields), only(control, Target.model_fields), *analyte_keys)

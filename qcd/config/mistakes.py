@@ -100,8 +100,8 @@ def line_of(place: Place, text: str) -> int | None:
     for number, line in enumerate(text.splitlines(), 1):
         if line.lstrip().startswith("["):
             keys = table = _keys(line) or table
-        elif own := _keys(line.partition("=")[0] + "= 0"):
-            keys = table + own
+        elif line_keys := _keys(line.partition("=")[0] + "= 0"):
+            keys = table + line_keys
         else:
             continue
         shared = min(len(keys), len(place))

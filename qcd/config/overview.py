@@ -25,8 +25,8 @@ def doubts(settings: Settings) -> Iterator[str]:
             yield f"the folder of {name}, {instrument.folder}, does not exist."
         if not settings.controls_of(name):
             yield f"{name} has no control, so it can never be more than unverified."
-    variables = [one.secret_env for one in settings.webhooks.values()] + [
-        one.url_env for one in settings.notify.values()
+    variables = [webhook.secret_env for webhook in settings.webhooks.values()] + [
+        service.url_env for service in settings.notify.values()
     ]
     if (email := settings.email) and email.username:
         variables.append(email.password_env)

@@ -134,14 +134,18 @@ class Settings(Method):
         return ZoneInfo(self.instruments[instrument].timezone or self.timezone)
 
     def controls_of(self, instrument: str) -> dict[str, Control]:
-        return {key: one for key, one in self.controls.items() if matches(instrument, one.instruments)}
+        return {
+            key: control for key, control in self.controls.items() if matches(instrument, control.instruments)
+        }
 
     def recipients(self, instrument: str | None) -> tuple[str, ...]:
         """An instrument's own list replaces the lab's. Without the lab's, everyone hears what concerns all."""
         general = self.email.to if self.email else ()
         if instrument in self.instruments:
             return self.instruments[instrument].to or general
-        return general or tuple(dict.fromkeys(to for own in self.instruments.values() for to in own.to))
+        return general or tuple(
+            dict.fromkeys(to for configured in self.instruments.values() for to in configured.to)
+        )
 
     @property
     def web_url(self) -> str | None:

@@ -19,7 +19,7 @@ from qcd.store.locks import FileLocks
 from qcd.templating import render
 
 _MARK = ".qcd-demo"
-_PATIENCE = 120
+_TIMEOUT = 120
 
 
 def _free_port() -> int:
@@ -72,7 +72,7 @@ class Story:
                 self._path(name, file).write_text(text, encoding="utf-8")
 
     def _wait(self, done: Callable[[], bool]) -> None:
-        for _ in range(_PATIENCE * 10):
+        for _ in range(_TIMEOUT * 10):
             if done():
                 return
             if self._service.stopping.wait(0.1):

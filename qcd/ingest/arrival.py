@@ -14,6 +14,8 @@ from qcd.text import count
 
 @dataclass(frozen=True)
 class Arrival:
+    """A file as it was fetched from the folder."""
+
     path: str
     """Below the instrument's folder, with forward slashes."""
     size: int
@@ -29,11 +31,13 @@ class Arrival:
 
 
 @dataclass
-class Understood:
+class ParsedFile:
+    """What reading a file gave: its rows, and the notice to raise if something was wrong with it."""
+
     digest: str | None
     result: ReadResult | None = None
     outcome: str = "read"
-    trouble: NoticeKind | None = None
+    notice_kind: NoticeKind | None = None
     message: str | None = None
     problems: list[tuple[int, str]] = field(default_factory=list)
     unfinished: bool = False
@@ -55,31 +59,31 @@ def read(lab: Lab, instrument: str, arrival: Arrival) -> ReadResult:
     )
 
 
-def understand(lab: Lab, instrument: str, arrival: Arrival) -> Understood:
+def parse(lab: Lab, instrument: str, arrival: Arrival) -> ParsedFile:
     digest = files.checksum(arrival.data) if isinstance(arrival.data, bytes) else None
     try:
         result = read(lab, instrument, arrival)
     except ReadError as error:
-        return Understood(digest, None, "unreadable", "unreadable_file", str(error))
-    problems = [(one.line, one.reason) for one in result.skipped if one.problem]
-    found = Understood(
+        return ParsedFile(digest, None, "unreadable", "unreadable_file", str(error))
+    problems = [(skip.line, skip.reason) for skip in result.skipped if skip.problem]
+    parsed = ParsedFile(
         digest, result, problems=problems, rows=storing.by_analyte(result.readings, arrival.modified)
     )
-    found.unfinished = arrival.growing and result.held_line is not None
+    parsed.unfinished = arrival.growing and result.held_line is not None
     if result.held_line is not None and not arrival.growing:
         problems.append((result.held_line, "it is cut short, and will be read when the rest is written."))
     if problems:
         line, reason = problems[0]
         more = f" {count(len(problems) - 1, 'more row')} could not be read." if len(problems) > 1 else ""
-        found.trouble, found.message = "bad_rows", f"{arrival.path}, line {line}: {reason}{more}"
+        parsed.notice_kind, parsed.message = "bad_rows", f"{arrival.path}, line {line}: {reason}{more}"
     if not result.readings:
-        found.outcome = "empty"
-        if not problems and not found.unfinished:
+        parsed.outcome = "empty"
+        if not problems and not parsed.unfinished:
             skipped = (
                 f" (line {result.skipped[0].line}: {result.skipped[0].reason})" if result.skipped else ""
             )
-            found.trouble = "no_readings"
-            found.message = (
+            parsed.notice_kind = "no_readings"
+            parsed.message = (
                 f"{arrival.path} holds no readings{skipped}. `qcd read` shows what qcd sees in it."
             )
-    return found
+    return parsed

@@ -92,20 +92,20 @@ def adopt(lab: Lab, settings: Settings | None = None) -> None:
         instruments.lock_configuration(tx)
         nodes = {row.name: row for row in instruments.all_nodes(tx)}
         # An SQLite file has one node, whatever the machine is called today.
-        own = nodes.get(settings.node) or (next(iter(nodes.values()), None) if lab.database.path else None)
-        if own and own.name != settings.node:
-            instruments.rename_node(tx, own.name, settings.node)
+        node = nodes.get(settings.node) or (next(iter(nodes.values()), None) if lab.database.path else None)
+        if node and node.name != settings.node:
+            instruments.rename_node(tx, node.name, settings.node)
         instruments.save_node(tx, settings.node, configuration=keys, seen_at=now)
-        if own is None:
+        if node is None:
             audit.record(tx, signature, "configuration", "first configuration", new=keys)
-        elif own.configuration != keys:
-            for place, old, new in _differences(own.configuration, keys):
+        elif node.configuration != keys:
+            for place, old, new in _differences(node.configuration, keys):
                 instrument = str(place[1]) if place[0] == "instruments" and len(place) > 1 else None
                 audit.record(
                     tx, signature, "configuration", dotted(place), instrument=instrument, old=old, new=new
                 )
-        if own is None or own.configuration != keys:
-            _adopt_instruments(lab, tx, settings, _saved_at(settings, own.seen_at, now) if own else now)
+        if node is None or node.configuration != keys:
+            _adopt_instruments(lab, tx, settings, _saved_at(settings, node.seen_at, now) if node else now)
     lab.settings = settings
 
 
@@ -118,7 +118,9 @@ def _adopt_instruments(lab: Lab, tx: Transaction, settings: Settings, since: dat
             instruments.add_revision(tx, name, revision, lab.now())
         else:
             instruments.lock(tx, name)
-            books = [one.data for one in instruments.revisions_of(tx, name) if one.kind == "rulebook"]
+            books = [
+                stored.data for stored in instruments.revisions_of(tx, name) if stored.kind == "rulebook"
+            ]
             if books[-1] != revision.data:
                 revise(lab, tx, name, revision)
                 log.warning(

@@ -44,8 +44,8 @@ def _overdue(
     lab: Lab, instrument: InstrumentRow, analytes: Sequence[AnalyteWithMemory], now: datetime
 ) -> dict[str, str]:
     settings = lab.settings
-    own = settings.instruments[instrument.name].days_off
-    days_off = settings.days_off if own is None else own
+    instrument_days_off = settings.instruments[instrument.name].days_off
+    days_off = settings.days_off if instrument_days_off is None else instrument_days_off
     messages = {}
     for key, control in settings.controls_of(instrument.name).items():
         if not control.every:

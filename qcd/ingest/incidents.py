@@ -29,9 +29,19 @@ def record(tx: Transaction, judged: Judged, now: datetime, historic: bool) -> No
             if index not in pairs and (row := next((row for row in stored if test(incident, row)), None)):
                 pairs[index] = row
                 stored.remove(row)
-    ids = [_save(tx, judged, one, pairs.get(i), now, historic) for i, one in enumerate(judged.incidents)]
+    ids = [
+        _save(tx, judged, incident, pairs.get(i), now, historic)
+        for i, incident in enumerate(judged.incidents)
+    ]
     for row in stored:
-        heir = next((own for own, one in zip(ids, judged.incidents, strict=True) if _overlap(one, row)), None)
+        heir = next(
+            (
+                incident_id
+                for incident_id, incident in zip(ids, judged.incidents, strict=True)
+                if _overlap(incident, row)
+            ),
+            None,
+        )
         _withdraw(tx, row, heir, now)
 
 
@@ -110,7 +120,7 @@ def _save(
 
 
 def _named(tx: Transaction, incident_id: int) -> set[tuple[datetime, str]]:
-    return {(one.time, one.sample) for one in incidents.suspect_samples(tx, [incident_id])}
+    return {(suspect.time, suspect.sample) for suspect in incidents.suspect_samples(tx, [incident_id])}
 
 
 def _samples_within(listed: Listed, after: Mark | None, before: Mark | None) -> list[int]:

@@ -17,17 +17,19 @@ from qcd.store import Transaction, instruments, readings, verdicts
 from qcd.store.readings import Place
 from qcd.store.rows import AnalyteWithMemory
 
-Fresh = tuple[Entry, Place, tuple[Any, ...]]
+NewReading = tuple[Entry, Place, tuple[Any, ...]]
 """A reading that is not stored yet, with the fields of its `Origin`. It is written with its label, in one go."""
 
 
 @dataclass
 class Work:
+    """What is to be judged: from when on each analyte has changed, and the readings still to be stored."""
+
     changed_from: dict[int, int] = field(default_factory=dict)
     """By analyte id, the earliest time at which anything is different."""
-    fresh: dict[int, list[Fresh]] = field(default_factory=lambda: defaultdict(list))
+    new_readings: dict[int, list[NewReading]] = field(default_factory=lambda: defaultdict(list))
     last_id: int = 0
-    """The highest that a fresh reading has."""
+    """The highest that a new reading has."""
 
     def touch(self, analyte_id: int, time: int) -> None:
         self.changed_from[analyte_id] = min(time, self.changed_from.get(analyte_id, time))
@@ -40,7 +42,10 @@ def rejudge(lab: Lab, tx: Transaction, instrument: str, since: int, analyte_id: 
 
 
 def run(lab: Lab, tx: Transaction, instrument: str, work: Work, historic: bool = False) -> None:
-    """The caller holds the instrument's lock. What is `historic` is told only if it is still open."""
+    """Judge `work` and record the verdicts.
+
+    The caller holds the instrument's lock. What is `historic` is told only if it is still open.
+    """
     if work.changed_from:
         _Judging(lab, tx, instrument, work, historic).run()
 
@@ -63,7 +68,7 @@ class _Judging:
         self.now = lab.now()
         self.timeline = lab.timeline(tx, instrument)
         self.analytes = {row.key: row for row in instruments.analytes_of(tx, instrument)}
-        self.writer = verdicts.Writer(tx, instrument, self.now, tell=not historic)
+        self.writer = verdicts.Writer(tx, instrument, self.now, alert=not historic)
         self.new_rows: list[tuple[Any, ...]] = []
         self.relabelled: list[dict[str, Any]] = []
         self.saved: dict[int, dict[str, Any]] = {}
@@ -109,11 +114,14 @@ class _Judging:
         replacing = analyte.judged_until is not None and analyte.judged_until > start
         stored = (
             readings.after(self.tx, analyte.id, start)
-            if replacing or analyte.id not in self.work.fresh
+            if replacing or analyte.id not in self.work.new_readings
             else []
         )
-        fresh = self.work.fresh.get(analyte.id, [])
-        entries = [one[0] for one in sorted([*stored, *fresh], key=lambda one: (one[0][1], one[1]))]
+        new_readings = self.work.new_readings.get(analyte.id, [])
+        entries = [
+            reading[0]
+            for reading in sorted([*stored, *new_readings], key=lambda reading: (reading[0][1], reading[1]))
+        ]
         entries = self._with_internal_standard(analyte, entries, start)
         # A change that is dated ahead waits for its time, or for a reading that shows it has come.
         horizon = max(ticks(self.now), entries[-1].time if entries else start)
@@ -133,13 +141,13 @@ class _Judging:
             out.notices.append(open_end)
             judged_until = max(judged_until, open_end.known_at)
         labels = out.labels
-        self.new_rows += [entry + origin + labels[entry[0]] for entry, _, origin in fresh]
+        self.new_rows += [entry + origin + labels[entry[0]] for entry, _, origin in new_readings]
         self.relabelled += [
-            {"reading_id": one.entry.id, **label._asdict()}
-            for one in stored
-            if (label := labels[one.entry.id]) != one.label
+            {"reading_id": reading.entry.id, **label._asdict()}
+            for reading in stored
+            if (label := labels[reading.entry.id]) != reading.label
         ]
-        self.writer.take(analyte.id, out, start if replacing else None)
+        self.writer.add(analyte.id, out, start if replacing else None)
         if replacing or was_open or out.incidents:
             appended = None if replacing else _samples(entries, labels)
             self.incidents.append(incidents.Judged(analyte.id, start, out.incidents, appended))
@@ -156,7 +164,7 @@ class _Judging:
         noticed: bool,
     ) -> None:
         memory = outcome.memory
-        newest = [entry.time for entry, _, _ in self.work.fresh.get(analyte.id, ())]
+        newest = [entry.time for entry, _, _ in self.work.new_readings.get(analyte.id, ())]
         self.saved[analyte.id] = {
             "newest": max(newest if analyte.newest is None else [analyte.newest, *newest], default=None),
             "unit": unit,
@@ -182,8 +190,11 @@ class _Judging:
         """Where the internal standard is an analyte of its own, take it from the same injection."""
         responses: dict[tuple[str, int, str], list[float | None]] = defaultdict(list)
         for reference in self._internal_standards(analyte):
-            own = [*readings.after(self.tx, reference.id, start), *self.work.fresh.get(reference.id, [])]
-            for entry, *_ in sorted(own, key=lambda one: one[1], reverse=True):
+            references = [
+                *readings.after(self.tx, reference.id, start),
+                *self.work.new_readings.get(reference.id, []),
+            ]
+            for entry, *_ in sorted(references, key=lambda reading: reading[1], reverse=True):
                 response = entry.content if entry.response is None else entry.response
                 responses[reference.key, entry.time, entry.sample].append(response)
         if not responses:

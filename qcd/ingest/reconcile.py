@@ -70,11 +70,11 @@ def timed(rows: Sequence[Row], stored: Sequence[Known], source: Source, changes:
     rows_at: dict[int, list[Row]] = defaultdict(list)
     for row in rows:
         rows_at[row.time].append(row)
-    for time, own in rows_at.items():
+    for time, same_time in rows_at.items():
         if time in known_at:
-            _one_time(sorted(own, key=attrgetter("place")), known_at[time], source, changes)
+            _one_time(sorted(same_time, key=attrgetter("place")), known_at[time], source, changes)
         else:
-            changes.added += own
+            changes.added += same_time
 
 
 def same_sample(row: Row, known: Known) -> bool:
@@ -94,7 +94,7 @@ def _one_time(rows: Sequence[Row], stored: Sequence[Known], source: Source, chan
     tied = len(current) > 1
     unmatched = []
     for row in rows:
-        if known := next((one for one in current if same(row, one)), None):
+        if known := next((candidate for candidate in current if same(row, candidate)), None):
             current.remove(known)
             changes.repeated.append((row, known))
             if tied and place_of(row, known, source)[1] != known.place:
@@ -102,18 +102,25 @@ def _one_time(rows: Sequence[Row], stored: Sequence[Known], source: Source, chan
         else:
             unmatched.append(row)
     for row in unmatched:
-        known = next((one for one in current if same_sample(row, one)), None)
+        known = next((candidate for candidate in current if same_sample(row, candidate)), None)
         # A result that this same file had under another name at this very time was renamed.
         if known is None:
-            known = next((one for one in current if one.path == source.path and _same_result(row, one)), None)
-        own = known is not None and known.path == source.path
-        old = next((one for one in stored if one.superseded and same(row, one)), None)
-        if old and not own:
+            known = next(
+                (
+                    candidate
+                    for candidate in current
+                    if candidate.path == source.path and _same_result(row, candidate)
+                ),
+                None,
+            )
+        same_file = known is not None and known.path == source.path
+        old = next((candidate for candidate in stored if candidate.superseded and same(row, candidate)), None)
+        if old and not same_file:
             changes.repeated.append((row, old))
             changes.contradicted += [(row, known)] if known else []
         elif known is None:
             changes.added.append(row)
-        elif own or (source.modified, source.path) > (known.modified, known.path):
+        elif same_file or (source.modified, source.path) > (known.modified, known.path):
             changes.amended.append((row, known))
         else:
             changes.outdated.append(row)

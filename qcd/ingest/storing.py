@@ -8,7 +8,7 @@ from operator import itemgetter
 
 from qcd.clock import ticks
 from qcd.ingest import reconcile, untimed
-from qcd.ingest.judging import Fresh, Work
+from qcd.ingest.judging import NewReading, Work
 from qcd.ingest.reconcile import Changes, Row, Source
 from qcd.model import Reading, from_fields
 from qcd.names import fold
@@ -38,13 +38,13 @@ def by_analyte(found: Sequence[Reading], modified: datetime) -> Rows:
         own_time = untimed.placed(reading, modified) if reading.approximate else time
         spelt[reading.analyte].append(from_fields(Row, (own_time, place, reading)))
     rows: Rows = defaultdict(list)
-    for name, own in spelt.items():
-        rows[fold(name)] += own
+    for name, analyte_rows in spelt.items():
+        rows[fold(name)] += analyte_rows
     return rows
 
 
 def ensure_analytes(tx: Transaction, instrument: str, names: dict[str, str]) -> dict[str, AnalyteKey]:
-    """`names` gives each analyte's spelling by its folded name."""
+    """Return the analytes, adding the new ones. `names` gives each one's spelling by its folded name."""
     known = {row.key: row for row in instruments.analyte_keys(tx, instrument)}
     if missing := {key: name for key, name in names.items() if key not in known}:
         instruments.add_analytes(tx, instrument, missing)
@@ -62,16 +62,18 @@ def store(
     now: datetime,
 ) -> Stored:
     """What is new goes into `work`. `before` are the readings without times in this path's last version."""
-    analytes = ensure_analytes(tx, instrument, {key: own[0].reading.analyte for key, own in rows.items()})
+    analytes = ensure_analytes(
+        tx, instrument, {key: analyte_rows[0].reading.analyte for key, analyte_rows in rows.items()}
+    )
     changes = {analytes[key].id: Changes() for key in rows}
     approximate: list[tuple[AnalyteKey, list[Row]]] = []
-    for key, own in rows.items():
+    for key, analyte_rows in rows.items():
         analyte = analytes[key]
-        if timed := [row for row in own if not row.reading.approximate]:
+        if timed := [row for row in analyte_rows if not row.reading.approximate]:
             times = [row.time for row in timed]
             reconcile.timed(timed, _known(tx, analyte, min(times), max(times)), source, changes[analyte.id])
-        if len(timed) < len(own):
-            approximate.append((analyte, [row for row in own if row.reading.approximate]))
+        if len(timed) < len(analyte_rows):
+            approximate.append((analyte, [row for row in analyte_rows if row.reading.approximate]))
     if approximate:
         _compare_untimed(tx, source, approximate, before, changes)
     return _write(tx, source, changes, work, now)
@@ -89,14 +91,17 @@ def _compare_untimed(
     before: Sequence[int],
     changes: dict[int, Changes],
 ) -> None:
-    rows = {analyte.id: own for analyte, own in approximate}
+    rows = {analyte.id: analyte_rows for analyte, analyte_rows in approximate}
     earlier: dict[int, list[Known]] = defaultdict(list)
     for known in readings.by_ids(tx, before):
         earlier[known.analyte_id].append(known)
     if untimed.continues(rows, earlier, source.time, source.zone):
         untimed.carried_on(rows, earlier, changes)
     else:
-        stored = {one.id: _known(tx, one, *untimed.days_of(own, source.zone)) for one, own in approximate}
+        stored = {
+            analyte.id: _known(tx, analyte, *untimed.days_of(analyte_rows, source.zone))
+            for analyte, analyte_rows in approximate
+        }
         untimed.another_file(rows, stored, source.zone, changes)
 
 
@@ -110,15 +115,15 @@ def _entry(reading_id: int, row: Row) -> Entry:
 
 def _write(tx: Transaction, source: Source, changes: dict[int, Changes], work: Work, now: datetime) -> Stored:
     added, amended, outdated, repeated = (
-        sum(len(getattr(own, kind)) for own in changes.values())
+        sum(len(getattr(change, kind)) for change in changes.values())
         for kind in ("added", "amended", "outdated", "repeated")
     )
     reserved = readings.reserve_ids(tx, added + amended + outdated, work.last_id)
     ids, work.last_id = iter(reserved), reserved[-1] if reserved else work.last_id
     superseded, moved, dead = [], [], []
     places: list[tuple[int, int]] = []
-    for analyte_id, own in changes.items():
-        fresh: list[Fresh] = [
+    for analyte_id, change in changes.items():
+        new_readings: list[NewReading] = [
             (
                 _entry(next(ids), row),
                 (source.path, row.place),
@@ -133,9 +138,9 @@ def _write(tx: Transaction, source: Source, changes: dict[int, Changes], work: W
                     None,
                 ),
             )
-            for row in own.added
+            for row in change.added
         ]
-        for row, known in own.amended:
+        for row, known in change.amended:
             file_id, (path, place) = reconcile.place_of(row, known, source)
             origin = Origin(
                 analyte_id,
@@ -147,28 +152,28 @@ def _write(tx: Transaction, source: Source, changes: dict[int, Changes], work: W
                 known.entry.id,
                 None,
             )
-            fresh.append((_entry(next(ids), row), (path, place), origin))
+            new_readings.append((_entry(next(ids), row), (path, place), origin))
             superseded.append(known.entry.id)
-        for row in own.outdated:
+        for row in change.outdated:
             origin = Origin(
                 analyte_id, False, source.id, row.reading.line, source.id, row.place, None, ticks(now)
             )
             dead.append(_entry(next(ids), row) + origin + Label(row.reading.type, None, None, None))
-        for row, known in own.repeated:
+        for row, known in change.repeated:
             file_id, (path, place) = reconcile.place_of(row, known, source)
             if (path, place) != known.place:
                 moved.append({"reading_id": known.entry.id, "place_file_id": file_id, "place": place})
             if known.approximate:
                 places.append((row.place, known.entry.id))
-        places += [(place[1], entry.id) for entry, place, origin in fresh if origin[_APPROXIMATE]]
-        times = [entry.time for entry, _, _ in fresh]
+        places += [(place[1], entry.id) for entry, place, origin in new_readings if origin[_APPROXIMATE]]
+        times = [entry.time for entry, _, _ in new_readings]
         if times:
-            work.fresh[analyte_id] += fresh
-        if times or own.reordered:
-            work.touch(analyte_id, min(times + own.reordered))
+            work.new_readings[analyte_id] += new_readings
+        if times or change.reordered:
+            work.touch(analyte_id, min(times + change.reordered))
     readings.supersede(tx, superseded, now)
     readings.change(tx, moved)
     readings.add(tx, dead)
     in_order = [reading_id for _, reading_id in sorted(places)]
-    contradicted = [pair for own in changes.values() for pair in own.contradicted]
+    contradicted = [pair for change in changes.values() for pair in change.contradicted]
     return Stored(added, amended, repeated + outdated, in_order, contradicted)

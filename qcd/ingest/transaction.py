@@ -1,4 +1,4 @@
-"""Take files. A file's copy, readings, findings, incidents and notices commit together or not at all."""
+"""Store and judge files. A file's copy, readings, findings, incidents and notices commit together or not at all."""
 
 import logging
 from collections.abc import Sequence
@@ -7,7 +7,7 @@ from typing import Any
 
 from qcd.clock import moment, ticks
 from qcd.ingest import judging, storing, untimed
-from qcd.ingest.arrival import Arrival, Understood, understand
+from qcd.ingest.arrival import Arrival, ParsedFile, parse
 from qcd.ingest.configuration import fingerprint
 from qcd.ingest.judging import Work
 from qcd.ingest.reconcile import Source
@@ -23,8 +23,8 @@ log = logging.getLogger(__name__)
 
 FILE_NOTICES: tuple[NoticeKind, ...] = ("unreadable_file", "no_readings", "bad_rows")
 
-# A file that is written slowly is unreadable or empty for a while, and that is no news.
-_PATIENCE: dict[NoticeKind, timedelta] = {
+# A file that is written slowly is unreadable or empty for a while, and that needs no alert.
+_GRACE: dict[NoticeKind, timedelta] = {
     "unreadable_file": timedelta(seconds=10),
     "bad_rows": timedelta(seconds=10),
     "no_readings": timedelta(minutes=30),
@@ -32,28 +32,36 @@ _PATIENCE: dict[NoticeKind, timedelta] = {
 _CLOCK_SLACK = timedelta(minutes=10)
 
 
-def take(lab: Lab, instrument: str, arrivals: Sequence[Arrival]) -> list[Seen]:
-    """Take files of different paths in one transaction. Returns what the ledger now says of each."""
-    settings_mark = fingerprint(lab.settings)
-    understood = [understand(lab, instrument, arrival) for arrival in arrivals]
+def ingest(lab: Lab, instrument: str, arrivals: Sequence[Arrival]) -> list[Seen]:
+    """Store and judge files of different paths in one transaction. Returns what the ledger now says of each."""
+    settings_fingerprint = fingerprint(lab.settings)
+    parsed_files = [parse(lab, instrument, arrival) for arrival in arrivals]
     with lab.database.write() as tx:
-        taking = _Taking(lab, tx, instrument, settings_mark)
-        seen = list(map(taking.take, arrivals, understood))
-        taking.judge()
-    for arrival, outcome in taking.outcomes:
+        batch = _FileBatch(lab, tx, instrument, settings_fingerprint)
+        seen = list(map(batch.add, arrivals, parsed_files))
+        batch.judge()
+    for arrival, outcome in batch.outcomes:
         level = logging.DEBUG if arrival.historic else logging.INFO
         log.log(level, "%s: %s: %s", instrument, arrival.path, outcome)
     return seen
 
 
-class _Taking:
-    """Files that simply follow one another are judged in one go, which is much of a backlog's speed."""
+class _FileBatch:
+    """Stores the files of one transaction.
 
-    def __init__(self, lab: Lab, tx: Transaction, instrument: str, settings_mark: str) -> None:
+    Those that simply follow one another are judged in one go, which is much of a backlog's speed.
+    """
+
+    def __init__(self, lab: Lab, tx: Transaction, instrument: str, settings_fingerprint: str) -> None:
         instruments.lock(tx, instrument)
-        self.lab, self.tx, self.instrument, self.settings_mark = lab, tx, instrument, settings_mark
+        self.lab, self.tx, self.instrument, self.settings_fingerprint = (
+            lab,
+            tx,
+            instrument,
+            settings_fingerprint,
+        )
         self.now = lab.now()
-        self.standing = {(one.kind, one.subject) for one in notices.standing(tx, instrument)}
+        self.standing = {(notice.kind, notice.subject) for notice in notices.standing(tx, instrument)}
         self.outcomes: list[tuple[Arrival, str]] = []
         self.work, self.historic = Work(), False
         self.unjudged_until: int | None = None
@@ -62,70 +70,73 @@ class _Taking:
         judging.run(self.lab, self.tx, self.instrument, self.work, self.historic)
         self.work, self.unjudged_until = Work(), None
 
-    def take(self, arrival: Arrival, found: Understood) -> Seen:
+    def add(self, arrival: Arrival, parsed: ParsedFile) -> Seen:
         before = files.latest(self.tx, self.instrument, arrival.path)
-        unchanged = before if before and before.checksum == found.digest and not before.unfinished else None
+        unchanged = before if before and before.checksum == parsed.digest and not before.unfinished else None
         if unchanged and unchanged.message is None:
-            found = Understood(found.digest)
-        if unchanged and unchanged.message == found.message:
+            parsed = ParsedFile(parsed.digest)
+        if unchanged and unchanged.message == parsed.message:
             file_id, without_times = unchanged.id, unchanged.untimed
-        elif original := self._original(arrival, found, before):
-            found = Understood(found.digest, outcome="copy")
-            file_id, _ = self._record(arrival, found, before)
+        elif original := self._original(arrival, parsed, before):
+            parsed = ParsedFile(parsed.digest, outcome="copy")
+            file_id, _ = self._record(arrival, parsed, before)
             first = files.latest(self.tx, self.instrument, original.path)
-            without_times = first.untimed if first and first.checksum == found.digest else []
+            without_times = first.untimed if first and first.checksum == parsed.digest else []
             self.outcomes.append((arrival, f"a copy of {original.path}"))
         else:
             if unchanged and unchanged.outcome == "read":
-                found.rows = _only_lines(found.rows, {line for line, _ in unchanged.problems})
-            file_id, without_times = self._record(arrival, found, before)
+                parsed.rows = _only_lines(parsed.rows, {line for line, _ in unchanged.problems})
+            file_id, without_times = self._record(arrival, parsed, before)
         seen = Seen(
-            arrival.size, arrival.mtime_ns, self.settings_mark if found.trouble else None, found.unfinished
+            arrival.size,
+            arrival.mtime_ns,
+            self.settings_fingerprint if parsed.notice_kind else None,
+            parsed.unfinished,
         )
         files.note_seen(self.tx, self.instrument, arrival.path, file_id, seen, without_times)
         for kind in FILE_NOTICES:
-            self._condition(kind, arrival.path, found.message if kind == found.trouble else None)
+            self._condition(kind, arrival.path, parsed.message if kind == parsed.notice_kind else None)
         return seen
 
-    def _original(self, arrival: Arrival, found: Understood, before: LatestFile | None) -> Twin | None:
+    def _original(self, arrival: Arrival, parsed: ParsedFile, before: LatestFile | None) -> Twin | None:
         """The file that this one is a copy of. Under one path, bytes that come back undo an amendment instead."""
-        if not found.digest or (before and before.outcome == "read"):
+        if not parsed.digest or (before and before.outcome == "read"):
             return None
-        twin = files.twin(self.tx, self.instrument, found.digest, arrival.path)
-        readings = found.result.readings if found.result else []
+        twin = files.twin(self.tx, self.instrument, parsed.digest, arrival.path)
+        readings = parsed.result.readings if parsed.result else []
         # A lone control with no date can well read the same on another day.
         if twin and readings and readings[0].time == arrival.modified and not untimed.distinctive(readings):
             return twin if abs(arrival.modified - twin.modified) <= self.lab.settings.series_gap else None
         return twin
 
     def _record(
-        self, arrival: Arrival, found: Understood, before: LatestFile | None
+        self, arrival: Arrival, parsed: ParsedFile, before: LatestFile | None
     ) -> tuple[int, list[int]]:
         """Add a version of the file. Returns its id, and those of its readings that have no time."""
         tx, without_times = self.tx, before.untimed if before else []
-        if found.digest and isinstance(arrival.data, bytes) and found.outcome != "unreadable":
+        if parsed.digest and isinstance(arrival.data, bytes) and parsed.outcome != "unreadable":
             files.keep(
-                tx, found.digest, arrival.data, before if before and before.outcome != "unreadable" else None
+                tx, parsed.digest, arrival.data, before if before and before.outcome != "unreadable" else None
             )
-        version = _version(self.instrument, arrival, found, self.now)
+        version = _version(self.instrument, arrival, parsed, self.now)
         file_id = files.add(tx, **version)
-        if not (found.rows and found.result):
+        if not (parsed.rows and parsed.result):
             return file_id, without_times
         # Rows are compared with what is stored, so whatever they might repeat must be stored first.
         follows = self.unjudged_until is None or version["first_reading"] > self.unjudged_until
         if (
             not follows
             or arrival.historic != self.historic
-            or any(one.approximate for one in found.result.readings)
+            or any(reading.approximate for reading in parsed.result.readings)
         ):
             self.judge()
         self.historic, self.unjudged_until = arrival.historic, version["last_reading"]
         time, zone = (
-            ticks(found.result.file_date or arrival.modified),
+            ticks(parsed.result.file_date or arrival.modified),
             self.lab.settings.zone_of(self.instrument),
         )
         source = Source(file_id, arrival.path, ticks(arrival.modified), time, zone)
-        stored = storing.store(tx, self.instrument, source, found.rows, without_times, self.work, self.now)
+        stored = storing.store(tx, self.instrument, source, parsed.rows, without_times, self.work, self.now)
         files.change(tx, file_id, added=stored.added, amended=stored.amended, repeated=stored.repeated)
         self._check_clock(arrival.path, version["last_reading"])
         if stored.contradicted and not (before or arrival.historic):
@@ -136,8 +147,8 @@ class _Taking:
 
     def _condition(self, kind: NoticeKind, subject: str, message: str | None) -> None:
         if message:
-            patience = _PATIENCE.get(kind, timedelta(0))
-            notices.raise_condition(self.tx, self.instrument, kind, subject, message, self.now, patience)
+            grace = _GRACE.get(kind, timedelta(0))
+            notices.raise_condition(self.tx, self.instrument, kind, subject, message, self.now, grace)
             self.standing.add((kind, subject))
         elif (kind, subject) in self.standing:
             notices.clear_condition(self.tx, self.instrument, [kind], subject, self.now)
@@ -165,30 +176,31 @@ class _Taking:
 
 
 def _only_lines(rows: storing.Rows, lines: set[int]) -> storing.Rows:
-    """New settings mend the rows that failed. The others stay as they were read, whatever the settings now say.
+    """Keep the rows that failed before, which new settings may mend.
 
+    The others stay as they were read, whatever the settings now say.
     Rows without a time are known by their position, so all of them are kept.
     """
     kept = {
-        key: [row for row in own if row.reading.line in lines or row.reading.approximate]
-        for key, own in rows.items()
+        key: [row for row in analyte_rows if row.reading.line in lines or row.reading.approximate]
+        for key, analyte_rows in rows.items()
     }
-    return {key: own for key, own in kept.items() if own}
+    return {key: analyte_rows for key, analyte_rows in kept.items() if analyte_rows}
 
 
-def _version(instrument: str, arrival: Arrival, found: Understood, now: datetime) -> dict[str, Any]:
-    times = [row.time for own in found.rows.values() for row in own]
+def _version(instrument: str, arrival: Arrival, parsed: ParsedFile, now: datetime) -> dict[str, Any]:
+    times = [row.time for analyte_rows in parsed.rows.values() for row in analyte_rows]
     return {
         "instrument": instrument,
         "path": arrival.path,
-        "checksum": found.digest,
+        "checksum": parsed.digest,
         "size": len(arrival.data) if isinstance(arrival.data, bytes) else arrival.size,
         "modified": arrival.modified,
         "taken_at": now,
-        "outcome": found.outcome,
-        "format": found.result.format if found.result else None,
-        "message": found.message,
-        "problems": found.problems,
+        "outcome": parsed.outcome,
+        "format": parsed.result.format if parsed.result else None,
+        "message": parsed.message,
+        "problems": parsed.problems,
         "first_reading": min(times, default=None),
         "last_reading": max(times, default=None),
         **dict.fromkeys(("added", "amended", "repeated"), 0),

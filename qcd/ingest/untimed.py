@@ -36,14 +36,23 @@ def days_of(rows: Sequence[Row], zone: tzinfo) -> tuple[int, int]:
     return ticks(first[0]), ticks(last[1]) - 1
 
 
-def _telling(reading: Reading) -> bool:
+def _has_value(reading: Reading) -> bool:
     """Zeros and qualifiers recur in every run, and so say nothing of which run this is."""
     return bool(reading.content or reading.response)
 
 
 def distinctive(readings: Iterable[Reading]) -> bool:
     """Another run would not give all of these by chance."""
-    return len({(one.analyte, one.content, one.response) for one in readings if _telling(one)}) >= 2
+    return (
+        len(
+            {
+                (reading.analyte, reading.content, reading.response)
+                for reading in readings
+                if _has_value(reading)
+            }
+        )
+        >= 2
+    )
 
 
 def continues(rows: Rows, before: Stored, file_time: int, zone: tzinfo) -> bool:
@@ -53,38 +62,38 @@ def continues(rows: Rows, before: Stored, file_time: int, zone: tzinfo) -> bool:
     """
     pairs: list[tuple[Row, Known]] = []
     for analyte_id, stored in before.items():
-        own = rows.get(analyte_id, [])
-        if len(own) < len(stored):
+        analyte_rows = rows.get(analyte_id, [])
+        if len(analyte_rows) < len(stored):
             return False
-        pairs += zip(own, stored, strict=False)
+        pairs += zip(analyte_rows, stored, strict=False)
     for row, known in pairs:
         if ticks(row.reading.time) != file_time and _day(row.time, zone) != _day(known.entry.time, zone):
             return False
     if all(same(row, known) for row, known in pairs):
         return bool(pairs)
     stand = [values(row.reading) == values(known.entry) for row, known in pairs]
-    telling = [stands for stands, (row, _) in zip(stand, pairs, strict=True) if _telling(row.reading)]
+    with_value = [stands for stands, (row, _) in zip(stand, pairs, strict=True) if _has_value(row.reading)]
     in_place = all(stands or same_sample(*pair) for stands, pair in zip(stand, pairs, strict=True))
-    return in_place and 2 * sum(telling) > len(telling)
+    return in_place and 2 * sum(with_value) > len(with_value)
 
 
 def carried_on(rows: Rows, before: Stored, changes: Mapping[int, Changes]) -> None:
     """Rows are known by their position, and keep the time at which they were first seen."""
-    for analyte_id, own in rows.items():
+    for analyte_id, analyte_rows in rows.items():
         stored = before.get(analyte_id, ())
-        for row, known in zip(own, stored, strict=False):
+        for row, known in zip(analyte_rows, stored, strict=False):
             if same(row, known):
                 changes[analyte_id].repeated.append((row, known))
             else:
                 changes[analyte_id].amended.append((row._replace(time=known.entry.time), known))
-        changes[analyte_id].added += own[len(stored) :]
+        changes[analyte_id].added += analyte_rows[len(stored) :]
 
 
 def another_file(rows: Rows, stored: Stored, zone: tzinfo, changes: Mapping[int, Changes]) -> None:
     """Rows that repeat the same day's are the same readings, unless chance could explain all of them."""
     waiting: dict[tuple[object, ...], list[Known]] = defaultdict(list)
-    for analyte_id, own in stored.items():
-        for known in reversed(own):
+    for analyte_id, analyte_stored in stored.items():
+        for known in reversed(analyte_stored):
             if known.approximate:
                 entry = known.entry
                 waiting[analyte_id, _day(entry.time, zone), fold(entry.sample), values(entry)].append(known)

@@ -59,9 +59,9 @@ def _with_contents(
     for reading in readings:
         if reading.type != "blank":
             by_analyte[reading.analyte].append(reading)
-    for analyte, own in by_analyte.items():
+    for analyte, measured in by_analyte.items():
         line = None
-        for is_standard, run in groupby(own, lambda reading: reading.type == "standard"):
+        for is_standard, run in groupby(measured, lambda reading: reading.type == "standard"):
             if is_standard:
                 points = [
                     (r.nominal, r.response) for r in run if r.nominal is not None and r.response is not None
@@ -94,28 +94,28 @@ def _near(values: list[float], centre: float, share: float) -> int:
 
 def _steady(values: _Values, share: float) -> bool:
     """Whether most results of most analytes lie near their median."""
-    steady = sum(3 * _near(own, median(own), share) >= 2 * len(own) for own in values.values())
+    steady = sum(3 * _near(series, median(series), share) >= 2 * len(series) for series in values.values())
     return 2 * steady > len(values)
 
 
-def _evidence(name: str, own: list[Reading], returns: int) -> str | None:
+def _evidence(name: str, measured: list[Reading], returns: int) -> str | None:
     if _NOT_CONTROLS.search(name):
         return None
-    if any(reading.type == "control" for reading in own):
+    if any(reading.type == "control" for reading in measured):
         return "type"
     # A name with a date in it is a sample's, even one from a "control" plot.
     if re.search(r"\d{6}", name) and not (CHECK.match(name) or returns >= 5):
         return None
     if CHECK.search(name) or any(unit for _, unit in amounts_in_name(name)):
         return "name"
-    return "repeats" if returns >= 3 and not name.isdigit() and _steady(_values(own), 0.05) else None
+    return "repeats" if returns >= 3 and not name.isdigit() and _steady(_values(measured), 0.05) else None
 
 
 def _numbered(candidates: dict[str, list[Reading]], others: set[str]) -> dict[str, list[Reading]]:
     """QC_Low_1, QC_Low_2 and so on are one control if each comes once and they read alike."""
     stems = defaultdict(list)
-    for name, own in candidates.items():
-        once = len(own) == len({reading.analyte for reading in own})
+    for name, measured in candidates.items():
+        once = len(measured) == len({reading.analyte for reading in measured})
         stem = re.sub(r"(?<=\D\D)\d+(?=(\.\w+)?$)", "*", name) if once else name
         stems[stem].append(name)
     merged = {}
@@ -132,18 +132,22 @@ def _numbered(candidates: dict[str, list[Reading]], others: set[str]) -> dict[st
 def _named_contents(name: str, unit: str | None) -> list[float]:
     """Contents that the name may give. A lone digit is more often a number in a series."""
     found = []
-    for value, own in amounts_in_name(name):
-        if own and unit:
+    for value, named_unit in amounts_in_name(name):
+        if named_unit and unit:
             # Only a proposal, and only kept if the results bear it out, so ppm may be taken as mg/l here.
-            found.append(float(f"{value * (units.factor(own, unit, 'mg/l') or 1):.12g}"))
-        elif own or not re.search(rf"(?<![\d.]){value:g}$", name) or not (value.is_integer() and value < 10):
+            found.append(float(f"{value * (units.factor(named_unit, unit, 'mg/l') or 1):.12g}"))
+        elif (
+            named_unit
+            or not re.search(rf"(?<![\d.]){value:g}$", name)
+            or not (value.is_integer() and value < 10)
+        ):
             found.append(value)
     return [value for value in found if value > 0]
 
 
-def _target(name: str, analyte: str, own: list[Reading], unit: str | None, absent: bool) -> Target:
-    values = _values(own)[analyte]
-    nominals = [reading.nominal for reading in own if reading.analyte == analyte and reading.nominal]
+def _target(name: str, analyte: str, measured: list[Reading], unit: str | None, absent: bool) -> Target:
+    values = _values(measured)[analyte]
+    nominals = [reading.nominal for reading in measured if reading.analyte == analyte and reading.nominal]
     # "0.15 mg/l" means it even when it reads 0.20, and then the median would hide a fault.
     amounts = amounts_in_name(name)
     reach = 0.6 if len(amounts) == 1 and amounts[0][1] else 0.25
@@ -169,8 +173,10 @@ def propose(readings: list[Reading], unit_of: dict[str, str | None], ppm: str | 
     returns: dict[str, int] = defaultdict(int)
     for name, _ in groupby(fold(reading.sample) for reading in readings):
         returns[name] += 1
-    evidence = {name: _evidence(name, own, returns[name]) for name, own in by_name.items()}
-    found = _numbered({own[0].sample: own for name, own in by_name.items() if evidence[name]}, set(by_name))
+    evidence = {name: _evidence(name, measured, returns[name]) for name, measured in by_name.items()}
+    found = _numbered(
+        {measured[0].sample: measured for name, measured in by_name.items() if evidence[name]}, set(by_name)
+    )
     largest = sorted(found, key=lambda name: -len(found[name]))[:MOST_CONTROLS]
     # A mixed control shows a trace of what it does not hold; the other controls tell what a real level is.
     usual: dict[str, float] = defaultdict(float)
@@ -178,16 +184,18 @@ def propose(readings: list[Reading], unit_of: dict[str, str | None], ppm: str | 
         for analyte, values in _values(found[name]).items():
             usual[analyte] = max(usual[analyte], abs(median(values)))
     controls = []
-    for name, own in found.items():
+    for name, measured in found.items():
         if name in largest:
-            traces = {a: abs(median(values)) <= 0.02 * usual[a] for a, values in _values(own).items()}
+            traces = {a: abs(median(values)) <= 0.02 * usual[a] for a, values in _values(measured).items()}
             mixed = not all(traces.values())
-            targets = [_target(name, a, own, unit_of[a], mixed and trace) for a, trace in traces.items()]
-            days = frozenset(reading.time.date() for reading in own)
-            controls.append(Control([name], evidence[fold(own[0].sample)] or "", targets, days))
+            targets = [_target(name, a, measured, unit_of[a], mixed and trace) for a, trace in traces.items()]
+            days = frozenset(reading.time.date() for reading in measured)
+            controls.append(Control([name], evidence[fold(measured[0].sample)] or "", targets, days))
     controls = _spellings_joined(controls)
-    well_founded = [replace(one, targets=list(map(_doubted_if_few, one.targets))) for one in controls]
-    return well_founded if any(one.usable for one in well_founded) else controls
+    well_founded = [
+        replace(control, targets=list(map(_doubted_if_few, control.targets))) for control in controls
+    ]
+    return well_founded if any(control.usable for control in well_founded) else controls
 
 
 def _doubted_if_few(target: Target) -> Target:
@@ -195,22 +203,22 @@ def _doubted_if_few(target: Target) -> Target:
     return replace(target, doubt="few") if few else target
 
 
-def _one_solution(one: Control, other: Control) -> bool:
+def _one_solution(candidate: Control, other: Control) -> bool:
     """Two names in use on one day are two solutions, such as a check from a second source."""
-    numbers = [{value for value, _ in amounts_in_name(control.names[0])} for control in (one, other)]
+    numbers = [{value for value, _ in amounts_in_name(control.names[0])} for control in (candidate, other)]
     stated = [
         {(target.analyte, target.value) for target in control.targets if target.origin != "results"}
-        for control in (one, other)
+        for control in (candidate, other)
     ]
     agree = bool(stated[1]) and stated[1] <= stated[0]
-    return agree and numbers[0] == numbers[1] and one.days.isdisjoint(other.days)
+    return agree and numbers[0] == numbers[1] and candidate.days.isdisjoint(other.days)
 
 
 def _spellings_joined(controls: list[Control]) -> list[Control]:
     """A solution whose name changed over the years is one control, or its results would never pair for the slope."""
     joined: dict[str, Control] = {}
-    for control in sorted(controls, key=lambda one: -len(one.days)):
-        first = next((one for one in joined.values() if _one_solution(one, control)), None)
+    for control in sorted(controls, key=lambda control: -len(control.days)):
+        first = next((candidate for candidate in joined.values() if _one_solution(candidate, control)), None)
         both = first and replace(first, names=first.names + control.names, days=first.days | control.days)
         joined[(first or control).names[0]] = both or control
     return [joined[control.names[0]] for control in controls if control.names[0] in joined]
@@ -218,7 +226,9 @@ def _spellings_joined(controls: list[Control]) -> list[Control]:
 
 def slope_pair(controls: dict[str, Control], analyte: str) -> list[str] | None:
     """The two that are most often measured together, where the lowest and the highest are not."""
-    targets = {key: one.in_force[analyte] for key, one in controls.items() if analyte in one.in_force}
+    targets = {
+        key: control.in_force[analyte] for key, control in controls.items() if analyte in control.in_force
+    }
     pairs = [
         pair
         for pair in combinations(sorted(targets, key=targets.__getitem__), 2)

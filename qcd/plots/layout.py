@@ -153,7 +153,7 @@ def _data(drawing: Drawing, plot: Plot, x: Ruler, y: Ruler) -> None:
         drawing.marks += marks
         beyond += off_scale
     drawing.linked = (
-        any(mark.link for marks in drawing.marks for mark in marks.telling)
+        any(mark.link for marks in drawing.marks for mark in marks.interactive)
         or any(bar.link for bar in drawing.bars)
         or any(event.link for event in plot.events)
     )

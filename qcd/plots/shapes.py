@@ -27,7 +27,7 @@ class Marks(NamedTuple):
     tone: str
     small: bool
     plain: list[str]
-    telling: list[Mark]
+    interactive: list[Mark]
     """Those with a tooltip or a link, which need an element each."""
 
 
@@ -115,7 +115,7 @@ def marks(x: Ruler, y: Ruler, series: Series) -> tuple[list[Marks], list[OffScal
             small = crowded and (shape, tone) == (series.marker, series.tone)
             group = groups[shape, tone] = Marks(shape, tone, small, [], [])
         if tooltip or point.link:
-            group.telling.append(Mark(f"{px:.1f} {py:.1f}", tooltip, safe_link(point.link)))
+            group.interactive.append(Mark(f"{px:.1f} {py:.1f}", tooltip, safe_link(point.link)))
         else:
             group.plain.append(f"{px:.1f} {py:.1f}")
     return sorted(groups.values(), key=lambda group: (group.tone == "fail", group.tone == "warn")), beyond

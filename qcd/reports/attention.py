@@ -16,11 +16,11 @@ _JUST_BEFORE = timedelta(microseconds=1)
 
 def matters(day: Day, explain: Explain) -> list[Matter]:
     found = list(_housekeeping(day, None, "Laboratory"))
-    for one in day.instruments:
-        found += [_fault(day, one, fault, explain) for fault in one.faults]
-        found += _states(day, one, explain)
-        found += _results(day, one)
-        found += _housekeeping(day, one.name, one.title)
+    for instrument in day.instruments:
+        found += [_fault(day, instrument, fault, explain) for fault in instrument.faults]
+        found += _states(day, instrument, explain)
+        found += _results(day, instrument)
+        found += _housekeeping(day, instrument.name, instrument.title)
     return sorted(found, key=lambda matter: GRAVITIES.index(matter.gravity))
 
 
@@ -28,15 +28,22 @@ def _fault(day: Day, instrument: InstrumentDay, fault: Fault, explain: Explain) 
     link, began = day.links.incident(fault.lead.id), day.clock(fault.opened)
     if fault.resolved:
         title = f"{instrument.title}: out of control from {began}, resolved {day.clock(fault.resolved)}"
-        suspects = any(one.suspects for one in fault.incidents)
-        rows = (row for one in instrument.analytes if one.id == fault.lead.analyte_id for row in one.checks)
+        suspects = any(incident.suspects for incident in fault.incidents)
+        rows = (
+            row
+            for analyte in instrument.analytes
+            if analyte.id == fault.lead.analyte_id
+            for row in analyte.checks
+        )
         failures = (
             row.time for row in rows if row.status == "fail" and row.time and row.time <= fault.resolved
         )
         diagnosis = explain(fault.lead.analyte_id, max([fault.lead.opened, *failures])) if suspects else ()
         gravity: Gravity = "warning" if suspects else "info"
         return Matter(gravity, instrument.name, title, fault.text, fault.what_to_do, diagnosis, link)
-    call = next(words for state, words in _CALLS.items() if state in {one.state for one in fault.incidents})
+    call = next(
+        words for state, words in _CALLS.items() if state in {incident.state for incident in fault.incidents}
+    )
     diagnosis = explain(fault.lead.analyte_id, day.until - _JUST_BEFORE)
     title = f"{instrument.title}: {call}; out of control since {began}"
     return Matter(fault.worst, instrument.name, title, fault.text, fault.what_to_do, diagnosis, link)
@@ -45,26 +52,29 @@ def _fault(day: Day, instrument: InstrumentDay, fault: Fault, explain: Explain) 
 def _states(day: Day, instrument: InstrumentDay, explain: Explain) -> Iterator[Matter]:
     """Warnings, and samples that no control vouches for. An incident's analytes are named with it."""
     in_fault = {
-        one.analyte_id for fault in instrument.faults if not fault.resolved for one in fault.incidents
+        incident.analyte_id
+        for fault in instrument.faults
+        if not fault.resolved
+        for incident in fault.incidents
     }
-    analytes = [one for one in instrument.analytes if one.id not in in_fault]
-    if warned := [one for one in analytes if one.state == "warning"]:
+    analytes = [analyte for analyte in instrument.analytes if analyte.id not in in_fault]
+    if warned := [analyte for analyte in analytes if analyte.state == "warning"]:
         first = warned[0]
         latest = [row.message for row in first.checks if row.status == "warn"]
-        text = f"{some(one.name for one in warned)}{f'. For {first.name}' if warned[1:] else ''}: "
+        text = f"{some(analyte.name for analyte in warned)}{f'. For {first.name}' if warned[1:] else ''}: "
         yield Matter(
             "warning",
             instrument.name,
-            f"{instrument.title}: warning since {day.clock(min(one.changes[-1].time for one in warned))}",
+            f"{instrument.title}: warning since {day.clock(min(analyte.changes[-1].time for analyte in warned))}",
             text + (latest[-1] if latest else first.why),
             "Measuring may go on. Watch the next controls.",
             explain(first.id, day.until - _JUST_BEFORE),
             day.links.analyte(first.id),
         )
     unverified = defaultdict(list)
-    for one in analytes:
-        if one.state == "unverified" and any(row.kind == "sample" for row in one.readings):
-            unverified[one.why].append(one.name)
+    for analyte in analytes:
+        if analyte.state == "unverified" and any(row.kind == "sample" for row in analyte.readings):
+            unverified[analyte.why].append(analyte.name)
     for why, names in unverified.items():
         yield Matter(
             "unverified", instrument.name, f"{instrument.title}: not verified", f"{some(names)}: {why}"
@@ -78,9 +88,9 @@ def _results(day: Day, instrument: InstrumentDay) -> Iterator[Matter]:
         text = f"{cause}Hold back and rerun {listing(dict.fromkeys(row.sample for row in suspects), 8)}."
         yield Matter("warning", name, f"{title}: {count(len(suspects), 'suspect sample')}", text)
     doubtful = [
-        (one.name, sheet)
-        for one in instrument.analytes
-        for sheet in one.calibrations
+        (analyte.name, sheet)
+        for analyte in instrument.analytes
+        for sheet in analyte.calibrations
         if sheet.status in ("warn", "fail") and sheet.calibration.time.astimezone(day.zone).date() == day.day
     ]
     if doubtful:
@@ -95,7 +105,7 @@ def _results(day: Day, instrument: InstrumentDay) -> Iterator[Matter]:
 
 def _housekeeping(day: Day, name: str | None, title: str) -> Iterator[Matter]:
     def stands(group: NoticeGroup) -> bool:
-        return any(one.cleared_at is None or one.cleared_at >= day.until for one in group.notices)
+        return any(notice.cleared_at is None or notice.cleared_at >= day.until for notice in group.notices)
 
     if groups := [group for group in day.notices.get(name, ()) if stands(group)]:
         # A lost folder or an unreadable file hides results, which is graver than a remark on them.
@@ -116,19 +126,21 @@ def headline(day: Day) -> str:
         ("check", "check {}"),
         ("warning", "warning on {}"),
     ):
-        if names := [one.title for one in day.instruments if one.state == state]:
+        if names := [instrument.title for instrument in day.instruments if instrument.state == state]:
             parts.append(words.format(listing(names, 3)))
-    if resolved := sum(bool(fault.resolved) for one in day.instruments for fault in one.faults):
+    if resolved := sum(bool(fault.resolved) for instrument in day.instruments for fault in instrument.faults):
         parts.append(f"{count(resolved, 'incident')} resolved")
-    if suspects := sum(len(one.suspects) for one in day.instruments):
+    if suspects := sum(len(instrument.suspects) for instrument in day.instruments):
         parts.append(count(suspects, "suspect sample"))
     if not parts:
-        passed, warned = (sum(getattr(one, name) for one in day.instruments) for name in ("passed", "warned"))
+        passed, warned = (
+            sum(getattr(instrument, name) for instrument in day.instruments) for name in ("passed", "warned")
+        )
         if warned:
             parts.append(f"{count(passed, 'check')} passed; {count(warned, 'warning')} cleared")
         elif passed:
             parts.append(f"all {passed} checks passed" if passed > 1 else "the day's one check passed")
-        elif any(analyte.readings for one in day.instruments for analyte in one.analytes):
+        elif any(analyte.readings for instrument in day.instruments for analyte in instrument.analytes):
             parts.append("no result was checked")
         else:
             parts.append("nothing was measured")

@@ -51,7 +51,7 @@ def _gathered(passes: Sequence[Check], zone: tzinfo) -> CheckRow:
         for check in passes
     ]
     name = f"{title(first.rule)} ({first.unit})" if first.unit else title(first.rule)
-    of = first.control and (first.sample if len({one.sample for one in passes}) == 1 else first.control)
+    of = first.control and (first.sample if len({check.sample for check in passes}) == 1 else first.control)
     shown = "; ".join(result.replace(" ", "\u00a0") for result in results)
     return CheckRow(
         None,
@@ -77,17 +77,17 @@ def rows(
             single.append(_row(check, link))
     single += [
         CheckRow(
-            one.time,
-            one.kind.capitalize(),
-            one.sample,
-            amount(one.found, None, one.qualifier),
+            reading.time,
+            reading.kind.capitalize(),
+            reading.sample,
+            amount(reading.found, None, reading.qualifier),
             "",
             "excluded",
             "",
-            link(one.id),
+            link(reading.id),
         )
-        for one in readings
-        if one.excluded_at
+        for reading in readings
+        if reading.excluded_at
     ]
     single.sort(key=lambda row: row.time or moment(0))
     return single + [_gathered(group, zone) for group in passes.values()]
@@ -114,13 +114,13 @@ def _overview(control: str, results: Mapping[int, list[Check]], names: Mapping[i
             else:
                 share = (check.value - check.target) / (check.high - check.target)
                 points.append(Point(x, float(number(share)), *told, tone=TONES[check.status]))
-    failed = [names[one] for one in shown if any(check.status == "fail" for check in results[one])]
+    failed = [names[point] for point in shown if any(check.status == "fail" for check in results[point])]
     reach = 1.25 if all(abs(point.y or 0) <= 1 for point in points) else 2.5
     return Plot(
         f"Control “{control}”: the day's results of {count(len(shown), 'analyte')}",
         "Each result's distance from its target, as a share of its tolerance: between −1 and 1 it passes."
         + (f" Failed: {some(failed)}." if failed else ""),
-        Axis(low=0.4, high=len(shown) + 0.6, ticks=[(x, names[one]) for x, one in enumerate(shown, 1)]),
+        Axis(low=0.4, high=len(shown) + 0.6, ticks=[(x, names[check]) for x, check in enumerate(shown, 1)]),
         Axis("Share of the tolerance", low=-reach, high=reach),
         series=[Series(points)],
         limits=[

@@ -87,10 +87,12 @@ def gather(lab: Lab, tx: Transaction, day: date, links: Links) -> Day:
     for row in instruments.listed(tx, retired=True):
         part = instrument_day.gather(lab, tx, row, period, links)
         eventful = (
-            any(row.name in one for one in (notices, actions, undelivered)) or part.notes or part.studies
+            any(row.name in by_instrument for by_instrument in (notices, actions, undelivered))
+            or part.notes
+            or part.studies
         )
         in_service = row.active and (part.analytes or row.first_seen < period.end)
-        if in_service or eventful or any(one.readings for one in part.analytes):
+        if in_service or eventful or any(analyte.readings for analyte in part.analytes):
             parts.append(part)
     found = Day(
         day=day,
@@ -116,11 +118,14 @@ def build(lab: Lab, day: date) -> Report:
     with lab.database.read() as tx:
         found = gather(lab, tx, day, Links(calibration=calibration_path, study=study_path))
     assessed = (
-        sheet for one in found.instruments for analyte in one.analytes for sheet in analyte.calibrations
+        sheet
+        for instrument in found.instruments
+        for analyte in instrument.analytes
+        for sheet in analyte.calibrations
     )
     sheets = {
         "calibrations": [sheet.calibration.id for sheet in assessed if sheet.study],
-        "studies": [row.id for one in found.instruments for row, _ in one.studies],
+        "studies": [row.id for instrument in found.instruments for row, _ in instrument.studies],
     }
     html = render("reports/daily.html", day=found, version=__version__)
     sentences = [matter.sentence for matter in found.matters]

@@ -65,7 +65,7 @@ def _write_sheets(lab: Lab, tx: Transaction, report: ReportRow) -> None:
 
 
 def write_report(lab: Lab, report: ReportRow) -> Path:
-    """The report comes last, so that where it is, its sheets are too."""
+    """Write a report and its sheets. The report comes last, so that where it is, its sheets are too."""
     path = lab.settings.reports.folder / file_name(report.day)
     with lab.database.read() as tx:
         _write_sheets(lab, tx, report)
@@ -78,16 +78,16 @@ def write_index(lab: Lab) -> None:
     signed = defaultdict(list)
     with lab.database.read() as tx:
         latest = reports.latest(tx)
-        for one in reports.signed(tx):
-            signed[one.day].append(one)
-            if not (path := folder / file_name(one.day, one.version)).exists():
-                write_file(path, reports.html(tx, one.report_id))
+        for sign_off in reports.signed(tx):
+            signed[sign_off.day].append(sign_off)
+            if not (path := folder / file_name(sign_off.day, sign_off.version)).exists():
+                write_file(path, reports.html(tx, sign_off.report_id))
     html = render(
         "reports/index.html",
         laboratory=lab.settings.laboratory,
         zone=zone,
         reports=latest,
-        partial={one.day for one in latest if one.until < day_bounds(one.day, zone)[1]},
+        partial={report.day for report in latest if report.until < day_bounds(report.day, zone)[1]},
         signed=signed,
         file_name=file_name,
     )

@@ -62,24 +62,35 @@ def gather(
         for row in known
         if changes[row.id] or measured[row.id]
     ]
-    in_use = sum(bool(one.readings) for one in analytes)
+    in_use = sum(bool(analyte.readings) for analyte in analytes)
     calibrations = _by_analyte(days.calibrations_in_force(tx, ids, period))
-    for one in analytes:
+    for analyte in analytes:
         precedence.give_way()
-        one.signalled = any(check.status != "pass" for check in judged[one.id])
-        one.checks = checks.rows(judged[one.id], one.readings, in_use > FEW, lab.settings.zone, links.reading)
-        if judged[one.id]:
-            baselines = learned(lab, tx, instrument.name, one.name, one.id, moment(judged[one.id][-1].time))
-            one.baselines = [baseline.message for baseline in baselines.values() if baseline.frozen]
-        one.calibrations = [assess(lab, tx, row) for row in _used(calibrations[one.id], one, period)]
-    analytes.sort(key=lambda one: (not one.troubled, STATES.index(one.state) if one.troubled else 0))
-    for place, one in enumerate(one for one in analytes if one.checks):
+        analyte.signalled = any(check.status != "pass" for check in judged[analyte.id])
+        analyte.checks = checks.rows(
+            judged[analyte.id], analyte.readings, in_use > FEW, lab.settings.zone, links.reading
+        )
+        if judged[analyte.id]:
+            baselines = learned(
+                lab, tx, instrument.name, analyte.name, analyte.id, moment(judged[analyte.id][-1].time)
+            )
+            analyte.baselines = [baseline.message for baseline in baselines.values() if baseline.frozen]
+        analyte.calibrations = [
+            assess(lab, tx, row) for row in _used(calibrations[analyte.id], analyte, period)
+        ]
+    analytes.sort(
+        key=lambda analyte: (
+            not analyte.needs_attention,
+            STATES.index(analyte.state) if analyte.needs_attention else 0,
+        )
+    )
+    for place, analyte in enumerate(analyte for analyte in analytes if analyte.checks):
         precedence.give_way()
-        if in_use <= SEVERAL or (one.troubled and place < _MOST_IN_FULL):
-            one.plots = charts.plots(
+        if in_use <= SEVERAL or (analyte.needs_attention and place < _MOST_IN_FULL):
+            analyte.plots = charts.plots(
                 lab,
                 tx,
-                one.id,
+                analyte.id,
                 *period,
                 links.reading,
                 at_least=_RESULTS_CHARTED,
@@ -97,7 +108,7 @@ def gather(
     return InstrumentDay(
         name=instrument.name,
         title=instrument.title or instrument.name,
-        state=min((one.state for one in analytes), key=STATES.index, default="unverified"),
+        state=min((analyte.state for analyte in analytes), key=STATES.index, default="unverified"),
         analytes=analytes,
         samples=vials["sample"],
         controls=vials["control"],
@@ -119,7 +130,9 @@ def _used(calibrations: list[CalibrationRow], analyte: AnalyteDay, period: Perio
     """Leave out an earlier day's calibration that was replaced before any control or sample was measured."""
     if len(calibrations) > 1 and calibrations[0].time < period.start:
         replaced = calibrations[1].time
-        if not any(one.time < replaced and one.kind in ("control", "sample") for one in analyte.readings):
+        if not any(
+            reading.time < replaced and reading.kind in ("control", "sample") for reading in analyte.readings
+        ):
             return calibrations[1:]
     return calibrations
 
@@ -127,7 +140,7 @@ def _used(calibrations: list[CalibrationRow], analyte: AnalyteDay, period: Perio
 def _as_it_stood(
     tx: Transaction, incident: IncidentRow, changes: Sequence[TransitionRow], period: Period
 ) -> IncidentRow:
-    """Without what happened to it after the period."""
+    """Return the incident without what happened to it after the period."""
     if incident.resolved and incident.resolved < period.end:
         return incident
     last = changes[-1]
@@ -137,9 +150,9 @@ def _as_it_stood(
     if last.state == "check" and incident.worst != "check":
         time = ticks(last.time)
         failed = (
-            one.rule
-            for one in stored.checks(tx, [incident.analyte_id], time, time + 1)
-            if one.status == "fail"
+            check.rule
+            for check in stored.checks(tx, [incident.analyte_id], time, time + 1)
+            if check.status == "fail"
         )
         then = replace(then, worst="check", cause=last.why, rule=next(failed, incident.rule))
     return then
@@ -157,15 +170,15 @@ def _suspects(
     rows = list(days.suspect(tx, list(names), *period))
     for incident in incidents:
         failed = any(
-            one.state in ("check", "recalibrate") and one.time >= period.start
-            for one in changes[incident.analyte_id]
+            change.state in ("check", "recalibrate") and change.time >= period.start
+            for change in changes[incident.analyte_id]
         )
         if failed and incident.suspects_after < ticks(period.start):
             earlier = days.suspect(tx, [incident.analyte_id], incident.suspects_after, period.start)
             rows += [row for row in earlier if row.incident_id == incident.id]
     return [
-        SampleRow(time, sample, _which(own, names), links.reading(own[0].id))
-        for (time, sample), own in _by_sample(rows).items()
+        SampleRow(time, sample, _which(sample_rows, names), links.reading(sample_rows[0].id))
+        for (time, sample), sample_rows in _by_sample(rows).items()
     ]
 
 
@@ -180,16 +193,16 @@ def _outside(
     readings: Sequence[DayReading], analytes: Mapping[int, AnalyteName], links: Links
 ) -> list[SampleRow]:
     found = []
-    for (time, sample), own in _by_sample(row for row in readings if row.range).items():
+    for (time, sample), sample_rows in _by_sample(row for row in readings if row.range).items():
         sides = []
         for side in ("above", "below"):
             named = [
                 f"{analytes[row.analyte_id].name} {amount(row.found, analytes[row.analyte_id].unit, row.qualifier)}"
-                for row in own
+                for row in sample_rows
                 if row.range == side
             ]
             sides += [f"{side.capitalize()}: {', '.join(named)}."] if named else []
-        found.append(SampleRow(time, sample, " ".join(sides), links.reading(own[0].id)))
+        found.append(SampleRow(time, sample, " ".join(sides), links.reading(sample_rows[0].id)))
     return found
 
 

@@ -95,7 +95,7 @@ def estimate(
         every = recalibrate_every or _calibration_interval(tx, row, history, budget)
         known: dict[str, tuple[float, Workload]] = {}
         for key in plan.controls:
-            values = [one for one in history if one.control == key and one.value is not None]
+            values = [result for result in history if result.control == key and result.value is not None]
             rate = per_day or _rate(values) or (budget.controls_per_day if budget else None)
             if rate is None:
                 gaps["The record is too short to give a rate of controls (give one with --per-day)"].append(
@@ -131,7 +131,9 @@ def _analytes(
     stored = instruments.states(tx, instrument)
     yield from ((row.name, row, 1) for row in stored)
     named = {
-        fold(name): name for one in book.keys["controls"].values() for name in one.get("analytes") or ["*"]
+        fold(name): name
+        for control in book.keys["controls"].values()
+        for name in control.get("analytes") or ["*"]
     }
     for key, name in named.items():
         if "*" not in name and all(row.key != key for row in stored):
@@ -163,7 +165,7 @@ def _calibration_interval(
 
 
 def _own_sd(spec: Spec, results: list[ReviewedResult]) -> float | None:
-    values = [one.value for one in results if one.target == spec.target and one.value is not None]
+    values = [result.value for result in results if result.target == spec.target and result.value is not None]
     try:
         return learn_baseline(values).sd if len(values) >= _ENOUGH_FOR_SD else None
     except StatsError:
@@ -208,7 +210,9 @@ def _rules(plan: Plan, spec: Spec, sd: float, load: Workload) -> Iterator[_Chart
         yield chart("nordtest", "fixed", partial(run_lengths.rule_set_run_length, "nordtest", 1))
     if rules.westgard == "fail":
         together = [
-            key for key, one in (plan.specs | plan.learners).items() if one.settings.rules.westgard == "fail"
+            key
+            for key, planned in (plan.specs | plan.learners).items()
+            if planned.settings.rules.westgard == "fail"
         ]
         # The levels are judged together, so they make one chart.
         if spec.key == together[0]:

@@ -125,10 +125,10 @@ def review(lab: Lab, tx: Transaction, month: date, instrument: str | None = None
     earlier, start, end = (day_bounds(day, lab.settings.zone)[0] for day in days)
     listed = [row for row in instruments.listed(tx, retired=True) if instrument in (None, row.name)]
     controls = [
-        one
+        control
         for row in listed
         for analyte in instruments.states(tx, row.name)
-        for one in _of_analyte(lab, tx, analyte, earlier, start, min(end, now))
+        for control in _of_analyte(lab, tx, analyte, earlier, start, min(end, now))
     ]
     titles = {row.name: row.title or row.name for row in listed}
     return Review(month, now >= end, now, lab.settings.laboratory, lab.settings.timezone, titles, controls)

@@ -28,31 +28,31 @@ def _resolved(difference: float | None, sd: float | None) -> float | None:
     return round(difference, 1 - math.floor(math.log10(sd))) if difference and sd else difference
 
 
-def cells(one: ControlReview) -> list[tuple[str, str]]:
+def cells(control: ControlReview) -> list[tuple[str, str]]:
     """Under `HEADERS`, each figure with the note that goes beneath it."""
-    change = one.mean - one.before.mean if one.before and one.mean is not None else None
-    change, bias = _resolved(change, one.sd), _resolved(one.bias, one.sd)
+    change = control.mean - control.before.mean if control.before and control.mean is not None else None
+    change, bias = _resolved(change, control.sd), _resolved(control.bias, control.sd)
     baseline = ""
-    if one.baseline:
-        baseline = "learning" if one.baseline.mean is None else f"learned {number(one.baseline.mean)}"
+    if control.baseline:
+        baseline = "learning" if control.baseline.mean is None else f"learned {number(control.baseline.mean)}"
     marks = ""
-    if one.uncertainty is not None:
-        marks = ("*" if one.u_reference is None else "") + ("†" if one.n < FEW else "")
+    if control.uncertainty is not None:
+        marks = ("*" if control.u_reference is None else "") + ("†" if control.n < FEW else "")
     return [
-        (one.analyte, one.unit or ""),
-        (one.control, f"lot {one.lot}" if one.lot else ""),
-        (str(one.n), f"{one.failed} failed" if one.failed else ""),
-        (number(one.target), baseline),
-        (number(one.mean), ""),
-        (number(one.sd, 2), _share(one.sd, one.mean)),
-        (number(bias, 2, signed=True), _share(bias, one.target, signed=True)),
-        (number(change, 2, signed=True), f"sd was {number(one.before.sd, 2)}" if one.before else ""),
-        (duration(one.out_of_control) if one.out_of_control else MISSING, ""),
-        (number(one.uncertainty, 2) + marks, _share(one.uncertainty, one.target)),
+        (control.analyte, control.unit or ""),
+        (control.control, f"lot {control.lot}" if control.lot else ""),
+        (str(control.n), f"{control.failed} failed" if control.failed else ""),
+        (number(control.target), baseline),
+        (number(control.mean), ""),
+        (number(control.sd, 2), _share(control.sd, control.mean)),
+        (number(bias, 2, signed=True), _share(bias, control.target, signed=True)),
+        (number(change, 2, signed=True), f"sd was {number(control.before.sd, 2)}" if control.before else ""),
+        (duration(control.out_of_control) if control.out_of_control else MISSING, ""),
+        (number(control.uncertainty, 2) + marks, _share(control.uncertainty, control.target)),
     ]
 
 
-def _plot(one: ControlReview, zone: str) -> Plot:
+def _plot(control: ControlReview, zone: str) -> Plot:
     points = [
         Point(
             moment(row.time).timestamp(),
@@ -60,17 +60,17 @@ def _plot(one: ControlReview, zone: str) -> Plot:
             f"{when(moment(row.time), zone)}: {number(row.value)}",
             tone="fail" if row.status == "fail" else None,
         )
-        for row in one.results
+        for row in control.results
     ]
-    last = one.results[-1]
+    last = control.results[-1]
     limits = [Limit(limit, "Tolerance", "fail") for limit in (last.low, last.high) if limit is not None]
     if last.target is not None:
         limits.append(Limit(last.target, "Target", "ink", "solid"))
     return Plot(
-        f"{one.instrument}, {one.analyte}, {one.control}",
-        " ".join(one.concerns),
+        f"{control.instrument}, {control.analyte}, {control.control}",
+        " ".join(control.concerns),
         Axis(scale="time", zone=zone),
-        Axis(one.unit or ""),
+        Axis(control.unit or ""),
         series=[Series(points, marker="dot" if len(points) > 60 else "circle")],
         limits=limits,
         height=150,
@@ -79,19 +79,23 @@ def _plot(one: ControlReview, zone: str) -> Plot:
 
 def page_data(found: Review) -> dict[str, object]:
     """For `review/body.html`, which a served page can include."""
-    concerns = sorted((one for one in found.controls if one.concerns), key=lambda one: -one.failed)
-    charted = [one for one in concerns if one.results][:_CHARTS]
+    concerns = sorted(
+        (control for control in found.controls if control.concerns), key=lambda control: -control.failed
+    )
+    charted = [control for control in concerns if control.results][:_CHARTS]
     tables: dict[str, list[tuple[ControlReview, list[tuple[str, str]]]]] = {}
-    for one in found.controls:
-        tables.setdefault(one.instrument, []).append((one, cells(one)))
+    for control in found.controls:
+        tables.setdefault(control.instrument, []).append((control, cells(control)))
     return {
         "review": found,
         "headers": HEADERS,
         "tables": tables,
         "concerns": concerns,
-        "plots": [_plot(one, found.zone) for one in charted],
-        "uncharted": [one for one in concerns if all(one is not other for other in charted)],
-        "interrupted": len({(one.instrument, one.analyte) for one in found.controls if one.out_of_control}),
+        "plots": [_plot(control, found.zone) for control in charted],
+        "uncharted": [control for control in concerns if all(control is not other for other in charted)],
+        "interrupted": len(
+            {(control.instrument, control.analyte) for control in found.controls if control.out_of_control}
+        ),
         "few": FEW,
     }
 

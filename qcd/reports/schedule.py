@@ -66,7 +66,9 @@ def write_due(lab: Lab, on_written: OnWritten) -> list[Path]:
         _produce(lab, day, on_written)
     with lab.database.read() as tx:
         recent = reports.latest(tx, lab.now() - _KEPT_CURRENT)
-    paths = [folder.write_report(lab, one) for one in reversed(recent) if not folder.is_current(lab, one)]
+    paths = [
+        folder.write_report(lab, report) for report in reversed(recent) if not folder.is_current(lab, report)
+    ]
     if paths or due:
         folder.write_index(lab)
     return paths

@@ -103,7 +103,7 @@ class AnalyteDay:
         return why
 
     @property
-    def troubled(self) -> bool:
+    def needs_attention(self) -> bool:
         return self.signalled or self.state in ("recalibrate", "check", "warning")
 
 
@@ -150,7 +150,7 @@ class Day:
     def status(self) -> Gravity:
         if self.matters:
             return self.matters[0].gravity
-        return "ok" if any(one.passed for one in self.instruments) else "info"
+        return "ok" if any(instrument.passed for instrument in self.instruments) else "info"
 
     def clock(self, time: datetime | None) -> str:
         """With the date only if it is another day's."""

@@ -12,8 +12,8 @@ from qcd.ingest import configuration
 from qcd.lab import Lab
 from qcd.service import monitoring, nodes, threads
 from qcd.service.jobs import Jobs
+from qcd.service.outage import DatabaseOutage
 from qcd.service.reloading import Reloader
-from qcd.service.trouble import DatabaseTrouble
 from qcd.service.workers import Workers
 from qcd.store import StoreError, locks, notices, schema
 from qcd.watch.watcher import Progress
@@ -21,7 +21,7 @@ from qcd.web.server import WebServer
 
 log = logging.getLogger(__name__)
 
-_PATIENCE = 10.0
+_STOP_TIMEOUT = 10.0
 """On stopping, for a file or a mail in hand. What is cut off after that is done again at the next start."""
 _A_MOMENT = timedelta(seconds=10)
 """For whoever saved a broken configuration to see the log and mend it, before others are mailed."""
@@ -36,9 +36,9 @@ class Service:
         self.stopping = stopping or threading.Event()
         self.web: WebServer | None = None
         self._locks = locks.take(lab.database, lab.settings.node)
-        self._trouble = DatabaseTrouble(lab)
-        self._jobs = Jobs(lab, self._trouble)
-        self._workers = Workers(lab, self._jobs.tell, progress, self._trouble)
+        self._outage = DatabaseOutage(lab)
+        self._jobs = Jobs(lab, self._outage)
+        self._workers = Workers(lab, self._jobs.send_alerts, progress, self._outage)
         self._reloader = Reloader(lab.settings)
         self._next_web_try = 0.0
         self._supervised = time.monotonic()
@@ -59,25 +59,25 @@ class Service:
 
     def __exit__(self, error: type[BaseException] | None, *_: object) -> None:
         self._jobs.hold_reports(True)
-        self._workers.stop(_PATIENCE)
-        self._jobs.stop(_PATIENCE)
+        self._workers.stop(_STOP_TIMEOUT)
+        self._jobs.stop(_STOP_TIMEOUT)
         if self.web:
             self.web.stop()
         try:
             # After a failure it still counts as running, so that other nodes miss it.
-            if error is None and not self._trouble.current:
+            if error is None and not self._outage.current:
                 nodes.stopped(self.lab)
-        except StoreError as trouble:
-            log.error("%s", trouble)
+        except StoreError as problem:
+            log.error("%s", problem)
         self._locks.close()
 
     def problems(self) -> list[str]:
         """Why the service is not doing its job; empty if it is."""
-        found = [self._trouble.current] if self._trouble.current else monitoring.store_problems(self.lab)
+        found = [self._outage.current] if self._outage.current else monitoring.store_problems(self.lab)
         found += [
             f"the watcher of {name} has died"
-            for name, one in self._workers.running.items()
-            if not one.is_alive()
+            for name, worker in self._workers.running.items()
+            if not worker.is_alive()
         ]
         if time.monotonic() - self._supervised > _HANGS_AFTER:
             found.append("the service's main thread hangs")
@@ -109,7 +109,7 @@ class Service:
             self._workers.report_stalls()
             self._keep_web(starting=False)
         except StoreError as error:
-            self._trouble.note(error)
+            self._outage.note(error)
 
     def _check_schema(self) -> None:
         """Another node, or a command of a newer qcd, may have upgraded the database under this service."""
@@ -140,7 +140,7 @@ class Service:
     def _adopt(self, settings: Settings) -> None:
         before = self.lab.settings
         self._jobs.hold_reports(True)
-        self._workers.stop(_PATIENCE)
+        self._workers.stop(_STOP_TIMEOUT)
         configuration.adopt(self.lab, settings)
         if settings.web != before.web:
             if self.web:
@@ -154,20 +154,20 @@ class Service:
         """Judging goes on without the pages, since a port may be taken only for a while."""
         if self.web or time.monotonic() < self._next_web_try:
             return
-        web, trouble = self.lab.settings.web, None
+        web, problem = self.lab.settings.web, None
         try:
             self.web = WebServer(self.lab, self) if web.enabled else None
         except ConfigError as error:
             if starting:
                 raise
-            trouble = f"The pages are not served: {error}"
+            problem = f"The pages are not served: {error}"
         except OSError as error:
             cause = f"{web.listen} cannot be used ({error.strerror})"
-            trouble = f"The pages are not served: {cause}. Is another qcd running? Else set web.listen."
+            problem = f"The pages are not served: {cause}. Is another qcd running? Else set web.listen."
         if self.web:
             log.info("The pages are at %s", self.web.url)
-        self._next_web_try = time.monotonic() + 30 if trouble else float("inf")
-        self._notice("web", trouble, mail=False)
+        self._next_web_try = time.monotonic() + 30 if problem else float("inf")
+        self._notice("web", problem, mail=False)
 
     def _notice(self, topic: str, message: str | None, mail: bool = True) -> None:
         subject, now = f"{topic} of {self.lab.settings.node}", self.lab.now()

@@ -22,13 +22,13 @@ from qcd.alerts import composing, delivery
 from qcd.ingest import housekeeping
 from qcd.lab import Lab
 from qcd.service import monitoring, nodes, reporting
-from qcd.service.trouble import DatabaseTrouble
+from qcd.service.outage import DatabaseOutage
 from qcd.service.workers import Workers
 from qcd.store import StoreError, outbox
 
 log = logging.getLogger(__name__)
 
-_REPORT_PATIENCE = 900.0
+_LONGEST_REPORT_WAIT = 900.0
 """A report waits this long for files in hand that may belong in it."""
 _SILENT_LOOKS = 30
 _HANGS_AFTER = 3600.0
@@ -43,14 +43,14 @@ class _Every(IntervalTrigger):  # type: ignore[misc]
 
 
 class Jobs:
-    def __init__(self, lab: Lab, trouble: DatabaseTrouble) -> None:
-        self._lab, self._trouble = lab, trouble
+    def __init__(self, lab: Lab, outage: DatabaseOutage) -> None:
+        self._lab, self._outage = lab, outage
         self._scheduler = BackgroundScheduler(
             timezone=UTC,
             executors={"default": ThreadPoolExecutor(6), "sending": ThreadPoolExecutor(8)},
             job_defaults={"misfire_grace_time": None, "coalesce": True},
         )
-        self._telling: dict[str | None, threading.Lock] = defaultdict(threading.Lock)
+        self._composing: dict[str | None, threading.Lock] = defaultdict(threading.Lock)
         self._sending: dict[str, threading.Lock] = defaultdict(threading.Lock)
         self._stopping = False
         self._report_waits_since: float | None = None
@@ -116,18 +116,18 @@ class Jobs:
             if interval and job.next_run_time > now + interval + timedelta(seconds=5):
                 job.modify(next_run_time=now)
 
-    def stop(self, patience: float) -> None:
+    def stop(self, timeout: float) -> None:
         """Lets a mail that is on its way finish, so that it is not sent twice."""
         self._stopping = True
         if self._scheduler.running:
             self._scheduler.shutdown(wait=False)
-        deadline = time.monotonic() + patience
+        deadline = time.monotonic() + timeout
         for lock in list(self._sending.values()):
             lock.acquire(timeout=max(0.0, deadline - time.monotonic()))
 
-    def tell(self, instrument: str | None, urgent: bool = False) -> None:
-        with self._telling[instrument], precedence.urgent():
-            queued = composing.tell(self._lab, instrument, urgent)
+    def send_alerts(self, instrument: str | None, urgent: bool = False) -> None:
+        with self._composing[instrument], precedence.urgent():
+            queued = composing.queue_alerts(self._lab, instrument, urgent)
         if queued:
             self._send_due()
 
@@ -136,7 +136,7 @@ class Jobs:
         try:
             job()
         except StoreError as error:
-            self._trouble.note(error)
+            self._outage.note(error)
         except Exception as error:
             if self._failing.get(name) != str(error) and not self._stopping:
                 log.error(
@@ -152,18 +152,18 @@ class Jobs:
             self._begun.pop(name, None)
 
     def _poll(self) -> None:
-        self._trouble.tell_if_lasting()
+        self._outage.alert_if_lasting()
         self._send_due()
-        self._trouble.see_if_over()
+        self._outage.see_if_over()
         with self._lab.database.read() as tx:
-            waiting = outbox.instruments_with_news(tx, self._lab.now())
+            waiting = outbox.instruments_with_pending_alerts(tx, self._lab.now())
         for instrument in waiting & {None, *self._workers.idle()}:
-            self.tell(instrument)
+            self.send_alerts(instrument)
 
     def _sweep(self) -> None:
         for instrument in self._workers.idle():
             housekeeping.run(self._lab, instrument)
-            self.tell(instrument)
+            self.send_alerts(instrument)
 
     def _send_due(self, waiting_too: bool = False) -> None:
         for channel in delivery.due(self._lab, waiting_too):
@@ -188,10 +188,10 @@ class Jobs:
             return
         if len(self._workers.idle()) < len(self._workers.running):
             self._report_waits_since = self._report_waits_since or time.monotonic()
-            if time.monotonic() - self._report_waits_since < _REPORT_PATIENCE:
+            if time.monotonic() - self._report_waits_since < _LONGEST_REPORT_WAIT:
                 return
         self._report_waits_since = None
-        with precedence.patient():
+        with precedence.background():
             reporting.write_due(self._lab)
 
     def _heartbeat(self) -> None:

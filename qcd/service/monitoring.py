@@ -63,20 +63,22 @@ class _Lab(Collector):
             open_now, unsent = incidents.open_now(tx), outbox.unsent_counts(tx)
         whose = ["instrument", "analyte"]
         states = {
-            (one.instrument, one.name, state): one.state == state for one in analytes for state in STATES
+            (analyte.instrument, analyte.name, state): analyte.state == state
+            for analyte in analytes
+            for state in STATES
         }
         yield _gauge("qcd_state", "1 for the state that an analyte is in.", [*whose, "state"], states)
         for column in ("last_reading", "last_control"):
             times = {
-                (one.instrument, one.name): time.timestamp()
-                for one in analytes
-                if (time := getattr(one, column))
+                (analyte.instrument, analyte.name): time.timestamp()
+                for analyte in analytes
+                if (time := getattr(analyte, column))
             }
             yield _gauge(f"qcd_{column}_timestamp_seconds", "When it was measured.", whose, times)
-        counts = Counter({(one.instrument,): 0 for one in analytes})
-        counts.update((one.instrument,) for one in open_now)
+        counts = Counter({(analyte.instrument,): 0 for analyte in analytes})
+        counts.update((incident.instrument,) for incident in open_now)
         yield _gauge("qcd_open_incidents", "Open incidents.", ["instrument"], counts)
-        kinds = Counter((one.instrument or "", one.kind) for one in standing)
+        kinds = Counter((notice.instrument or "", notice.kind) for notice in standing)
         yield _gauge("qcd_standing_notices", "Notices that have not cleared.", ["instrument", "kind"], kinds)
         waiting = {(channel,): n for channel, n in ({"mail": 0} | unsent).items()}
         yield _gauge("qcd_unsent_messages", "Messages in the outbox.", ["channel"], waiting)

@@ -13,9 +13,9 @@ from qcd.text import listing, when
 def started(lab: Lab, stays: bool) -> None:
     """A node that runs once and ends is not missed afterwards."""
     with lab.database.write() as tx:
-        own = next(row for row in instruments.all_nodes(tx) if row.name == lab.settings.node)
-        first, seen = own.first_started_at or lab.now(), instruments.shared_time(tx) or lab.now()
-        instruments.save_node(tx, own.name, first_started_at=first, running=stays or None, seen_at=seen)
+        node = next(row for row in instruments.all_nodes(tx) if row.name == lab.settings.node)
+        first, seen = node.first_started_at or lab.now(), instruments.shared_time(tx) or lab.now()
+        instruments.save_node(tx, node.name, first_started_at=first, running=stays or None, seen_at=seen)
 
 
 def stopped(lab: Lab) -> None:

@@ -48,18 +48,18 @@ def run(lab: Lab, progress: Progress | None = None, stopped: Callable[[], bool] 
     with closing(locks.take(lab.database, lab.settings.node)) as held:
         configuration.adopt(lab)
         nodes.started(lab, stays=False)
-        own = held.hold(lab.settings.instruments)
+        held_instruments = held.hold(lab.settings.instruments)
         for name in lab.settings.instruments:
-            if name not in own:
+            if name not in held_instruments:
                 log.info("%s is being judged by another node", name)
                 continue
             _take_folder(Watcher(lab, name, lambda *_: None, progress), stopped)
             if stopped():
                 raise QcdError("stopped before the end. Nothing is lost: the next run carries on.")
             housekeeping.run(lab, name)
-            composing.tell(lab, name, patient=False)
+            composing.queue_alerts(lab, name, respect_delays=False)
         reporting.write_due(lab)
         nodes.beat(lab)
         send_all(lab)
-        if composing.tell(lab, None):
+        if composing.queue_alerts(lab, None):
             send_all(lab)

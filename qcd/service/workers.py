@@ -9,9 +9,9 @@ from functools import partial
 
 from qcd.errors import QcdError
 from qcd.lab import Lab
-from qcd.service.trouble import DatabaseTrouble
+from qcd.service.outage import DatabaseOutage
 from qcd.store import StoreError
-from qcd.watch.alert_timing import Tell
+from qcd.watch.alert_timing import SendAlerts
 from qcd.watch.watcher import Progress, Watcher
 
 log = logging.getLogger(__name__)
@@ -22,12 +22,17 @@ _WITHIN = 600.0
 
 class Worker(threading.Thread):
     def __init__(
-        self, lab: Lab, instrument: str, tell: Tell, progress: Progress | None, trouble: DatabaseTrouble
+        self,
+        lab: Lab,
+        instrument: str,
+        send_alerts: SendAlerts,
+        progress: Progress | None,
+        outage: DatabaseOutage,
     ) -> None:
         # A thread that hangs on a dead share must not keep the process from ending.
         super().__init__(name=f"watch {instrument}", daemon=True)
-        self._make = partial(Watcher, lab, instrument, tell, progress)
-        self._trouble = trouble
+        self._make = partial(Watcher, lab, instrument, send_alerts, progress)
+        self._outage = outage
         self._stopping = threading.Event()
         self.watcher: Watcher | None = None
 
@@ -39,7 +44,7 @@ class Worker(threading.Thread):
                 self.watcher.run(self._stopping.is_set)
             except StoreError as error:
                 self.watcher = None
-                self._trouble.note(error)
+                self._outage.note(error)
                 self._stopping.wait(2)
             except Exception:
                 log.exception("The thread %r failed", self.name)
@@ -62,14 +67,16 @@ class Worker(threading.Thread):
 
     @property
     def busy(self) -> bool:
-        """It has files in hand whose news is not complete."""
+        """It has files in hand whose alerts are not sent yet."""
         watcher = self.watcher
         return (watcher is None or watcher.busy) and not self.stalled
 
 
 class Workers:
-    def __init__(self, lab: Lab, tell: Tell, progress: Progress | None, trouble: DatabaseTrouble) -> None:
-        self._new = partial(Worker, lab, tell=tell, progress=progress, trouble=trouble)
+    def __init__(
+        self, lab: Lab, send_alerts: SendAlerts, progress: Progress | None, outage: DatabaseOutage
+    ) -> None:
+        self._new = partial(Worker, lab, send_alerts=send_alerts, progress=progress, outage=outage)
         self.running: dict[str, Worker] = {}
         """Replaced, never changed, since other threads read it."""
         self._deaths: dict[str, deque[float]] = defaultdict(lambda: deque(maxlen=_MOST_DEATHS))
@@ -112,12 +119,12 @@ class Workers:
     def catching_up(self) -> bool:
         return any(worker.catching_up for worker in self.running.values())
 
-    def stop(self, patience: float) -> None:
+    def stop(self, timeout: float) -> None:
         """Each finishes the file that it has in hand."""
         workers, self.running = self.running.values(), {}
         for worker in workers:
             worker.stop()
-        deadline = time.monotonic() + patience
+        deadline = time.monotonic() + timeout
         for worker in workers:
             if not worker.stalled:
                 worker.join(max(0.0, deadline - time.monotonic()))

@@ -47,7 +47,7 @@ class TokenRow(NamedTuple):
 
 
 def lock(tx: Connection) -> None:
-    """Accounts change one after another. SQLite has one writer anyway."""
+    """Make accounts change one after another. SQLite has one writer anyway."""
     if tx.dialect.name == "postgresql":
         tx.execute(select(func.pg_advisory_xact_lock(_LOCK)))
 
@@ -66,7 +66,7 @@ def user(tx: Connection, key: str) -> UserRow | None:
 
 
 def save_user(tx: Connection, key: str, **values: Any) -> None:
-    """Any change ends that user's logins."""
+    """Add or change a user. Any change ends that user's logins."""
     tx.execute(logins.delete().where(logins.c.user_id.in_(select(users.c.id).where(users.c.key == key))))
     if not tx.execute(users.update().where(users.c.key == key).values(**values)).rowcount:
         tx.execute(users.insert().values(key=key, **values))
@@ -107,7 +107,7 @@ def has_token(tx: Connection, digest: str) -> bool:
 
 
 def signing_key(tx: Connection, new: str) -> str:
-    """`new` is kept if there is none yet."""
+    """Return the key that signs forms. `new` is kept if there is none yet."""
     lock(tx)
     if (stored := tx.scalar(select(signing_keys.c.secret))) is None:
         tx.execute(signing_keys.insert().values(secret=new))

@@ -94,10 +94,10 @@ def incidents_opened(
 
 
 def events_of(tx: Connection, incident_ids: Collection[int]) -> Sequence[IncidentEventRow]:
-    own = incident_events.c
+    columns = incident_events.c
     return all_rows(
         IncidentEventRow,
-        tx.execute(select(incident_events).where(own.incident_id.in_(incident_ids)).order_by(own.id)),
+        tx.execute(select(incident_events).where(columns.incident_id.in_(incident_ids)).order_by(columns.id)),
     )
 
 
@@ -117,10 +117,10 @@ def deliveries_of(tx: Connection, message_ids: Sequence[int]) -> list[DeliveryRo
 
 
 def file_versions(
-    tx: Connection, instrument: str | None, troubled: bool, before: int | None, size: int
+    tx: Connection, instrument: str | None, with_remark: bool, before: int | None, size: int
 ) -> Page[FileRow]:
     query = select(files).where(files.c.instrument == instrument) if instrument else select(files)
-    query = query.where(files.c.message.is_not(None)) if troubled else query
+    query = query.where(files.c.message.is_not(None)) if with_remark else query
     return _page(tx, FileRow, query, files.c.taken_at if instrument else files.c.id, before, size)
 
 
@@ -136,20 +136,24 @@ def saved_studies(tx: Connection, before: int | None, size: int) -> Page[StudyRo
 
 
 def calibrations_of(tx: Connection, analyte_id: int, before: int | None, size: int) -> Page[CalibrationRow]:
-    own = calibrations.c
-    query = named_calibrations(own.analyte_id == analyte_id, own.superseded_at.is_(None))
-    return _page(tx, CalibrationRow, query, own.time, before, size)
+    columns = calibrations.c
+    query = named_calibrations(columns.analyte_id == analyte_id, columns.superseded_at.is_(None))
+    return _page(tx, CalibrationRow, query, columns.time, before, size)
 
 
 def calibrations_in_force(tx: Connection) -> Sequence[CalibrationRow]:
-    own = calibrations.c
-    last = select(own.id).where(own.analyte_id == analytes.c.id, own.superseded_at.is_(None))
-    last = last.order_by(own.time.desc(), own.id.desc()).limit(1)
-    ids = [one for one in tx.scalars(select(last.scalar_subquery()).select_from(analytes)) if one]
+    columns = calibrations.c
+    last = select(columns.id).where(columns.analyte_id == analytes.c.id, columns.superseded_at.is_(None))
+    last = last.order_by(columns.time.desc(), columns.id.desc()).limit(1)
+    ids = [
+        calibration_id
+        for calibration_id in tx.scalars(select(last.scalar_subquery()).select_from(analytes))
+        if calibration_id
+    ]
     found = (
         row
         for batch in bulk.batches(ids)
-        for row in all_rows(CalibrationRow, tx.execute(named_calibrations(own.id.in_(batch))))
+        for row in all_rows(CalibrationRow, tx.execute(named_calibrations(columns.id.in_(batch))))
     )
     return sorted(found, key=lambda row: (row.instrument, row.analyte.casefold()))
 
@@ -163,38 +167,44 @@ def calibration_by_digest(tx: Connection, analyte_id: int, digest: int) -> Calib
 def latest_findings(
     tx: Connection, analyte_id: int, start: datetime, end: datetime, size: int
 ) -> Page[FindingWithSample]:
-    own = findings.c
+    columns = findings.c
     query = select(findings, readings.c.sample).outerjoin_from(findings, readings)
-    query = query.where(own.analyte_id == analyte_id, own.time >= start, own.time < end)
-    return _page(tx, FindingWithSample, query.where(own.superseded_at.is_(None)), own.time, None, size)
+    query = query.where(columns.analyte_id == analyte_id, columns.time >= start, columns.time < end)
+    return _page(
+        tx, FindingWithSample, query.where(columns.superseded_at.is_(None)), columns.time, None, size
+    )
 
 
 def findings_on(tx: Connection, reading: ReadingRow) -> Sequence[FindingRow]:
-    """Superseded ones too."""
-    own = findings.c
-    query = select(findings).where(own.analyte_id == reading.analyte_id, own.time == reading.time)
-    return all_rows(FindingRow, tx.execute(query.where(own.reading_id == reading.id).order_by(own.id)))
+    """Return a reading's findings, superseded ones too."""
+    columns = findings.c
+    query = select(findings).where(columns.analyte_id == reading.analyte_id, columns.time == reading.time)
+    return all_rows(
+        FindingRow, tx.execute(query.where(columns.reading_id == reading.id).order_by(columns.id))
+    )
 
 
 def amendment_of(tx: Connection, reading: ReadingRow) -> int | None:
-    own = readings.c
-    query = select(own.id).where(own.analyte_id == reading.analyte_id, own.time == reading.time)
-    found: int | None = tx.scalar(query.where(own.amends == reading.id))
+    columns = readings.c
+    query = select(columns.id).where(columns.analyte_id == reading.analyte_id, columns.time == reading.time)
+    found: int | None = tx.scalar(query.where(columns.amends == reading.id))
     return found
 
 
 def latest_notes(tx: Connection, instrument: str, analyte_id: int | None, size: int) -> Page[NoteRow]:
-    """Those on the whole instrument, and on that analyte."""
-    own = notes.c
-    about = own.analyte_id.is_(None) | (own.analyte_id == analyte_id)
-    return _page(tx, NoteRow, select(notes).where(own.instrument == instrument, about), own.time, None, size)
+    """Return the notes on the whole instrument, and on that analyte."""
+    columns = notes.c
+    about = columns.analyte_id.is_(None) | (columns.analyte_id == analyte_id)
+    return _page(
+        tx, NoteRow, select(notes).where(columns.instrument == instrument, about), columns.time, None, size
+    )
 
 
 def passing_notices(tx: Connection, instrument: str, since: datetime, size: int) -> Page[NoticeRow]:
-    """Those that are not conditions, which stand until they are cleared."""
-    own = verdicts.notices.c
-    query = notices.named().where(own.instrument == instrument, own.time >= since, _is_passing())
-    return _page(tx, NoticeRow, query, own.time, None, size)
+    """Return the notices that are not conditions, which stand until they are cleared."""
+    columns = verdicts.notices.c
+    query = notices.named().where(columns.instrument == instrument, columns.time >= since, _is_passing())
+    return _page(tx, NoticeRow, query, columns.time, None, size)
 
 
 def _is_passing() -> Any:
@@ -204,11 +214,15 @@ def _is_passing() -> Any:
 
 def notice_digest(tx: Connection, since: datetime) -> Sequence[NoticeText]:
     """Each `instrument` and `message` of the passing notices once, the latest first."""
-    own = verdicts.notices.c
-    query = select(own.instrument, own.message).where(own.time >= since, _is_passing(), notices.CURRENT)
+    columns = verdicts.notices.c
+    query = select(columns.instrument, columns.message).where(
+        columns.time >= since, _is_passing(), notices.CURRENT
+    )
     return all_rows(
         NoticeText,
-        tx.execute(query.group_by(own.instrument, own.message).order_by(func.max(own.time).desc())),
+        tx.execute(
+            query.group_by(columns.instrument, columns.message).order_by(func.max(columns.time).desc())
+        ),
     )
 
 
@@ -219,9 +233,9 @@ def analyte(tx: Connection, analyte_id: int) -> AnalyteRow | None:
 
 def time_range(tx: Connection, kind: str, since: datetime | None) -> tuple[datetime, datetime] | None:
     """The first and last time of the `readings` or `findings` from `since` on, by one look at each analyte."""
-    own = {"readings": readings, "findings": findings}[kind].c
-    times = select(own.time).where(own.analyte_id == analytes.c.id).limit(1)
-    times = times.where(own.time >= since) if since else times
-    ends = (times.order_by(way).scalar_subquery() for way in (own.time, own.time.desc()))
+    columns = {"readings": readings, "findings": findings}[kind].c
+    times = select(columns.time).where(columns.analyte_id == analytes.c.id).limit(1)
+    times = times.where(columns.time >= since) if since else times
+    ends = (times.order_by(way).scalar_subquery() for way in (columns.time, columns.time.desc()))
     rows = [row for row in tx.execute(select(*ends).select_from(analytes)) if row[0]]
     return (min(row[0] for row in rows), max(row[1] for row in rows)) if rows else None

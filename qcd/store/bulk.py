@@ -29,7 +29,7 @@ def _insertion(tx: Connection, table: Table, columns: Sequence[str], rows: int) 
 
 
 def insert(tx: Connection, table: Table, columns: Sequence[str], rows: list[tuple[Any, ...]]) -> None:
-    """Times must be ticks, and JSON text."""
+    """Insert many rows. Times must be ticks, and JSON text."""
     whole = len(rows) - len(rows) % _ROWS_AT_ONCE
     if whole:
         groups: list[tuple[Any, ...]] = [
@@ -66,7 +66,7 @@ def update(tx: Connection, table: Table, ids: Sequence[int], **values: Any) -> N
 
 
 def update_each(tx: Connection, table: Table, changes: Mapping[int, Mapping[str, Any]]) -> None:
-    """By id; all set the same columns, with values as for `insert`."""
+    """Update rows by id; all set the same columns, with values as for `insert`."""
     if changes:
         settings = ", ".join(f'"{name}" = {_mark(tx)}' for name in next(iter(changes.values())))
         rows = [(*values.values(), key) for key, values in changes.items()]

@@ -14,8 +14,8 @@ from qcd.store.tables.reports import EXCLUDED
 from qcd.store.tables.results import readings
 from qcd.store.tables.verdicts import calibrations, findings
 
-_own = findings.c
-_CURRENT = _own.superseded_at.is_(None)
+_finding = findings.c
+_CURRENT = _finding.superseded_at.is_(None)
 
 
 class Check(NamedTuple):
@@ -87,37 +87,47 @@ class ChartedAnalyte(NamedTuple):
 
 
 def _checks(tx: Connection, *conditions: ColumnElement[bool]) -> list[Check]:
-    columns = *(as_ticks(_own[name]) for name in Check._fields[:-2]), readings.c.sample, readings.c.qualifier
-    query = select(*columns).outerjoin_from(findings, readings, readings.c.id == _own.reading_id)
-    query = query.where(_CURRENT, *conditions).order_by(_own.analyte_id, _own.time, _own.id)
+    columns = (
+        *(as_ticks(_finding[name]) for name in Check._fields[:-2]),
+        readings.c.sample,
+        readings.c.qualifier,
+    )
+    query = select(*columns).outerjoin_from(findings, readings, readings.c.id == _finding.reading_id)
+    query = query.where(_CURRENT, *conditions).order_by(_finding.analyte_id, _finding.time, _finding.id)
     return list(map(Check._make, tx.execute(query).all()))
 
 
 def checks(tx: Connection, analyte_ids: Sequence[int], start: int, end: int) -> list[Check]:
-    return _checks(tx, _own.analyte_id.in_(analyte_ids), _own.time >= start, _own.time < end)
+    return _checks(tx, _finding.analyte_id.in_(analyte_ids), _finding.time >= start, _finding.time < end)
 
 
 def thinned_checks(
     tx: Connection, analyte_id: int, start: int, end: int, most: int
 ) -> tuple[list[Check], bool]:
     """Where there are too many to load: each warn and fail, and about `most` passes of each rule and control."""
-    period = (_own.analyte_id == analyte_id) & (_own.time >= start) & (_own.time < end)
-    times = select(as_ticks(_own.time)).where(period)
-    if tx.scalar(times.order_by(_own.time).offset(most * 12).limit(1)) is None:
+    period = (_finding.analyte_id == analyte_id) & (_finding.time >= start) & (_finding.time < end)
+    times = select(as_ticks(_finding.time)).where(period)
+    if tx.scalar(times.order_by(_finding.time).offset(most * 12).limit(1)) is None:
         return _checks(tx, period), False
     first, last = (
-        tx.execute(times.order_by(way).limit(1)).scalar_one() for way in (_own.time, _own.time.desc())
+        tx.execute(times.order_by(way).limit(1)).scalar_one() for way in (_finding.time, _finding.time.desc())
     )
-    time = as_ticks(_own.time)
-    slot = case((_own.status == "pass", time // ((last - first) // most + 1)), else_=time)
-    kept = select(func.min(_own.time)).where(period, _CURRENT).group_by(slot, _own.rule, _own.control)
-    return _checks(tx, _own.analyte_id == analyte_id, _own.time.in_(kept.correlate(None))), True
+    time = as_ticks(_finding.time)
+    slot = case((_finding.status == "pass", time // ((last - first) // most + 1)), else_=time)
+    kept = (
+        select(func.min(_finding.time))
+        .where(period, _CURRENT)
+        .group_by(slot, _finding.rule, _finding.control)
+    )
+    return _checks(tx, _finding.analyte_id == analyte_id, _finding.time.in_(kept.correlate(None))), True
 
 
 def _of_rule(analyte_id: int, rule: str, control: str | None, start: int, end: int) -> Query:
-    query = select(as_ticks(_own.time), _own.control).where(_own.analyte_id == analyte_id, _own.rule == rule)
-    query = query.where(_own.time >= start, _own.time < end, _CURRENT)
-    return query if control is None else query.where(_own.control == control)
+    query = select(as_ticks(_finding.time), _finding.control).where(
+        _finding.analyte_id == analyte_id, _finding.rule == rule
+    )
+    query = query.where(_finding.time >= start, _finding.time < end, _CURRENT)
+    return query if control is None else query.where(_finding.control == control)
 
 
 def times_of(
@@ -125,70 +135,86 @@ def times_of(
 ) -> list[int]:
     """In order, the times of the rule's first `take` findings; if `take` is negative, of its last."""
     query = _of_rule(analyte_id, rule, control, start, end).limit(abs(take))
-    return sorted(tx.scalars(query.order_by(_own.time if take > 0 else _own.time.desc())))
+    return sorted(tx.scalars(query.order_by(_finding.time if take > 0 else _finding.time.desc())))
 
 
 def nearest_signal(
     tx: Connection, analyte_id: int, rule: str, control: str | None, time: int, reach: int
 ) -> Signal | None:
     """`time` and `control` of the nearest warn or fail; of several at one time, the gravest."""
-    before = _of_rule(analyte_id, rule, control, time - reach, time + 1).where(_own.status != "pass")
-    earlier = first_row(Signal, tx.execute(before.order_by(_own.time.desc(), _own.status).limit(1)))
+    before = _of_rule(analyte_id, rule, control, time - reach, time + 1).where(_finding.status != "pass")
+    earlier = first_row(Signal, tx.execute(before.order_by(_finding.time.desc(), _finding.status).limit(1)))
     reach = time - earlier.time if earlier else reach
-    after = _of_rule(analyte_id, rule, control, time + 1, time + reach).where(_own.status != "pass")
-    return first_row(Signal, tx.execute(after.order_by(_own.time, _own.status).limit(1))) or earlier
+    after = _of_rule(analyte_id, rule, control, time + 1, time + reach).where(_finding.status != "pass")
+    return first_row(Signal, tx.execute(after.order_by(_finding.time, _finding.status).limit(1))) or earlier
 
 
 def excluded(tx: Connection, analyte_id: int, start: int, end: int) -> Sequence[ExcludedReading]:
-    own = readings.c
-    query = select(own.id, as_ticks(own.time), own.sample, own.kind, own.control, own.found, own.qualifier)
-    query = query.where(own.analyte_id == analyte_id, own.time >= start, own.time < end)
-    return all_rows(ExcludedReading, tx.execute(query.where(EXCLUDED, own.superseded_at.is_(None))))
+    columns = readings.c
+    query = select(
+        columns.id,
+        as_ticks(columns.time),
+        columns.sample,
+        columns.kind,
+        columns.control,
+        columns.found,
+        columns.qualifier,
+    )
+    query = query.where(columns.analyte_id == analyte_id, columns.time >= start, columns.time < end)
+    return all_rows(ExcludedReading, tx.execute(query.where(EXCLUDED, columns.superseded_at.is_(None))))
 
 
 def calibration_marks(
     tx: Connection, analyte_id: int, start: int, end: int, most: int
 ) -> Sequence[CalibrationMark]:
-    own = calibrations.c
-    query = select(as_ticks(own.time), own.source, own.slope, own.note).where(own.analyte_id == analyte_id)
-    query = query.where(own.time >= start, own.time < end, own.superseded_at.is_(None))
-    return all_rows(CalibrationMark, tx.execute(query.order_by(own.time).limit(most)))
+    columns = calibrations.c
+    query = select(as_ticks(columns.time), columns.source, columns.slope, columns.note).where(
+        columns.analyte_id == analyte_id
+    )
+    query = query.where(columns.time >= start, columns.time < end, columns.superseded_at.is_(None))
+    return all_rows(CalibrationMark, tx.execute(query.order_by(columns.time).limit(most)))
 
 
 def note_marks(tx: Connection, analyte: ChartedAnalyte, start: int, end: int) -> Sequence[NoteMark]:
     """The analyte's notes, and those on its whole instrument."""
-    own = notes.c
-    query = select(as_ticks(own.time), own.who, own.text).where(own.instrument == analyte.instrument)
-    query = query.where(own.time >= start, own.time < end)
+    columns = notes.c
+    query = select(as_ticks(columns.time), columns.who, columns.text).where(
+        columns.instrument == analyte.instrument
+    )
+    query = query.where(columns.time >= start, columns.time < end)
     return all_rows(
-        NoteMark, tx.execute(query.where(own.analyte_id.is_(None) | (own.analyte_id == analyte.id)))
+        NoteMark, tx.execute(query.where(columns.analyte_id.is_(None) | (columns.analyte_id == analyte.id)))
     )
 
 
 def analyte(tx: Connection, analyte_id: int) -> ChartedAnalyte:
-    own = analytes.c
+    columns = analytes.c
     return only_row(
         ChartedAnalyte,
-        tx.execute(select(own.id, own.instrument, own.name, own.unit).where(own.id == analyte_id)),
+        tx.execute(
+            select(columns.id, columns.instrument, columns.name, columns.unit).where(columns.id == analyte_id)
+        ),
     )
 
 
 def named_calibrations(*conditions: Any) -> Query:
-    """With `instrument` and `analyte`."""
+    """Select calibrations with their `instrument` and `analyte`."""
     query = select(calibrations, analytes.c.instrument, analytes.c.name.label("analyte"))
     return query.join_from(calibrations, analytes).where(*conditions)
 
 
 def calibration(tx: Connection, calibration_id: int) -> CalibrationRow | None:
-    """Also one that was superseded, to which an old report may link."""
+    """Return a calibration, even a superseded one, to which an old report may link."""
     return first_row(CalibrationRow, tx.execute(named_calibrations(calibrations.c.id == calibration_id)))
 
 
 def line_before(tx: Connection, analyte_id: int, time: Any) -> CalibrationRow | None:
     """The calibration that a readjustment at `time` brought the instrument back to."""
-    own = calibrations.c
-    query = named_calibrations(own.analyte_id == analyte_id, own.time < time, own.source != "readjustment")
+    columns = calibrations.c
+    query = named_calibrations(
+        columns.analyte_id == analyte_id, columns.time < time, columns.source != "readjustment"
+    )
     return first_row(
         CalibrationRow,
-        tx.execute(query.where(own.superseded_at.is_(None)).order_by(own.time.desc()).limit(1)),
+        tx.execute(query.where(columns.superseded_at.is_(None)).order_by(columns.time.desc()).limit(1)),
     )

@@ -13,9 +13,18 @@ from qcd.store.tables.base import as_ticks
 from qcd.store.tables.lab import analytes
 from qcd.store.tables.verdicts import calibrations, findings, incidents
 
-_own = findings.c
-_CURRENT = _own.superseded_at.is_(None)
-_FIGURES = as_ticks(_own.time), _own.rule, _own.control, _own.value, _own.low, _own.high, _own.target, _own.sd
+_finding = findings.c
+_CURRENT = _finding.superseded_at.is_(None)
+_FIGURES = (
+    as_ticks(_finding.time),
+    _finding.rule,
+    _finding.control,
+    _finding.value,
+    _finding.low,
+    _finding.high,
+    _finding.target,
+    _finding.sd,
+)
 
 
 class ControlResult(NamedTuple):
@@ -69,20 +78,20 @@ class IncidentSpan(NamedTuple):
 
 def _counted(*rules: str) -> ColumnElement[bool]:
     """Of these findings, only an overturned result and a frozen baseline have a detail."""
-    return _CURRENT & _own.rule.in_(rules) & _own.detail.is_(None)
+    return _CURRENT & _finding.rule.in_(rules) & _finding.detail.is_(None)
 
 
 def latest(tx: Connection, analyte_id: int, until: datetime, limit: int) -> Sequence[ControlResult]:
     """`control` and `individual` findings up to and including that time, oldest first. Times are ticks."""
     query = select(*_FIGURES).where(
-        _own.analyte_id == analyte_id,
-        _own.time <= until,
+        _finding.analyte_id == analyte_id,
+        _finding.time <= until,
         _counted("control", "individual"),
-        _own.value.is_not(None),
+        _finding.value.is_not(None),
     )
-    return all_rows(ControlResult, tx.execute(query.order_by(_own.time.desc(), _own.id.desc()).limit(limit)))[
-        ::-1
-    ]
+    return all_rows(
+        ControlResult, tx.execute(query.order_by(_finding.time.desc(), _finding.id.desc()).limit(limit))
+    )[::-1]
 
 
 def neighbours(
@@ -93,17 +102,22 @@ def neighbours(
     others = select(analytes.c.id).where(analytes.c.instrument == instrument, analytes.c.id != analyte_id)
     means = (
         select(
-            _own.analyte_id,
-            _own.rule,
+            _finding.analyte_id,
+            _finding.rule,
             func.count().label("n"),
-            func.avg(_own.value - _own.target).label("shift"),
-            func.avg(_own.target).label("target"),
-            func.avg(_own.sd).label("sd"),
-            func.avg(_own.high - _own.target).label("reach"),
+            func.avg(_finding.value - _finding.target).label("shift"),
+            func.avg(_finding.target).label("target"),
+            func.avg(_finding.sd).label("sd"),
+            func.avg(_finding.high - _finding.target).label("reach"),
         )
-        .where(_own.analyte_id.in_(others), _own.time >= since, _own.time <= until, _own.control == control)
-        .where(_counted("control", "individual"), _own.value.is_not(None))
-        .group_by(_own.analyte_id, _own.rule)
+        .where(
+            _finding.analyte_id.in_(others),
+            _finding.time >= since,
+            _finding.time <= until,
+            _finding.control == control,
+        )
+        .where(_counted("control", "individual"), _finding.value.is_not(None))
+        .group_by(_finding.analyte_id, _finding.rule)
         .subquery()
     )
     query = select(analytes.c.name, means).join_from(means, analytes, analytes.c.id == means.c.analyte_id)
@@ -112,39 +126,49 @@ def neighbours(
 
 def between(tx: Connection, analyte_id: int, start: datetime, end: datetime) -> list[ReviewedResult]:
     """Each result once, also of a control that is still learning. Times are ticks."""
-    query = select(*_FIGURES, _own.reading_id, _own.status, _own.unit).where(
-        _own.analyte_id == analyte_id, _own.time >= start, _own.time < end, _counted("control", "baseline")
+    query = select(*_FIGURES, _finding.reading_id, _finding.status, _finding.unit).where(
+        _finding.analyte_id == analyte_id,
+        _finding.time >= start,
+        _finding.time < end,
+        _counted("control", "baseline"),
     )
     once: dict[int, ReviewedResult] = {}
-    for row in all_rows(ReviewedResult, tx.execute(query.order_by(_own.time, _own.id))):
+    for row in all_rows(ReviewedResult, tx.execute(query.order_by(_finding.time, _finding.id))):
         once.setdefault(row.reading_id, row)
     return list(once.values())
 
 
 def last_baseline(tx: Connection, analyte_id: int, control: str, until: datetime) -> FindingRow | None:
     query = select(findings).where(
-        _own.analyte_id == analyte_id,
-        _own.time <= until,
-        _own.rule == "baseline",
-        _own.control == control,
+        _finding.analyte_id == analyte_id,
+        _finding.time <= until,
+        _finding.rule == "baseline",
+        _finding.control == control,
         _CURRENT,
     )
-    return first_row(FindingRow, tx.execute(query.order_by(_own.time.desc(), _own.id.desc()).limit(1)))
+    return first_row(
+        FindingRow, tx.execute(query.order_by(_finding.time.desc(), _finding.id.desc()).limit(1))
+    )
 
 
 def incidents_during(
     tx: Connection, analyte_id: int, start: datetime, end: datetime
 ) -> Sequence[IncidentSpan]:
-    own = incidents.c
-    query = select(own.opened, own.resolved).where(
-        own.analyte_id == analyte_id, own.withdrawn_at.is_(None), own.opened < end
+    columns = incidents.c
+    query = select(columns.opened, columns.resolved).where(
+        columns.analyte_id == analyte_id, columns.withdrawn_at.is_(None), columns.opened < end
     )
-    return all_rows(IncidentSpan, tx.execute(query.where(own.resolved.is_(None) | (own.resolved > start))))
+    return all_rows(
+        IncidentSpan, tx.execute(query.where(columns.resolved.is_(None) | (columns.resolved > start)))
+    )
 
 
 def calibrations_between(tx: Connection, analyte_id: int, start: datetime, end: datetime) -> int:
-    own = calibrations.c
+    columns = calibrations.c
     query = select(func.count()).where(
-        own.analyte_id == analyte_id, own.time >= start, own.time < end, own.superseded_at.is_(None)
+        columns.analyte_id == analyte_id,
+        columns.time >= start,
+        columns.time < end,
+        columns.superseded_at.is_(None),
     )
     return tx.execute(query).scalar_one()

@@ -34,7 +34,7 @@ def _tables(tx: Connection) -> list[Table]:
 
 
 def copy(source: Database, target: Database, progress: Progress | None = None) -> None:
-    """`target` must hold no record. It gets all or nothing."""
+    """Copy every table. `target` must hold no record. It gets all or nothing."""
     with source.read() as reading:
         revision = schema.checked_revision(reading, source.name)
         if revision is None:
@@ -86,7 +86,7 @@ def _flush(path: Path) -> None:
 
 
 def backup(database: Database, path: Path) -> None:
-    """The file appears only once it is whole and checked."""
+    """Write a backup. The file appears only once it is whole and checked."""
     if path.exists():
         raise QcdError(f"{path} exists already; name a new file")
     with database.read() as tx:
@@ -101,8 +101,8 @@ def backup(database: Database, path: Path) -> None:
         else:
             with closing(Database(f"sqlite:///{unfinished}")) as target:
                 copy(database, target)
-        with closing(sqlite3.connect(unfinished)) as own:
-            own.execute("PRAGMA journal_mode=DELETE")
+        with closing(sqlite3.connect(unfinished)) as backup_file:
+            backup_file.execute("PRAGMA journal_mode=DELETE")
         _check(unfinished)
         _flush(unfinished)
         unfinished.replace(path)
@@ -113,7 +113,7 @@ def backup(database: Database, path: Path) -> None:
 
 
 def restore(path: Path, database: Database, now: datetime) -> Path | None:
-    """Returns where the SQLite file that was there has been put."""
+    """Restore a backup. Returns where the SQLite file that was there has been put."""
     if not path.is_file():
         raise QcdError(f"there is no backup at {path}")
     _check(path)

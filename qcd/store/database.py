@@ -134,7 +134,7 @@ class Database:
 
     @contextmanager
     def write(self) -> Iterator[Connection]:
-        """Commits at the end, or does nothing. Never nest one in another."""
+        """A transaction that commits at the end, or does nothing. Never nest one in another."""
         if not self.path:
             with self.connect() as connection, connection.begin():
                 yield connection

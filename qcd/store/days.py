@@ -75,22 +75,28 @@ class Undelivered(NamedTuple):
 
 
 def analytes_of(tx: Connection, instrument: str) -> Sequence[AnalyteName]:
-    own = analytes.c
+    columns = analytes.c
     return all_rows(
         AnalyteName,
-        tx.execute(select(own.id, own.name, own.unit).where(own.instrument == instrument).order_by(own.key)),
+        tx.execute(
+            select(columns.id, columns.name, columns.unit)
+            .where(columns.instrument == instrument)
+            .order_by(columns.key)
+        ),
     )
 
 
 def _in_force(tx: Connection, table: Table, ids: Ids, period: Period) -> ColumnElement[bool]:
     """Each analyte's last row before the period, and its rows within it."""
-    own = table.c
-    current = own.superseded_at.is_(None)
-    last = select(own.id).where(own.analyte_id == analytes.c.id, own.time < period.start, current)
-    last = last.order_by(own.time.desc(), own.id.desc()).limit(1)
+    columns = table.c
+    current = columns.superseded_at.is_(None)
+    last = select(columns.id).where(columns.analyte_id == analytes.c.id, columns.time < period.start, current)
+    last = last.order_by(columns.time.desc(), columns.id.desc()).limit(1)
     before = tx.scalars(select(last.scalar_subquery()).where(analytes.c.id.in_(ids))).all()
-    within = tx.scalars(select(own.id).where(own.analyte_id.in_(ids), period.holds(own.time), current)).all()
-    return own.id.in_([*filter(None, before), *within])
+    within = tx.scalars(
+        select(columns.id).where(columns.analyte_id.in_(ids), period.holds(columns.time), current)
+    ).all()
+    return columns.id.in_([*filter(None, before), *within])
 
 
 def states(tx: Connection, ids: Ids, period: Period) -> Sequence[TransitionRow]:
@@ -105,55 +111,58 @@ def calibrations_in_force(tx: Connection, ids: Ids, period: Period) -> Sequence[
 
 def measured(tx: Connection, ids: Ids, period: Period) -> Sequence[DayReading]:
     """The current readings, excluded ones too."""
-    own = readings.c
+    columns = readings.c
     names = "id analyte_id time sample kind found qualifier range file_id excluded_at"
-    query = select(*(own[name] for name in names.split())).where(
-        own.analyte_id.in_(ids), period.holds(own.time)
+    query = select(*(columns[name] for name in names.split())).where(
+        columns.analyte_id.in_(ids), period.holds(columns.time)
     )
     return all_rows(
-        DayReading, tx.execute(query.where(own.superseded_at.is_(None)).order_by(own.time, own.id))
+        DayReading,
+        tx.execute(query.where(columns.superseded_at.is_(None)).order_by(columns.time, columns.id)),
     )
 
 
 def incidents_during(tx: Connection, ids: Ids, period: Period) -> Sequence[IncidentRow]:
-    own = verdicts.incidents.c
-    query = incidents.named().where(own.analyte_id.in_(ids), incidents.STANDING, own.opened < period.end)
+    columns = verdicts.incidents.c
+    query = incidents.named().where(
+        columns.analyte_id.in_(ids), incidents.STANDING, columns.opened < period.end
+    )
     return all_rows(
-        IncidentRow, tx.execute(query.where(own.resolved.is_(None) | (own.resolved >= period.start)))
+        IncidentRow, tx.execute(query.where(columns.resolved.is_(None) | (columns.resolved >= period.start)))
     )
 
 
 def suspect(tx: Connection, ids: Ids, start: datetime | int, end: datetime) -> Sequence[SuspectReading]:
     """The readings of that time that are suspect, each with its `incident_id`."""
-    own = readings.c
-    query = select(own.id, own.analyte_id, own.time, own.sample, suspects.c.incident_id).join_from(
-        readings, suspects
-    )
-    query = query.where(own.analyte_id.in_(ids), own.time >= start, own.time < end, COUNTED)
+    columns = readings.c
+    query = select(
+        columns.id, columns.analyte_id, columns.time, columns.sample, suspects.c.incident_id
+    ).join_from(readings, suspects)
+    query = query.where(columns.analyte_id.in_(ids), columns.time >= start, columns.time < end, COUNTED)
     return all_rows(SuspectReading, tx.execute(query.where(suspects.c.superseded_at.is_(None))))
 
 
 def notices_during(tx: Connection, period: Period) -> list[NoticeRow]:
-    """Those of the period, and older conditions that still stood in it."""
-    own = verdicts.notices.c
-    stood = (own.subject > "") & (own.cleared_at.is_(None) | (own.cleared_at >= period.start))
+    """Return the notices of the period, and older conditions that still stood in it."""
+    columns = verdicts.notices.c
+    stood = (columns.subject > "") & (columns.cleared_at.is_(None) | (columns.cleared_at >= period.start))
     older = [
         row
         for row in all_rows(NoticeRow, tx.execute(notices.named().where(stood)))
         if row.time < period.start
     ]
-    return [*older, *all_rows(NoticeRow, tx.execute(notices.named().where(period.holds(own.time))))]
+    return [*older, *all_rows(NoticeRow, tx.execute(notices.named().where(period.holds(columns.time))))]
 
 
 def files_of(tx: Connection, instrument: str, period: Period, file_ids: Ids) -> list[FileRow]:
     """The versions taken in the period, and those named, oldest first."""
     taken = select(files).where(files.c.instrument == instrument, period.holds(files.c.taken_at))
     found = {row.id: row for row in all_rows(FileRow, tx.execute(taken))}
-    for batch in bulk.batches([one for one in file_ids if one not in found]):
+    for batch in bulk.batches([file_id for file_id in file_ids if file_id not in found]):
         found |= {
             row.id: row for row in all_rows(FileRow, tx.execute(select(files).where(files.c.id.in_(batch))))
         }
-    return [found[one] for one in sorted(found)]
+    return [found[file_id] for file_id in sorted(found)]
 
 
 def actions(tx: Connection, period: Period) -> Sequence[AuditRow]:
@@ -165,14 +174,14 @@ def actions(tx: Connection, period: Period) -> Sequence[AuditRow]:
 
 def undelivered(tx: Connection, period: Period) -> list[Undelivered]:
     """Messages that still fail, and with a `recipient`, those given up in the period."""
-    own = messages.c
-    columns = own.created_at, own.instrument, own.subject, own.waiting
-    failing = select(*columns, own.error, null().label("recipient")).where(
-        own.due_at > 0, own.error.is_not(None)
+    table_columns = messages.c
+    columns = table_columns.created_at, table_columns.instrument, table_columns.subject, table_columns.waiting
+    failing = select(*columns, table_columns.error, null().label("recipient")).where(
+        table_columns.due_at > 0, table_columns.error.is_not(None)
     )
     given_up = select(*columns, deliveries.c.error, deliveries.c.recipient).join_from(deliveries, messages)
     return [
-        *all_rows(Undelivered, tx.execute(failing.where(own.created_at < period.end))),
+        *all_rows(Undelivered, tx.execute(failing.where(table_columns.created_at < period.end))),
         *all_rows(
             Undelivered,
             tx.execute(given_up.where(deliveries.c.error.is_not(None), period.holds(deliveries.c.time))),

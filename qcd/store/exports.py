@@ -45,17 +45,17 @@ def _columns(table: Table, names: str) -> list[Any]:
 
 
 def _readings() -> Query:
-    own = readings.c
-    suspect = exists().where(suspects.c.reading_id == own.id, suspects.c.superseded_at.is_(None))
+    columns = readings.c
+    suspect = exists().where(suspects.c.reading_id == columns.id, suspects.c.superseded_at.is_(None))
     return (
-        select(own.id, *_WHOSE, own.time, own.sample, own.kind.label("type"))
+        select(columns.id, *_WHOSE, columns.time, columns.sample, columns.kind.label("type"))
         .add_columns(
             *_columns(readings, "control response content nominal unit qualifier dilution found range")
         )
         .add_columns(
-            own.approximate, own.excluded_at.is_not(None).label("excluded"), suspect.label("suspect")
+            columns.approximate, columns.excluded_at.is_not(None).label("excluded"), suspect.label("suspect")
         )
-        .add_columns(*_SOURCE, own.amends, own.superseded_at)
+        .add_columns(*_SOURCE, columns.amends, columns.superseded_at)
         .select_from(readings.join(analytes).join(files))
     )
 
@@ -79,31 +79,35 @@ def _findings() -> Query:
 
 
 def _suspects(incident: int | None) -> Query:
-    own = suspects.c
-    marked = select(own.reading_id, func.min(own.incident_id).label("incident")).where(
-        own.superseded_at.is_(None)
+    table_columns = suspects.c
+    marked = select(table_columns.reading_id, func.min(table_columns.incident_id).label("incident")).where(
+        table_columns.superseded_at.is_(None)
     )
-    marked = marked.where(own.incident_id == incident) if incident else marked
-    once = marked.group_by(own.reading_id).subquery()
+    marked = marked.where(table_columns.incident_id == incident) if incident else marked
+    once = marked.group_by(table_columns.reading_id).subquery()
     source = once.join(readings, readings.c.id == once.c.reading_id).join(analytes).join(files)
     columns = *_columns(readings, "time sample content unit found"), once.c.incident, *_SOURCE
     return select(readings.c.id, *_WHOSE, *columns).select_from(source)
 
 
 def _incidents() -> Query:
-    own = incidents.c
+    table_columns = incidents.c
     names = "opened resolved rule cause outcome suspects acknowledged_at acknowledged_by"
-    columns = own.opened.label("time"), own.worst.label("state"), *_columns(incidents, names)
-    return select(own.id, *_WHOSE, *columns, own.withdrawn_at.label("superseded_at")).join_from(
-        incidents, analytes
+    columns = (
+        table_columns.opened.label("time"),
+        table_columns.worst.label("state"),
+        *_columns(incidents, names),
     )
+    return select(
+        table_columns.id, *_WHOSE, *columns, table_columns.withdrawn_at.label("superseded_at")
+    ).join_from(incidents, analytes)
 
 
 def _notices() -> Query:
-    own = notices.c
+    table_columns = notices.c
     columns = _WHOSE[1], *_columns(notices, "time kind message subject cleared_at superseded_at")
-    return select(own.id, own.instrument, *columns).outerjoin_from(
-        notices, analytes, analytes.c.id == own.analyte_id
+    return select(table_columns.id, table_columns.instrument, *columns).outerjoin_from(
+        notices, analytes, analytes.c.id == table_columns.analyte_id
     )
 
 
@@ -145,25 +149,25 @@ def like(text: str) -> str:
 def rows(tx: Connection, kind: ExportKind, only: Filter) -> Iterator[RowMapping]:
     """Every filter that is set must be a column of that kind."""
     query = query_of(kind, only.incident)
-    own = query.selected_columns
+    selected = query.selected_columns
     for name in ("instrument", "rule", "control", "status"):
         if (wanted := getattr(only, name)) is not None:
-            query = query.where(own[name] == wanted)
+            query = query.where(selected[name] == wanted)
     if only.analyte:
-        key = func.lower(own.analyte) if kind == "audit" else analytes.c.key
+        key = func.lower(selected.analyte) if kind == "audit" else analytes.c.key
         query = query.where(key.like(like(fold(only.analyte)), escape="\\"))
     if only.sample and "*" in only.sample:
-        query = query.where(func.lower(own.sample).like(func.lower(like(only.sample)), escape="\\"))
+        query = query.where(func.lower(selected.sample).like(func.lower(like(only.sample)), escape="\\"))
     elif only.sample:
-        query = query.where(func.lower(own.sample) == func.lower(only.sample))
+        query = query.where(func.lower(selected.sample) == func.lower(only.sample))
     if only.since:
-        query = query.where(own.time >= only.since)
+        query = query.where(selected.time >= only.since)
     if only.until:
-        query = query.where(own.time < only.until)
+        query = query.where(selected.time < only.until)
     if only.after:
         time, last = only.after
-        query = query.where(own.time >= time, (own.time > time) | (own.id > last))
-    if "superseded_at" in own and not only.superseded:
-        query = query.where(own.superseded_at.is_(None))
-    query = query.order_by(own.time, own.id).limit(only.limit).execution_options(yield_per=2000)
+        query = query.where(selected.time >= time, (selected.time > time) | (selected.id > last))
+    if "superseded_at" in selected and not only.superseded:
+        query = query.where(selected.superseded_at.is_(None))
+    query = query.order_by(selected.time, selected.id).limit(only.limit).execution_options(yield_per=2000)
     yield from tx.execute(query).mappings()

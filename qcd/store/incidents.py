@@ -36,7 +36,7 @@ class SuspectSample(NamedTuple):
 
 
 def unsettled_after(tx: Connection, analyte_id: int, time: int) -> Sequence[IncidentInTicks]:
-    """Those that judging from `time` on can change, with times as ticks."""
+    """Return the incidents that judging from `time` on can change, with times as ticks."""
     return all_rows(IncidentInTicks, tx.execute(_UNSETTLED, {"analyte": analyte_id, "after": time}))
 
 
@@ -51,10 +51,12 @@ def change(tx: Connection, incident_id: int, **values: Any) -> None:
 
 
 def mark_decided(tx: Connection, incident_id: int, revision: int) -> None:
-    """It stays pending if it has changed again since `revision`."""
-    own = incidents.c
+    """Take an incident off the pending ones. It stays if it has changed again since `revision`."""
+    columns = incidents.c
     tx.execute(
-        incidents.update().where(own.id == incident_id, own.revision == revision).values(pending=False)
+        incidents.update()
+        .where(columns.id == incident_id, columns.revision == revision)
+        .values(pending=False)
     )
 
 
@@ -79,30 +81,34 @@ def add_event(
 
 
 def history(tx: Connection, incident_id: int) -> Sequence[IncidentEventRow]:
-    own = incident_events.c
+    columns = incident_events.c
     return all_rows(
         IncidentEventRow,
-        tx.execute(select(incident_events).where(own.incident_id == incident_id).order_by(own.id)),
+        tx.execute(select(incident_events).where(columns.incident_id == incident_id).order_by(columns.id)),
     )
 
 
 def add_suspects(tx: Connection, incident_id: int, reading_ids: Sequence[int]) -> None:
-    bulk.insert(tx, suspects, ("incident_id", "reading_id"), [(incident_id, one) for one in reading_ids])
+    bulk.insert(
+        tx, suspects, ("incident_id", "reading_id"), [(incident_id, reading_id) for reading_id in reading_ids]
+    )
 
 
 def set_suspects(tx: Connection, incident_id: int, reading_ids: Sequence[int], now: datetime) -> bool:
-    """Returns whether anything changed."""
-    own = suspects.c
-    query = select(own.reading_id, own.id).where(own.incident_id == incident_id, own.superseded_at.is_(None))
+    """Make these the incident's suspect readings. Returns whether anything changed."""
+    columns = suspects.c
+    query = select(columns.reading_id, columns.id).where(
+        columns.incident_id == incident_id, columns.superseded_at.is_(None)
+    )
     stored = {row[0]: row[1] for row in tx.execute(query)}
-    new = [one for one in reading_ids if stored.pop(one, None) is None]
+    new = [reading_id for reading_id in reading_ids if stored.pop(reading_id, None) is None]
     add_suspects(tx, incident_id, new)
     bulk.update(tx, suspects, list(stored.values()), superseded_at=now)
     return bool(new or stored)
 
 
 def suspect_samples(tx: Connection, incident_ids: Collection[int]) -> Sequence[SuspectSample]:
-    """`time` and `sample`, once however many analytes are suspect in it, in order of measurement."""
+    """Return each suspect sample once, however many analytes are suspect in it, in order of measurement."""
     found = set()
     for batch in bulk.batches(list(incident_ids)):
         query = select(readings.c.time, readings.c.sample, readings.c.id).join_from(suspects, readings)
@@ -120,8 +126,15 @@ def suspect_samples(tx: Connection, incident_ids: Collection[int]) -> Sequence[S
 
 def named() -> Query:
     """Incidents with their `instrument` and `analyte`, and its present `state`, `since`, `why` and `summary`."""
-    own = analytes.c
-    columns = own.instrument, own.name.label("analyte"), own.state, own.since, own.why, own.summary
+    table_columns = analytes.c
+    columns = (
+        table_columns.instrument,
+        table_columns.name.label("analyte"),
+        table_columns.state,
+        table_columns.since,
+        table_columns.why,
+        table_columns.summary,
+    )
     return (
         select(incidents, *columns)
         .join_from(incidents, analytes)
@@ -141,11 +154,11 @@ def open_now(tx: Connection, instrument: str | None = None) -> Sequence[Incident
 
 
 def needing_a_decision(tx: Connection, instrument: str) -> list[IncidentRow]:
-    """Those that changed, and the open ones, which may be due a reminder."""
+    """Return the incidents that changed, and the open ones, which may be due a reminder."""
     changed = all_rows(
         IncidentRow, tx.execute(named().where(incidents.c.pending, analytes.c.instrument == instrument))
     )
-    return [*changed, *(one for one in open_now(tx, instrument) if not one.pending)]
+    return [*changed, *(incident for incident in open_now(tx, instrument) if not incident.pending)]
 
 
 def ended_with_suspects(tx: Connection) -> int:
@@ -156,10 +169,12 @@ def ended_with_suspects(tx: Connection) -> int:
 def withdrawn_at_opening(
     tx: Connection, analyte_id: int, opened: int, reading_id: int
 ) -> IncidentInTicks | None:
-    """One that began with this very reading, and that judging again has brought back. Times are ticks."""
-    own = incidents.c
-    query = select(*map(as_ticks, own)).where(own.opened == opened, own.analyte_id == analyte_id)
+    """Find a withdrawn incident that began with this very reading. Times are ticks."""
+    columns = incidents.c
+    query = select(*map(as_ticks, columns)).where(columns.opened == opened, columns.analyte_id == analyte_id)
     return first_row(
         IncidentInTicks,
-        tx.execute(query.where(own.opened_reading == reading_id, ~STANDING).order_by(own.id.desc()).limit(1)),
+        tx.execute(
+            query.where(columns.opened_reading == reading_id, ~STANDING).order_by(columns.id.desc()).limit(1)
+        ),
     )

@@ -41,7 +41,7 @@ class AnalyteKey(NamedTuple):
 
 
 def lock(tx: Connection, name: str) -> InstrumentRow:
-    """Whoever changes an instrument's verdicts takes this first. SQLite has one writer anyway."""
+    """Lock an instrument, before any change to its verdicts. SQLite has one writer anyway."""
     return only_row(InstrumentRow, tx.execute(_LOCK, {"name": name}))
 
 
@@ -82,26 +82,26 @@ def add_revision(tx: Connection, name: str, revision: Revision, now: datetime) -
 
 
 def analytes_of(tx: Connection, name: str) -> Sequence[AnalyteWithMemory]:
-    """With the rules' memory, and times as ticks."""
+    """Return an instrument's analytes as judging needs them."""
     return all_rows(AnalyteWithMemory, tx.execute(_ANALYTES, {"name": name}))
 
 
 def analyte_keys(tx: Connection, name: str) -> Sequence[AnalyteKey]:
-    """Only `id`, `key` and `newest`."""
+    """Return an instrument's analytes as storing a file needs them."""
     return all_rows(AnalyteKey, tx.execute(_KEYS, {"name": name}))
 
 
 def add_analytes(tx: Connection, name: str, names: Mapping[str, str]) -> None:
-    """`names` gives each analyte's spelling by its folded name."""
+    """Add analytes. `names` gives each analyte's spelling by its folded name."""
     start = {"instrument": name, "state": "unverified", "why": "No control has passed since the start."}
     tx.execute(analytes.insert(), [{**start, "key": key, "name": spelt} for key, spelt in names.items()])
 
 
 def save_analytes(tx: Connection, changes: Mapping[int, Mapping[str, Any]]) -> None:
-    """By analyte id; all set the same columns. Times are ticks."""
+    """Update analytes by id; all set the same columns. Times are ticks."""
     plain = {
-        key: {**own, "summary": to_json(own["summary"]).decode()} if "summary" in own else own
-        for key, own in changes.items()
+        key: {**values, "summary": to_json(values["summary"]).decode()} if "summary" in values else values
+        for key, values in changes.items()
     }
     bulk.update_each(tx, analytes, plain)
 
@@ -115,7 +115,7 @@ def states(tx: Connection, instrument: str | None = None) -> Sequence[TitledAnal
 
 
 def add_intervention(tx: Connection, name: str, analyte_id: int | None, event: Intervention) -> None:
-    """Without an analyte, it holds for all of the instrument's."""
+    """Record an intervention. Without an analyte, it holds for all of the instrument's."""
     tx.execute(interventions.insert().values(instrument=name, analyte_id=analyte_id, **event._asdict()))
 
 

@@ -20,7 +20,7 @@ class Locks(Protocol):
     def hold(self, instruments: Iterable[str]) -> set[str]:
         """Take what is free, let go of what is no longer named, and return what is held."""
 
-    def catching_up(self, own: bool) -> bool:
+    def catching_up(self, has_backlog: bool) -> bool:
         """Say whether this node still has its start-up backlog, and learn whether any has."""
 
     def close(self) -> None: ...
@@ -39,8 +39,8 @@ class FileLocks:
     def hold(self, instruments: Iterable[str]) -> set[str]:
         return set(instruments)
 
-    def catching_up(self, own: bool) -> bool:
-        return own
+    def catching_up(self, has_backlog: bool) -> bool:
+        return has_backlog
 
     def close(self) -> None:
         self._lock.release()
@@ -104,13 +104,15 @@ class AdvisoryLocks:
             }
         return set(self._held)
 
-    def catching_up(self, own: bool) -> bool:
+    def catching_up(self, has_backlog: bool) -> bool:
         with self._guarded():
-            if own != self._behind:
-                self._call("pg_advisory_lock_shared" if own else "pg_advisory_unlock_shared", "backlog")
-                self._behind = own
+            if has_backlog != self._behind:
+                self._call(
+                    "pg_advisory_lock_shared" if has_backlog else "pg_advisory_unlock_shared", "backlog"
+                )
+                self._behind = has_backlog
             free = _function("pg_try_advisory_lock", "backlog"), _function("pg_advisory_unlock", "backlog")
-            return own or not self._ask(case(free, else_=False))
+            return has_backlog or not self._ask(case(free, else_=False))
 
     def close(self) -> None:
         if self._connection:

@@ -16,17 +16,17 @@ from qcd.store.tables.verdicts import notices
 
 log = logging.getLogger(__name__)
 
-_own = notices.c
-CURRENT = _own.superseded_at.is_(None)
-STANDING = (_own.subject > "") & _own.cleared_at.is_(None)
+_notice = notices.c
+CURRENT = _notice.superseded_at.is_(None)
+STANDING = (_notice.subject > "") & _notice.cleared_at.is_(None)
 
 
 def _about(instrument: str | None, kinds: Collection[NoticeKind], subject: str) -> ColumnElement[bool]:
     return (
-        (_own.subject == subject)
-        & _own.cleared_at.is_(None)
-        & (_own.instrument == instrument)
-        & _own.kind.in_(kinds)
+        (_notice.subject == subject)
+        & _notice.cleared_at.is_(None)
+        & (_notice.instrument == instrument)
+        & _notice.kind.in_(kinds)
     )
 
 
@@ -37,9 +37,9 @@ def raise_condition(
     subject: str,
     message: str,
     now: datetime,
-    tell_after: timedelta | None = timedelta(0),
+    alert_after: timedelta | None = timedelta(0),
 ) -> None:
-    """People hear of it after `tell_after`, if it still stands; None tells nobody.
+    """Raise a condition. People hear of it after `alert_after` if it still stands; None alerts nobody.
 
     A new message for a standing condition replaces the old one, and is not told again.
     """
@@ -47,7 +47,7 @@ def raise_condition(
     if standing and standing.message == message:
         return
     values = {"instrument": instrument, "kind": kind, "subject": subject, "message": message}
-    values |= {"time": now, "known_at": now, "tell_at": None if tell_after is None else now + tell_after}  # type: ignore[dict-item]
+    values |= {"time": now, "known_at": now, "tell_at": None if alert_after is None else now + alert_after}  # type: ignore[dict-item]
     if standing:
         bulk.update(tx, notices, [standing.id], cleared_at=now, superseded_at=now, tell_at=None)
         values |= {"time": standing.time, "told_at": standing.told_at}
@@ -78,31 +78,33 @@ def add(
 def named() -> Query:
     """Current notices, with `analyte` where they are about one."""
     query = select(notices, analytes.c.name.label("analyte"))
-    return query.outerjoin_from(notices, analytes, analytes.c.id == _own.analyte_id).where(CURRENT)
+    return query.outerjoin_from(notices, analytes, analytes.c.id == _notice.analyte_id).where(CURRENT)
 
 
 def standing(tx: Connection, instrument: str | None = None) -> Sequence[NoticeRow]:
-    """Without an instrument: those of all, and the lab's own."""
+    """Return the standing conditions. Without an instrument: those of all, and the lab's own."""
     query = named().where(STANDING)
     rows = all_rows(
-        NoticeRow, tx.execute(query.where(_own.instrument == instrument) if instrument else query)
+        NoticeRow, tx.execute(query.where(_notice.instrument == instrument) if instrument else query)
     )
     return sorted(rows, key=lambda row: (row.time, row.id))
 
 
 def due_by(time: datetime) -> ColumnElement[bool]:
     """No notice is held for an hour, so one due later than that shows that the clock was set back."""
-    return (_own.tell_at <= time) | (_own.tell_at > time + timedelta(hours=1))
+    return (_notice.tell_at <= time) | (_notice.tell_at > time + timedelta(hours=1))
 
 
 def undecided(tx: Connection, instrument: str | None, until: datetime) -> Sequence[NoticeRow]:
-    rows = all_rows(NoticeRow, tx.execute(named().where(due_by(until), _own.instrument == instrument)))
+    rows = all_rows(NoticeRow, tx.execute(named().where(due_by(until), _notice.instrument == instrument)))
     return sorted(rows, key=lambda row: (row.time, row.id))
 
 
 def kinds_told_since(tx: Connection, instrument: str | None, time: datetime) -> set[str]:
     return set(
-        tx.scalars(select(_own.kind).where(_own.told_at > time, _own.instrument == instrument).distinct())
+        tx.scalars(
+            select(_notice.kind).where(_notice.told_at > time, _notice.instrument == instrument).distinct()
+        )
     )
 
 
@@ -110,7 +112,7 @@ def claim(tx: Connection, ids: Sequence[int]) -> bool:
     """Take these off the undecided. False if someone else has decided on one meanwhile."""
     taken = sum(
         tx.execute(
-            notices.update().where(_own.id.in_(batch), _own.tell_at.is_not(None)).values(tell_at=None)
+            notices.update().where(_notice.id.in_(batch), _notice.tell_at.is_not(None)).values(tell_at=None)
         ).rowcount
         for batch in bulk.batches(ids)
     )

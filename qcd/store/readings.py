@@ -62,12 +62,12 @@ def reserve_ids(tx: Connection, count: int, after: int) -> Sequence[int]:
 
 
 def add(tx: Connection, rows: list[tuple[Any, ...]]) -> None:
-    """Each row is an `Entry`, an `Origin` and a `Label`, joined."""
+    """Insert readings. Each row is an `Entry`, an `Origin` and a `Label`, joined."""
     bulk.insert(tx, readings, Entry._fields + Origin._fields + Label._fields, rows)
 
 
 def after(tx: Connection, analyte_id: int, time: int) -> list[Stored]:
-    """Those that count in the rules, in no order."""
+    """Return the readings after `time` that count in the rules, in no order."""
     query = select(*_ENTRY, _placed.c.path, readings.c.place, *(readings.c[name] for name in Label._fields))
     query = query.select_from(_WITH_PLACE).where(
         readings.c.analyte_id == analyte_id, readings.c.time > time, COUNTED
@@ -79,16 +79,16 @@ def after(tx: Connection, analyte_id: int, time: int) -> list[Stored]:
 
 
 def _known_query() -> Query:
-    own = readings.c
+    columns = readings.c
     extra = (
-        own.analyte_id,
-        own.approximate,
-        own.superseded_at.is_not(None),
+        columns.analyte_id,
+        columns.approximate,
+        columns.superseded_at.is_not(None),
         files.c.path,
         as_ticks(files.c.modified),
     )
-    query = select(*_ENTRY, *extra, own.place_file_id, _placed.c.path, own.place)
-    return query.select_from(_WITH_PLACE.join(files, files.c.id == own.file_id)).order_by(own.id)
+    query = select(*_ENTRY, *extra, columns.place_file_id, _placed.c.path, columns.place)
+    return query.select_from(_WITH_PLACE.join(files, files.c.id == columns.file_id)).order_by(columns.id)
 
 
 def _known(rows: Sequence[Any]) -> list[Known]:
@@ -101,12 +101,12 @@ def between(tx: Connection, analyte_id: int, first: int, last: int) -> list[Know
 
 
 def by_ids(tx: Connection, ids: Sequence[int]) -> list[Known]:
-    """In the order of `ids`."""
+    """Return these readings, in the order of `ids`."""
     found: dict[int, Known] = {}
     for batch in bulk.batches(ids):
         found |= {
-            one.entry.id: one
-            for one in _known(tx.execute(_known_query().where(readings.c.id.in_(batch))).all())
+            known.entry.id: known
+            for known in _known(tx.execute(_known_query().where(readings.c.id.in_(batch))).all())
         }
     return [found[reading_id] for reading_id in ids]
 
@@ -115,10 +115,12 @@ def kinds_between(
     tx: Connection, analyte_id: int, first: int, last: int | None
 ) -> list[tuple[int, int, str]]:
     """`(id, time, kind)` of those that count, in order."""
-    own = readings.c
-    query = select(as_ticks(own.time), _placed.c.path, own.place, own.id, own.kind).select_from(_WITH_PLACE)
-    query = query.where(own.analyte_id == analyte_id, own.time >= first, COUNTED)
-    rows = tx.execute(query if last is None else query.where(own.time <= last)).all()
+    columns = readings.c
+    query = select(
+        as_ticks(columns.time), _placed.c.path, columns.place, columns.id, columns.kind
+    ).select_from(_WITH_PLACE)
+    query = query.where(columns.analyte_id == analyte_id, columns.time >= first, COUNTED)
+    rows = tx.execute(query if last is None else query.where(columns.time <= last)).all()
     return [(row[3], row[0], row[4]) for row in sorted(map(tuple, rows))]
 
 
@@ -133,7 +135,7 @@ def change(tx: Connection, changes: Sequence[dict[str, Any]]) -> None:
 
 
 def get(tx: Connection, reading_id: int) -> ReadingRow | None:
-    """With `instrument` and `analyte`, and its time as a datetime."""
+    """Return a reading for people to see, with its time as a datetime."""
     query = select(readings, analytes.c.instrument, analytes.c.name.label("analyte")).join_from(
         readings, analytes
     )

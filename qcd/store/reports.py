@@ -15,8 +15,8 @@ from qcd.store.tables.lab import nodes
 from qcd.store.tables.reports import reports, sign_offs
 
 _LOCK = 17025
-_own = reports.c
-_FACTS = select(*(column for column in _own if column.name not in ("html", "sheets")))
+_report = reports.c
+_FACTS = select(*(column for column in _report if column.name not in ("html", "sheets")))
 
 
 def lock(tx: Connection) -> None:
@@ -31,38 +31,40 @@ def pack(html: str) -> dict[str, Any]:
 
 
 def add(tx: Connection, day: date, **values: Any) -> ReportRow:
-    """The caller holds `lock`."""
-    version = (tx.scalar(select(func.max(_own.version)).where(_own.day == day)) or 0) + 1
+    """Store a day's next version. The caller holds `lock`."""
+    version = (tx.scalar(select(func.max(_report.version)).where(_report.day == day)) or 0) + 1
     tx.execute(reports.insert(), {"day": day, "version": version, **values})
-    return only_row(ReportRow, tx.execute(_FACTS.where(_own.day == day, _own.version == version)))
+    return only_row(ReportRow, tx.execute(_FACTS.where(_report.day == day, _report.version == version)))
 
 
 def get(tx: Connection, day: date, version: int | None = None) -> ReportRow | None:
-    """Without a version, the latest."""
-    query = _FACTS.where(_own.day == day).order_by(_own.version.desc()).limit(1)
+    """Return a day's report; without a version, the latest."""
+    query = _FACTS.where(_report.day == day).order_by(_report.version.desc()).limit(1)
     return first_row(
-        ReportRow, tx.execute(query if version is None else query.where(_own.version == version))
+        ReportRow, tx.execute(query if version is None else query.where(_report.version == version))
     )
 
 
 def html(tx: Connection, report_id: int) -> bytes:
-    return zlib.decompress(tx.execute(select(_own.html).where(_own.id == report_id)).scalar_one())
+    return zlib.decompress(tx.execute(select(_report.html).where(_report.id == report_id)).scalar_one())
 
 
 def sheets(tx: Connection, report_id: int) -> dict[str, list[int]]:
-    found: dict[str, list[int]] = tx.execute(select(_own.sheets).where(_own.id == report_id)).scalar_one()
+    found: dict[str, list[int]] = tx.execute(
+        select(_report.sheets).where(_report.id == report_id)
+    ).scalar_one()
     return found
 
 
 def latest(tx: Connection, written_since: datetime | None = None) -> Sequence[ReportRow]:
     """Each day's latest version, newest day first."""
-    query = _FACTS.where(_own.id.in_(select(func.max(_own.id)).group_by(_own.day).correlate(None)))
-    query = query.where(_own.written_at >= written_since) if written_since else query
-    return all_rows(ReportRow, tx.execute(query.order_by(_own.day.desc())))
+    query = _FACTS.where(_report.id.in_(select(func.max(_report.id)).group_by(_report.day).correlate(None)))
+    query = query.where(_report.written_at >= written_since) if written_since else query
+    return all_rows(ReportRow, tx.execute(query.order_by(_report.day.desc())))
 
 
 def scheduled_days(tx: Connection, since: date) -> set[date]:
-    return set(tx.scalars(select(_own.scheduled_for).where(_own.scheduled_for >= since)))
+    return set(tx.scalars(select(_report.scheduled_for).where(_report.scheduled_for >= since)))
 
 
 def first_start(tx: Connection) -> datetime | None:
@@ -77,6 +79,6 @@ def add_sign_off(tx: Connection, report_id: int, signature: Signature) -> None:
 
 def signed(tx: Connection, day: date | None = None) -> Sequence[SignOffRow]:
     """Sign-offs in order, each with its report's `day`, `version`, `written_at` and `checksum`."""
-    columns = _own.day, _own.version, _own.written_at, _own.checksum
+    columns = _report.day, _report.version, _report.written_at, _report.checksum
     query = select(sign_offs, *columns).join_from(sign_offs, reports).order_by(sign_offs.c.id)
-    return all_rows(SignOffRow, tx.execute(query.where(_own.day == day) if day else query))
+    return all_rows(SignOffRow, tx.execute(query.where(_report.day == day) if day else query))

@@ -18,9 +18,9 @@ from qcd.store.tables.verdicts import calibrations, findings, suspects, transiti
 RECENT = 100_000
 """No index finds a part of a name, so that is looked for in this many of the newest readings."""
 
-_own = readings.c
-_LOWER = func.lower(_own.sample)
-_OF_ANY_ANALYTE = _own.analyte_id.in_(select(analytes.c.id).correlate(None))
+_reading = readings.c
+_LOWER = func.lower(_reading.sample)
+_OF_ANY_ANALYTE = _reading.analyte_id.in_(select(analytes.c.id).correlate(None))
 """Always true, and lets a time be found by the index of analyte and time."""
 
 
@@ -51,20 +51,20 @@ def _called(name: str, lowered: ColumnElement[str]) -> list[ColumnElement[bool]]
     spellings = (
         [name] if name.isascii() else {name, name.lower(), name.upper(), name.title(), name.capitalize()}
     )
-    return [func.lower(one) == lowered for one in spellings]
+    return [func.lower(spelling) == lowered for spelling in spellings]
 
 
 def occasions(
     tx: Connection, name: str, period: tuple[datetime, datetime] | None, rows: int
 ) -> list[tuple[datetime, str]]:
     """The `time` and `sample` of about `rows` readings of that name that were stored last, newest first."""
-    query = select(_own.time, _own.sample).where(_own.superseded_at.is_(None))
+    query = select(_reading.time, _reading.sample).where(_reading.superseded_at.is_(None))
     lowered: ColumnElement[str] = _LOWER
     if period:
         # A day has far fewer readings than a name in daily use, so the index of names is kept out of it.
         lowered = _LOWER.concat("")
-        query = query.where(_OF_ANY_ANALYTE, _own.time >= period[0], _own.time < period[1])
-    query = query.order_by(_own.id.desc()).limit(rows)
+        query = query.where(_OF_ANY_ANALYTE, _reading.time >= period[0], _reading.time < period[1])
+    query = query.order_by(_reading.id.desc()).limit(rows)
     found = {
         (row.time, row.sample) for called in _called(name, lowered) for row in tx.execute(query.where(called))
     }
@@ -75,27 +75,31 @@ def results(tx: Connection, wanted: Collection[tuple[datetime, str]]) -> list[Sa
     """All current readings of those occasions, with `instrument` and `analyte`."""
     whose = analytes.c.instrument, analytes.c.name.label("analyte"), analytes.c.unit.label("found_unit")
     query = select(readings, *whose).join_from(readings, analytes)
-    query = query.where(_OF_ANY_ANALYTE, _own.superseded_at.is_(None))
+    query = query.where(_OF_ANY_ANALYTE, _reading.superseded_at.is_(None))
     rows = all_rows(
         SampleResult,
         tx.execute(
-            query.where(_own.time.in_({time for time, _ in wanted})).order_by(analytes.c.key, _own.id)
+            query.where(_reading.time.in_({time for time, _ in wanted})).order_by(analytes.c.key, _reading.id)
         ),
     )
     return [row for row in rows if (row.time, row.sample) in wanted]
 
 
 def names_like(tx: Connection, part: str, most: int) -> list[str]:
-    newest = tx.scalar(select(func.max(_own.id))) or 0
+    newest = tx.scalar(select(func.max(_reading.id))) or 0
     fits = _LOWER.like(func.lower(f"%{like(part)}%"), escape="\\")
-    query = select(_own.sample).where(_own.id > newest - RECENT, fits, _own.superseded_at.is_(None))
-    return list(dict.fromkeys(tx.scalars(query.order_by(_own.id.desc()).limit(most * 100))))[:most]
+    query = select(_reading.sample).where(
+        _reading.id > newest - RECENT, fits, _reading.superseded_at.is_(None)
+    )
+    return list(dict.fromkeys(tx.scalars(query.order_by(_reading.id.desc()).limit(most * 100))))[:most]
 
 
 def suspected_in(tx: Connection, reading_id: int) -> int | None:
     """The incident that makes this reading suspect."""
-    own = suspects.c
-    query = select(own.incident_id).where(own.reading_id == reading_id, own.superseded_at.is_(None))
+    columns = suspects.c
+    query = select(columns.incident_id).where(
+        columns.reading_id == reading_id, columns.superseded_at.is_(None)
+    )
     return min(tx.scalars(query), default=None)
 
 
@@ -103,37 +107,39 @@ def states_around(
     tx: Connection, analyte_id: int, time: datetime
 ) -> tuple[StateChange | None, Sequence[StateChange]]:
     """The last change of state before `time`, and those at that very time."""
-    own = transitions.c
-    query = select(own.state, own.why).where(own.analyte_id == analyte_id, own.superseded_at.is_(None))
-    before = query.where(own.time < time).order_by(own.time.desc(), own.id.desc()).limit(1)
+    columns = transitions.c
+    query = select(columns.state, columns.why).where(
+        columns.analyte_id == analyte_id, columns.superseded_at.is_(None)
+    )
+    before = query.where(columns.time < time).order_by(columns.time.desc(), columns.id.desc()).limit(1)
     return first_row(StateChange, tx.execute(before)), all_rows(
-        StateChange, tx.execute(query.where(own.time == time).order_by(own.id))
+        StateChange, tx.execute(query.where(columns.time == time).order_by(columns.id))
     )
 
 
 def passed_controls(tx: Connection, analyte_id: int, time: datetime) -> list[PassedControl]:
     """`time`, `reading_id` and `sample` of those that passed at `time`, and of the first one after it."""
-    own = findings.c
-    query = select(own.time, own.reading_id, _own.sample).join_from(findings, readings)
-    query = query.where(own.analyte_id == analyte_id, own.rule == "control", own.status == "pass")
-    query = query.where(own.superseded_at.is_(None)).order_by(own.time, own.id)
+    columns = findings.c
+    query = select(columns.time, columns.reading_id, _reading.sample).join_from(findings, readings)
+    query = query.where(columns.analyte_id == analyte_id, columns.rule == "control", columns.status == "pass")
+    query = query.where(columns.superseded_at.is_(None)).order_by(columns.time, columns.id)
     return [
-        *all_rows(PassedControl, tx.execute(query.where(own.time == time))),
-        *all_rows(PassedControl, tx.execute(query.where(own.time > time).limit(1))),
+        *all_rows(PassedControl, tx.execute(query.where(columns.time == time))),
+        *all_rows(PassedControl, tx.execute(query.where(columns.time > time).limit(1))),
     ]
 
 
 def calibrations_between(
     tx: Connection, analyte_id: int, first: datetime, last: datetime
 ) -> Sequence[CalibrationTime]:
-    own = calibrations.c
-    query = select(own.time, own.reading_id).where(
-        own.analyte_id == analyte_id, own.time.between(first, last)
+    columns = calibrations.c
+    query = select(columns.time, columns.reading_id).where(
+        columns.analyte_id == analyte_id, columns.time.between(first, last)
     )
-    return all_rows(CalibrationTime, tx.execute(query.where(own.superseded_at.is_(None))))
+    return all_rows(CalibrationTime, tx.execute(query.where(columns.superseded_at.is_(None))))
 
 
 def last_measured(tx: Connection, analyte_id: int, until: datetime) -> datetime | None:
-    query = select(_own.time).where(_own.analyte_id == analyte_id, _own.time <= until, COUNTED)
-    found: datetime | None = tx.scalar(query.order_by(_own.time.desc()).limit(1))
+    query = select(_reading.time).where(_reading.analyte_id == analyte_id, _reading.time <= until, COUNTED)
+    found: datetime | None = tx.scalar(query.order_by(_reading.time.desc()).limit(1))
     return found

@@ -10,8 +10,12 @@ from qcd.store.tables.reports import reports
 
 
 def premature_reports(tx: Connection, before: date, written_after: datetime) -> list[int]:
-    own = reports.c
-    return list(tx.scalars(select(own.id).where(own.scheduled_for < before, own.written_at > written_after)))
+    columns = reports.c
+    return list(
+        tx.scalars(
+            select(columns.id).where(columns.scheduled_for < before, columns.written_at > written_after)
+        )
+    )
 
 
 def unschedule(tx: Connection, report_ids: list[int]) -> None:

@@ -24,28 +24,28 @@ _FIELDS: dict[Table, tuple[str, ...]] = {
 
 
 def checkpoint_before(tx: Connection, analyte_id: int, time: int) -> Checkpoint | None:
-    """Also drops those that a change at `time` makes untrue."""
-    own = checkpoints.c
+    """Return the last checkpoint before `time`, and drop those that a change then makes untrue."""
+    columns = checkpoints.c
     tx.execute(
         checkpoints.delete().where(
-            own.analyte_id == analyte_id, (own.time >= time) | (own.version != VERSION)
+            columns.analyte_id == analyte_id, (columns.time >= time) | (columns.version != VERSION)
         )
     )
-    query = select(as_ticks(own.time), own.memory).where(own.analyte_id == analyte_id)
-    row = tx.execute(query.order_by(own.time.desc()).limit(1)).first()
+    query = select(as_ticks(columns.time), columns.memory).where(columns.analyte_id == analyte_id)
+    row = tx.execute(query.order_by(columns.time.desc()).limit(1)).first()
     return Checkpoint(*row) if row else None
 
 
 class Writer:
     """Gathers the verdicts on several analytes, to write each table once."""
 
-    def __init__(self, tx: Connection, instrument: str, now: datetime, tell: bool) -> None:
+    def __init__(self, tx: Connection, instrument: str, now: datetime, alert: bool) -> None:
         self._tx, self._now = tx, now
-        self._notice_extra = (instrument, ticks(now) if tell else None)
+        self._notice_extra = (instrument, ticks(now) if alert else None)
         self._rows: dict[Table, list[tuple[Any, ...]]] = defaultdict(list)
 
-    def take(self, analyte_id: int, verdicts: Verdicts, replacing_after: int | None) -> None:
-        """`replacing_after` is where judging resumed, if anything later is on record."""
+    def add(self, analyte_id: int, verdicts: Verdicts, replacing_after: int | None) -> None:
+        """Gather an analyte's verdicts. `replacing_after` is where judging resumed, if anything later is on record."""
         given: Sequence[Sequence[tuple[Any, ...]]] = (
             verdicts.calibrations,
             verdicts.findings,
@@ -57,7 +57,7 @@ class Writer:
                 records = self._only_new(table, analyte_id, records, replacing_after)
             extra = (analyte_id, *self._notice_extra) if table is notices else (analyte_id,)
             self._rows[table] += [record + extra for record in records]
-        self._rows[checkpoints] += [(*one, analyte_id, VERSION) for one in verdicts.checkpoints]
+        self._rows[checkpoints] += [(*checkpoint, analyte_id, VERSION) for checkpoint in verdicts.checkpoints]
 
     def _only_new(
         self, table: Table, analyte_id: int, records: Sequence[tuple[Any, ...]], time: int
@@ -82,7 +82,9 @@ class Writer:
             else:
                 new.append(record)
             last_time = record[0]
-        bulk.update(self._tx, table, [one for ids in stored.values() for one in ids], superseded_at=self._now)
+        bulk.update(
+            self._tx, table, [row_id for ids in stored.values() for row_id in ids], superseded_at=self._now
+        )
         return new
 
     def flush(self) -> None:

@@ -47,13 +47,15 @@ def plots(
     controls = {control for rule, control in history.checks if rule in CHART_RULES}
     controls |= {row.control for row in history.excluded}
     found = [
-        draw(history, one)
-        for one in sorted(filter(None, controls))
+        draw(history, name)
+        for name in sorted(filter(None, controls))
         for draw in (control_chart, levey_jennings)
     ]
     others = [key for key in history.checks if key[0] not in CHART_RULES and not key[0].startswith(RUN_RULES)]
     for rule, control in sorted(others, key=lambda key: (key[0] != "slope", key[0], key[1] or "")):
-        signalled = any(one.status != "pass" and one.time >= first for one in history.checks[rule, control])
+        signalled = any(
+            check.status != "pass" and check.time >= first for check in history.checks[rule, control]
+        )
         if rule == "slope" or signalled or not signalling_only:
             found.append(_rule_chart(history, rule, control))
     return [plot for plot in found if plot]

@@ -33,8 +33,10 @@ class Result:
 
     @property
     def overturned(self) -> bool:
-        own = self.checks.get("control")
-        return bool(own and own.detail and json.loads(own.detail).get("overturned"))
+        control_check = self.checks.get("control")
+        return bool(
+            control_check and control_check.detail and json.loads(control_check.detail).get("overturned")
+        )
 
     def tone(self, rules: Iterable[str]) -> Tone | None:
         statuses = {self.checks[rule].status for rule in rules if rule in self.checks}
@@ -60,7 +62,11 @@ def _results(history: History, control: str, rules: Sequence[str]) -> tuple[list
     ]
     results = sorted([*found.values(), *left_out], key=lambda result: result.time)
     rules = [rule for rule in rules if rule != "baseline"]
-    kept = thin(results, history.most, lambda one: None if not one.checks or one.tone(rules) else one.value)
+    kept = thin(
+        results,
+        history.most,
+        lambda result: None if not result.checks or result.tone(rules) else result.value,
+    )
     return kept, history.thinned or len(kept) < len(results)
 
 
@@ -72,8 +78,8 @@ def _column(results: Sequence[Result], rule: str, name: str) -> list[Any]:
 
 
 def _tooltip(history: History, result: Result, unit: str | None) -> str:
-    own = result.checks.get("control")
-    value = with_limits(own) if own else amount(result.value, unit, result.qualifier)
+    control_check = result.checks.get("control")
+    value = with_limits(control_check) if control_check else amount(result.value, unit, result.qualifier)
     value += "" if result.checks else ", excluded"
     lines = [f"{history.when(result.time)}  {result.sample}: {value}"]
     if (mean := result.checks.get("cumulative_mean")) and mean.status == "pass":
@@ -114,10 +120,10 @@ def _running(history: History, results: Sequence[Result], rule: str, name: str) 
     signals = []
     chart, place = None, 0
     for x, check in judged:
-        own = check.calibration if rule == "cumulative_mean" else None, bisect_right(lots, check.time)
-        if rows and (own != chart or (check.n and check.n <= place)):
+        chart_key = check.calibration if rule == "cumulative_mean" else None, bisect_right(lots, check.time)
+        if rows and (chart_key != chart or (check.n and check.n <= place)):
             rows.append((x - 0.5, None, None, None))
-        chart, place = own, check.n or 0
+        chart, place = chart_key, check.n or 0
         rows.append((x, check.value, check.low, check.high))
         if tone := TONES[check.status]:
             told = f"{history.when(check.time)}  {check.message}", history.address(check.reading_id)
@@ -199,7 +205,11 @@ def control_chart(history: History, control: str) -> Plot | None:
 
 
 def levey_jennings(history: History, control: str) -> Plot | None:
-    rules = [rule for rule, own in history.checks if own == control and rule.startswith(RUN_RULES)]
+    rules = [
+        rule
+        for rule, checked_control in history.checks
+        if checked_control == control and rule.startswith(RUN_RULES)
+    ]
     results, thinned = _results(history, control, ["control", "baseline", *rules]) if rules else ([], False)
     if not results:
         return None

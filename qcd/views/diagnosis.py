@@ -34,34 +34,34 @@ def explain(lab: Lab, tx: Transaction, analyte_id: int, time: datetime) -> list[
             f"{found.name} varies {number(found.ratio, 2)} times as much as it should. "
             "Look at the injection, the mixing, air bubbles and the temperature."
         ]
-    own = found.shifts[0]
-    times = next(track.times for track in known if track.name == own.name)
-    since = int(times[-min(own.n, _COMPARED)])
-    others = _neighbours(control_results.neighbours(tx, analyte_id, own.name, since, time))
-    return [*_course(found, zone), *_kind(found), *_reach(own, others)]
+    lead = found.shifts[0]
+    times = next(track.times for track in known if track.name == lead.name)
+    since = int(times[-min(lead.n, _COMPARED)])
+    others = _neighbours(control_results.neighbours(tx, analyte_id, lead.name, since, time))
+    return [*_course(found, zone), *_kind(found), *_reach(lead, others)]
 
 
 def tracks(findings: Sequence[Any]) -> list[Track]:
     """Each control's results under its present target. `findings` are `control` and `individual`, oldest first."""
     rows: dict[str, dict[str, list[Any]]] = defaultdict(lambda: {"control": [], "individual": []})
     for finding in findings:
-        own = rows[finding.control][finding.rule]
-        if own and own[-1].target != finding.target:
-            own.clear()
-        own.append(finding)
+        series = rows[finding.control][finding.rule]
+        if series and series[-1].target != finding.target:
+            series.clear()
+        series.append(finding)
     result = []
     for name, by_rule in rows.items():
         judged, charted = by_rule["control"], by_rule["individual"]
         if not judged:
             continue
         chosen = charted if charted and charted[-1].time == judged[-1].time else judged
-        times, values = np.array([(one.time, one.value) for one in chosen], dtype=float).T
+        times, values = np.array([(point.time, point.value) for point in chosen], dtype=float).T
         limits = None if judged[-1].low is None else (judged[-1].low, judged[-1].high)
         if sd := chosen[-1].sd or (limits and _working_sd(values, limits)):
             result.append(Track(name, times, values, chosen[-1].target, sd, limits))
     # A control that has not been measured during another's last ten results says nothing of the present.
-    newest = max(result, key=lambda one: one.times[-1], default=None)
-    return [one for one in result if newest and one.times[-1] >= newest.times[-10:][0] - _DAY]
+    newest = max(result, key=lambda track: track.times[-1], default=None)
+    return [track for track in result if newest and track.times[-1] >= newest.times[-10:][0] - _DAY]
 
 
 def _working_sd(values: Any, limits: tuple[float, float]) -> float:
@@ -91,58 +91,58 @@ def _size(size: float, target: float) -> str:
 
 
 def _course(drift: Drift, zone: tzinfo) -> Iterator[str]:
-    own, trend = drift.shifts[0], drift.trend
+    lead, trend = drift.shifts[0], drift.trend
     began = _at(trend.began if trend else drift.began, zone)
     since = f"Since about {began}" if drift.seen_to_begin else f"Since {began} or earlier"
     if trend:
-        period, name = (_DAY, "a day") if abs(trend.slope) * _DAY < 5 * own.sd else (_HOUR, "an hour")
+        period, name = (_DAY, "a day") if abs(trend.slope) * _DAY < 5 * lead.sd else (_HOUR, "an hour")
         yield (
-            f"{since}, the control {own.name} has been {'rising' if trend.slope > 0 else 'falling'} steadily, "
-            f"by about {_size(trend.slope * period, own.target)} {name}. Its last {count(own.n, 'result')} "
-            f"average {_size(own.size, own.target)} {'high' if own.size > 0 else 'low'}."
+            f"{since}, the control {lead.name} has been {'rising' if trend.slope > 0 else 'falling'} steadily, "
+            f"by about {_size(trend.slope * period, lead.target)} {name}. Its last {count(lead.n, 'result')} "
+            f"average {_size(lead.size, lead.target)} {'high' if lead.size > 0 else 'low'}."
         )
         if trend.leaves_tolerance:
             time = _at(trend.leaves_tolerance, zone)
             soon = trend.leaves_tolerance - trend.began < 5 * _DAY
             yield f"At this rate its mean reaches the tolerance limit around {time if soon else time[:10]}."
-    elif own.n > 1 or drift.pattern:
+    elif lead.n > 1 or drift.pattern:
         yield (
-            f"{since}, the control {own.name} has read about {_size(own.size, own.target)} too "
-            f"{'high' if own.size > 0 else 'low'} ({count(own.n, 'result')})."
+            f"{since}, the control {lead.name} has read about {_size(lead.size, lead.target)} too "
+            f"{'high' if lead.size > 0 else 'low'} ({count(lead.n, 'result')})."
         )
 
 
 def _kind(drift: Drift) -> Iterator[str]:
-    own = drift.shifts[0]
+    lead = drift.shifts[0]
     if drift.pattern == "sensitivity":
         yield (
-            f"The low and the high control fit a {'gain' if own.size * own.target > 0 else 'loss'} of "
+            f"The low and the high control fit a {'gain' if lead.size * lead.target > 0 else 'loss'} of "
             "sensitivity, not an offset. Look at the standards, the reagents, the dosing and the detector."
         )
     elif drift.pattern == "offset":
         yield (
-            f"The low and the high control fit an offset of about {number(own.size, 2, signed=True)}, not a "
+            f"The low and the high control fit an offset of about {number(lead.size, 2, signed=True)}, not a "
             "change of sensitivity. Look at the blank, the baseline and carry-over."
         )
     elif drift.pattern == "one control":
         yield (
-            f"Only the control {own.name} has moved, which neither an offset nor a change of sensitivity "
+            f"Only the control {lead.name} has moved, which neither an offset nor a change of sensitivity "
             "explains. Look at that solution, and at the calibration around its level."
         )
     if drift.pattern and not drift.confirmed:
-        yield f"So far only the control {own.name} shows it clearly, so that solution may be at fault instead."
+        yield f"So far only the control {lead.name} shows it clearly, so that solution may be at fault instead."
 
 
-def _reach(own: Shift, others: Sequence[Shift]) -> Iterator[str]:
-    kind, moved = extent(own, others) or (None, [])
+def _reach(lead: Shift, others: Sequence[Shift]) -> Iterator[str]:
+    kind, moved = extent(lead, others) or (None, [])
     rest = "the other analyte" if len(others) == 1 else f"the {len(others)} other analytes"
     if kind == "instrument":
         which = rest if len(moved) == len(others) else f"{len(moved)} of {rest}"
         yield (
-            f"In the control {own.name}, {which} moved the same way, so the cause is shared: "
+            f"In the control {lead.name}, {which} moved the same way, so the cause is shared: "
             "the whole instrument, or that solution."
         )
     elif kind == "some":
         yield f"Of {rest}, {listing(moved, 5)} moved the same way."
     elif kind == "channel":
-        yield f"In the control {own.name}, {rest} held steady, so the cause lies in this channel alone."
+        yield f"In the control {lead.name}, {rest} held steady, so the cause lies in this channel alone."

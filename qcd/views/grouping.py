@@ -31,7 +31,7 @@ class NoticeGroup:
 
     @property
     def analytes(self) -> list[str]:
-        return list(dict.fromkeys(one.analyte for one in self.notices if one.analyte))
+        return list(dict.fromkeys(notice.analyte for notice in self.notices if notice.analyte))
 
     @property
     def times(self) -> int:
@@ -47,8 +47,8 @@ class NoticeGroup:
 def group_notices(notices: Iterable[NoticeRow]) -> list[NoticeGroup]:
     """`notices` are rows of `store.notices.named`."""
     groups = defaultdict(list)
-    for one in sorted(notices, key=lambda one: (one.time, one.id)):
-        groups[one.instrument, one.kind, one.message].append(one)
+    for notice in sorted(notices, key=lambda notice: (notice.time, notice.id)):
+        groups[notice.instrument, notice.kind, notice.message].append(notice)
     return [NoticeGroup(group) for group in groups.values()]
 
 
@@ -68,16 +68,16 @@ class Fault:
 
     @property
     def opened(self) -> datetime:
-        opened: datetime = min(one.opened for one in self.incidents)
+        opened: datetime = min(incident.opened for incident in self.incidents)
         return opened
 
     @property
     def resolved(self) -> datetime | None:
-        return max((one.resolved for one in self.incidents if one.resolved), default=None)
+        return max((incident.resolved for incident in self.incidents if incident.resolved), default=None)
 
     @property
     def analytes(self) -> list[str]:
-        return [one.analyte for one in self.incidents]
+        return [incident.analyte for incident in self.incidents]
 
     @property
     def text(self) -> str:
@@ -88,22 +88,26 @@ class Fault:
     def what_to_do(self) -> str:
         """For the gravest that is still failing; once resolved, for the one with most suspect samples."""
         if self.lead.resolved:
-            return what_to_do(max(self.incidents, key=lambda one: one.suspects))
-        return what_to_do(min(self.incidents, key=lambda one: STATES.index(one.state)))
+            return what_to_do(max(self.incidents, key=lambda incident: incident.suspects))
+        return what_to_do(min(self.incidents, key=lambda incident: STATES.index(incident.state)))
 
 
 def group_incidents(incidents: Iterable[IncidentRow]) -> list[Fault]:
     """`incidents` are rows of `store.incidents.named`. Open faults come first, and of those the gravest."""
     groups: dict[tuple[str, bool, bool], list[list[IncidentRow]]] = defaultdict(list)
-    for one in sorted(incidents, key=lambda one: (one.opened, one.id)):
-        alike = groups[one.instrument, bool(one.resolved), bool(one.withdrawn_at)]
+    for incident in sorted(incidents, key=lambda incident: (incident.opened, incident.id)):
+        alike = groups[incident.instrument, bool(incident.resolved), bool(incident.withdrawn_at)]
         last = alike[-1] if alike else []
-        if last and one.opened - last[-1].opened <= TOGETHER and all(o.analyte != one.analyte for o in last):
-            last.append(one)
+        if (
+            last
+            and incident.opened - last[-1].opened <= TOGETHER
+            and all(o.analyte != incident.analyte for o in last)
+        ):
+            last.append(incident)
         else:
-            alike.append([one])
+            alike.append([incident])
     faults = [
-        Fault(sorted(group, key=lambda one: STATES.index(one.worst)))
+        Fault(sorted(group, key=lambda incident: STATES.index(incident.worst)))
         for alike in groups.values()
         for group in alike
     ]

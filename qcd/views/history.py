@@ -65,7 +65,7 @@ def load(
     ]
     calibrations = charts.calibration_marks(tx, analyte_id, start, end, _MOST_CALIBRATIONS + 1)
     if len(calibrations) <= _MOST_CALIBRATIONS:
-        events += [_calibration_event(one, zone) for one in calibrations]
+        events += [_calibration_event(calibration, zone) for calibration in calibrations]
     lots = defaultdict(list)
     for control, event in _lot_changes(timeline, analyte.name, start, end, zone):
         lots[control].append(event)
@@ -102,10 +102,10 @@ def thin(items: Sequence[T], most: int, value: Callable[[T], float | None]) -> l
     kept = {0, len(items) - 1}
     stretches = defaultdict(list)
     for index, item in enumerate(items):
-        if (own := value(item)) is None:
+        if (height := value(item)) is None:
             kept.add(index)
         else:
-            stretches[index * (most // 2) // len(items)].append((own, index))
+            stretches[index * (most // 2) // len(items)].append((height, index))
     kept.update(pick(stretch)[1] for stretch in stretches.values() for pick in (min, max))
     return [items[index] for index in sorted(kept)]
 

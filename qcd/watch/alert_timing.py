@@ -1,4 +1,4 @@
-"""When an instrument's news is told: once for a backlog, but at once for a failure that cannot wait for it."""
+"""When an instrument's alerts are sent: once for a backlog, but at once for a failure that cannot wait for it."""
 
 import time
 from collections.abc import Callable
@@ -8,55 +8,60 @@ from qcd.ingest import housekeeping
 from qcd.lab import Lab
 from qcd.store import files, outbox
 
-Tell = Callable[[str, bool], None]
-"""Called with the instrument when its news is complete, or with True for what is failing now."""
+SendAlerts = Callable[[str, bool], None]
+"""Called with the instrument when its files are all judged, or with True for what is failing now."""
 
 _LONGEST_HOLD = 30.0
-"""Files that keep trickling in hold back the news of the earlier ones no longer than this."""
+"""Files that keep trickling in hold back the alerts on the earlier ones no longer than this."""
 _RECENT = timedelta(hours=1)
 _LOOK_EVERY = 1.0
 
 
-class Telling:
-    def __init__(self, lab: Lab, instrument: str, tell: Tell) -> None:
-        self._lab, self._instrument, self._tell = lab, instrument, tell
-        self.untold = False
+class AlertTiming:
+    """Holds back an instrument's alerts while files keep coming, so that a backlog makes one mail."""
+
+    def __init__(self, lab: Lab, instrument: str, send_alerts: SendAlerts) -> None:
+        self._lab, self._instrument, self._send_alerts = lab, instrument, send_alerts
+        self.alerts_pending = False
         self._held_since = self._next_look = 0.0
 
-    def gather(self, backlog: bool) -> None:
-        """A file is about to be taken; `backlog` says that a queue waits behind it."""
+    def before_file(self, backlog: bool) -> None:
+        """Note that a file is about to be judged; `backlog` says that a queue waits behind it."""
         now = time.monotonic()
-        if not self.untold:
+        if not self.alerts_pending:
             self._next_look = now + _LOOK_EVERY
-        if backlog or not self.untold:
+        if backlog or not self.alerts_pending:
             self._held_since = now
-        self.untold = True
+        self.alerts_pending = True
 
     @property
     def may_hold(self) -> bool:
-        return self.untold and time.monotonic() - self._held_since < _LONGEST_HOLD
+        return self.alerts_pending and time.monotonic() - self._held_since < _LONGEST_HOLD
 
-    def jumped(self, path: str) -> None:
-        """A file that passes says nothing, or a failure halfway through the backlog would pass for today's."""
+    def after_priority_file(self, path: str) -> None:
+        """Alert at once if a file that went before the backlog fails.
+
+        A file that passes says nothing, or a failure halfway through the backlog would pass for today's.
+        """
         with self._lab.database.read() as tx:
             file = files.latest(tx, self._instrument, path)
         if file and file.first_reading and file.last_reading:
-            self._tell_failures(file.first_reading, file.last_reading)
+            self._alert_on_failures(file.first_reading, file.last_reading)
 
-    def held(self) -> None:
-        """The news is not complete, but the instrument may be failing at this moment."""
-        if self.untold and time.monotonic() >= self._next_look:
-            self._tell_failures(self._lab.now() - _RECENT, self._lab.now() + _RECENT)
+    def while_held(self) -> None:
+        """Alert on what is failing at this moment, though more files are to come."""
+        if self.alerts_pending and time.monotonic() >= self._next_look:
+            self._alert_on_failures(self._lab.now() - _RECENT, self._lab.now() + _RECENT)
             self._next_look = time.monotonic() + _LOOK_EVERY
 
-    def _tell_failures(self, first: datetime, last: datetime) -> None:
+    def _alert_on_failures(self, first: datetime, last: datetime) -> None:
         with self._lab.database.read() as tx:
             failed = outbox.any_failure(tx, self._instrument, first, last)
         if failed:
-            self._tell(self._instrument, True)
+            self._send_alerts(self._instrument, True)
 
     def complete(self) -> None:
-        if self.untold:
+        if self.alerts_pending:
             housekeeping.run(self._lab, self._instrument)
-            self._tell(self._instrument, False)
-        self.untold = False
+            self._send_alerts(self._instrument, False)
+        self.alerts_pending = False

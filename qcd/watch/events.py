@@ -58,7 +58,7 @@ class Events(events.FileSystemEventHandler):
 
     def _alive(self) -> bool:
         observer = self._observer
-        return observer is not None and all(one.is_alive() for one in (observer, *observer.emitters))
+        return observer is not None and all(thread.is_alive() for thread in (observer, *observer.emitters))
 
     def close(self) -> None:
         if self._observer:

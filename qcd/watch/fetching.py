@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from qcd.clock import ticks
-from qcd.ingest import transaction as taking
+from qcd.ingest import transaction
 from qcd.ingest.arrival import Arrival, read
 from qcd.lab import Lab
 from qcd.readers import ReadError
@@ -21,7 +21,7 @@ _PEEK = 2048
 
 
 def fetch(folder: Folder, path: str, most: int | None = None) -> Arrival:
-    """Raises OSError. The stamp is the one from before reading, so a write meanwhile shows as a change."""
+    """Read a file's bytes, or raise OSError. The stamp is from before, so a write meanwhile shows as a change."""
     with folder.full(path).open("rb") as file:
         found = os.fstat(file.fileno())
         try:
@@ -33,19 +33,19 @@ def fetch(folder: Folder, path: str, most: int | None = None) -> Arrival:
         )
 
 
-def take(lab: Lab, instrument: str, arrivals: Sequence[Arrival]) -> list[Seen]:
-    """A fault of qcd's own that one file provokes is reported against that file, and blocks no other."""
+def ingest(lab: Lab, instrument: str, arrivals: Sequence[Arrival]) -> list[Seen]:
+    """Store and judge files. If one provokes a fault in qcd, that is reported against it and blocks no other."""
     try:
-        return taking.take(lab, instrument, arrivals)
+        return transaction.ingest(lab, instrument, arrivals)
     except StoreError:
         raise
     except Exception as error:
         if len(arrivals) > 1:
-            return [seen for arrival in arrivals for seen in take(lab, instrument, [arrival])]
+            return [seen for arrival in arrivals for seen in ingest(lab, instrument, [arrival])]
         (arrival,) = arrivals
         log.exception("%s: %s could not be judged", instrument, arrival.path)
         cause = f"qcd failed on this file ({type(error).__name__}). Please report this, with the file and the log."
-        return taking.take(lab, instrument, [replace(arrival, data=ReadError(arrival.path, cause))])
+        return transaction.ingest(lab, instrument, [replace(arrival, data=ReadError(arrival.path, cause))])
 
 
 def first_reading(lab: Lab, instrument: str, folder: Folder, path: str, stamp: Stamp) -> int:

@@ -33,10 +33,10 @@ class Listing:
 
 class Folder:
     def __init__(self, settings: Settings, instrument: str) -> None:
-        own = settings.instruments[instrument]
-        self.root = Path(os.path.normpath(own.folder))
-        self._include = None if own.include == ("*",) else pattern(own.include)
-        self._exclude = pattern(own.exclude) if own.exclude else None
+        configured = settings.instruments[instrument]
+        self.root = Path(os.path.normpath(configured.folder))
+        self._include = None if configured.include == ("*",) else pattern(configured.include)
+        self._exclude = pattern(configured.exclude) if configured.exclude else None
         self._spelt: dict[str, str] = {}
         """The names that are not text, by the spelling under which they are stored."""
         foreign = [settings.reports.folder, settings.alerts.outbox, settings.backups, settings.path]
@@ -85,8 +85,8 @@ class Folder:
         return Stamp(found.st_size, found.st_mtime_ns) if stat.S_ISREG(found.st_mode) else None
 
     def identity(self) -> tuple[int, int]:
-        own = self.root.stat()
-        return own.st_dev, own.st_ino
+        status = self.root.stat()
+        return status.st_dev, status.st_ino
 
     def scan(self, alive: Callable[[], None] = lambda: None) -> Listing:
         """Raises OSError if the folder itself cannot be listed. `alive` tells a slow share from one that hangs."""

@@ -15,7 +15,7 @@ from qcd.ingest.transaction import FILE_NOTICES
 from qcd.lab import Lab
 from qcd.store import files, instruments, notices
 from qcd.watch import fetching
-from qcd.watch.alert_timing import Tell, Telling
+from qcd.watch.alert_timing import AlertTiming, SendAlerts
 from qcd.watch.backlog import Backlog
 from qcd.watch.events import Events
 from qcd.watch.folder import Folder, Listing, Stamp
@@ -24,11 +24,11 @@ from qcd.watch.settling import FEW, Candidate, Settling, Wave
 
 Progress = Callable[[str, int, int], None]
 
-_MOUNT_PATIENCE = 60.0
+_MOUNT_GRACE = 60.0
 """At boot a share may come later than qcd, and the reports of missed days wait for it."""
 GROUP_FILES = 25
 _GROUP_BYTES = 300_000
-_LOCKED_PATIENCE = 60.0
+_LOCKED_GRACE = 60.0
 _SCAN_SHARE = 0.005
 """Of one core, for all instruments' scans together: large folders are scanned less often."""
 
@@ -39,9 +39,13 @@ def _has_room(group: list[tuple[str, Candidate]]) -> bool:
 
 
 class Watcher:
-    def __init__(self, lab: Lab, instrument: str, tell: Tell, progress: Progress | None = None) -> None:
+    """Finds one instrument's new and changed files, and has them judged in a good order."""
+
+    def __init__(
+        self, lab: Lab, instrument: str, send_alerts: SendAlerts, progress: Progress | None = None
+    ) -> None:
         self.lab, self.instrument, self._progress = lab, instrument, progress
-        self._telling = Telling(lab, instrument, tell)
+        self._alert_timing = AlertTiming(lab, instrument, send_alerts)
         self.settings = lab.settings
         self.folder = Folder(self.settings, instrument)
         self.blocked_since: float | None = None
@@ -61,17 +65,19 @@ class Watcher:
         self._fingerprint = fingerprint(self.settings)
         with lab.database.read() as tx:
             self._ledger = files.seen(tx, instrument)
-            own = next(row for row in instruments.listed(tx, retired=True) if row.name == instrument)
+            stored = next(row for row in instruments.listed(tx, retired=True) if row.name == instrument)
             standing = notices.standing(tx, instrument)
         self.health = FolderHealth(lab, instrument, standing)
-        self._troubled = {row.subject for row in standing if row.subject and row.kind in FILE_NOTICES}
-        # A troubled file that was taken away is reported again if it comes back.
+        self._files_with_notices = {
+            row.subject for row in standing if row.subject and row.kind in FILE_NOTICES
+        }
+        # A file with a notice that was taken away is reported again if it comes back.
         for path in [path for path, seen in self._ledger.items() if seen.retry_unless]:
-            if path not in self._troubled:
+            if path not in self._files_with_notices:
                 del self._ledger[path]
-        self._arrears: set[str] = set()
+        self._startup_files: set[str] = set()
         """What the first scan found and is not taken yet. At the very first start, this is history."""
-        self._first_start = not own.history_taken
+        self._first_start = not stored.history_taken
         self._scanned = self._looked = False
 
     def once(self, stopped: Callable[[], bool] = lambda: False) -> None:
@@ -108,13 +114,13 @@ class Watcher:
                 self.backlog.add(path, candidate)
                 continue
             with precedence.urgent():
-                if self._take([(path, candidate)]):
-                    self._telling.jumped(path)
+                if self._ingest([(path, candidate)]):
+                    self._alert_timing.after_priority_file(path)
         if self.backlog:
-            self._take_next()
+            self._ingest_next()
             return 0.0
-        if self._arrears or (self._telling.may_hold and self._more_coming()):
-            self._telling.held()
+        if self._startup_files or (self._alert_timing.may_hold and self._more_coming()):
+            self._alert_timing.while_held()
             return min(self._until_due() or 0.0, 0.25)
         self._finish()
         return self._until_due()
@@ -129,32 +135,34 @@ class Watcher:
         due = self._settling.next_due()
         return None if due is None else max(0.0, due - time.monotonic())
 
-    def _take_next(self) -> None:
+    def _ingest_next(self) -> None:
         long = self._done + len(self.backlog) > FEW
         group: list[tuple[str, Candidate]] = []
         with self._on_disk():
             while self.backlog and _has_room(group) and (first := self.backlog.pop()):
                 group.append(first)
         if group:
-            with precedence.patient() if long else precedence.urgent():
-                self._take(group)
+            with precedence.background() if long else precedence.urgent():
+                self._ingest(group)
             self._done += len(group)
             if self._progress:
                 self._progress(self.instrument, self._done, self._done + len(self.backlog))
         if self.backlog:
-            self._telling.held()
+            self._alert_timing.while_held()
 
     @property
     def busy(self) -> bool:
-        """Files are in hand whose news is not complete."""
-        return not self._looked or bool(self.backlog or self._arrears) or self._telling.untold
+        """Files are in hand whose alerts are not sent yet."""
+        return (
+            not self._looked or bool(self.backlog or self._startup_files) or self._alert_timing.alerts_pending
+        )
 
     @property
     def catching_up(self) -> bool:
         """What came while qcd was off is not all taken."""
         if self._scanned:
-            return bool(self._arrears)
-        return not self._looked or time.monotonic() - self._made < _MOUNT_PATIENCE
+            return bool(self._startup_files)
+        return not self._looked or time.monotonic() - self._made < _MOUNT_GRACE
 
     @property
     def stalled(self) -> bool:
@@ -168,7 +176,7 @@ class Watcher:
             with self.lab.database.write() as tx:
                 instruments.change(tx, self.instrument, history_taken=True)
             self._first_start = False
-        self._telling.complete()
+        self._alert_timing.complete()
         self._looked, self._done = True, 0
         self._unannounced &= bool(self._settling.waiting)
 
@@ -224,7 +232,7 @@ class Watcher:
     def _compare(self, listing: Listing) -> None:
         self.health.listed(self.folder.root, listing, len(self._ledger))
         if not self._scanned:
-            self._arrears = {
+            self._startup_files = {
                 path for path, stamp in listing.files.items() if not self._is_current(path, stamp)
             }
         now, wall, before = time.monotonic(), time.time(), len(self._settling.waiting)
@@ -242,9 +250,9 @@ class Watcher:
                 self._observe(path, stamp)
         self._scanned = True
         self._unannounced |= not self._once and len(self._settling.waiting) > before
-        if not listing.errors and (gone := self._troubled - listing.files.keys()):
+        if not listing.errors and (gone := self._files_with_notices - listing.files.keys()):
             self.health.removed(gone)
-            self._troubled -= gone
+            self._files_with_notices -= gone
             for path in gone:
                 self._ledger.pop(path, None)
 
@@ -264,20 +272,20 @@ class Watcher:
 
     def _forget(self, path: str) -> None:
         self._locked.pop(path, None)
-        self._arrears.discard(path)
+        self._startup_files.discard(path)
 
-    def _take(self, group: list[tuple[str, Candidate]]) -> bool:
+    def _ingest(self, group: list[tuple[str, Candidate]]) -> bool:
         """Returns whether any of them was there to be taken."""
         arrivals = [arrival for path, candidate in group if (arrival := self._fetch(path, candidate))]
         if not arrivals:
             return False
-        self._telling.gather(backlog=len(self.backlog) + len(group) - 1 > FEW)
+        self._alert_timing.before_file(backlog=len(self.backlog) + len(group) - 1 > FEW)
         candidates = dict(group)
-        for arrival, seen in zip(arrivals, fetching.take(self.lab, self.instrument, arrivals), strict=True):
+        for arrival, seen in zip(arrivals, fetching.ingest(self.lab, self.instrument, arrivals), strict=True):
             path = arrival.path
             self._ledger[path] = seen
             self._forget(path)
-            (self._troubled.add if seen.retry_unless else self._troubled.discard)(path)
+            (self._files_with_notices.add if seen.retry_unless else self._files_with_notices.discard)(path)
             if seen.unfinished:
                 stamp, candidate = Stamp(arrival.size, arrival.mtime_ns), candidates[path]
                 wait = self._last_line_wait(candidate)
@@ -303,15 +311,15 @@ class Watcher:
             self._settling.observe(path, stamp, now)
             return None
         growing = self._last_line_wait(candidate) > 0 and not self._once
-        return replace(arrival, growing=growing, historic=self._first_start and path in self._arrears)
+        return replace(arrival, growing=growing, historic=self._first_start and path in self._startup_files)
 
     def _cannot_open(self, path: str, candidate: Candidate, error: OSError) -> None:
         now = time.monotonic()
         waited = now - self._locked.setdefault(path, now)
-        self._arrears.discard(path)
-        if self._once or waited >= _LOCKED_PATIENCE:
+        self._startup_files.discard(path)
+        if self._once or waited >= _LOCKED_GRACE:
             self.health.locked(path, error)
-            self._troubled.add(path)
+            self._files_with_notices.add(path)
         if not self._once:
             self._settling.look_again(
                 path, candidate.stamp, now, min(1 + waited / 4, 30.0), candidate.changed

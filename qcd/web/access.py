@@ -109,9 +109,9 @@ def _destination() -> str:
     return asked if ours else url_for("overview.overview")
 
 
-def _login_page(status: int = 200, trouble: str | None = None) -> ResponseReturnValue:
+def _login_page(status: int = 200, refusal: str | None = None) -> ResponseReturnValue:
     with lab().database.read() as tx:
-        return page("login", status, trouble=trouble, nobody=not accounts.all_users(tx))
+        return page("login", status, refusal=refusal, nobody=not accounts.all_users(tx))
 
 
 @routes.route("/login", methods=["GET", "POST"])

@@ -39,13 +39,13 @@ class Monitor(Protocol):
 
 
 def lab() -> Lab:
-    own: Lab = current_app.extensions["lab"]
-    return own
+    current_lab: Lab = current_app.extensions["lab"]
+    return current_lab
 
 
 def monitor() -> Monitor:
-    own: Monitor = current_app.extensions["monitor"]
-    return own
+    current_monitor: Monitor = current_app.extensions["monitor"]
+    return current_monitor
 
 
 def found(record: T | None, what: str) -> T:

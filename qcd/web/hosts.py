@@ -31,7 +31,7 @@ def _bare(host: str) -> str:
 
 
 def _named(web: Web) -> list[str]:
-    return [web.address[0], *(_bare(one) for one in (web.url, *web.hosts) if one)]
+    return [web.address[0], *(_bare(address) for address in (web.url, *web.hosts) if address)]
 
 
 def is_exposed(web: Web) -> bool:

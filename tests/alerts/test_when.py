@@ -182,6 +182,6 @@ def test_reminders_go_on_after_a_clock_that_ran_ahead_is_put_right(bench):
 def test_a_file_that_jumps_a_backlog_does_not_tell_of_that_backlog_s_old_faults(make_bench):
     bench = make_bench(SIMPLE.replace("analytes.x", 'analytes."*"')).run()
     bench.feed(row(0, "QC", 150, analyte="old")).feed(row(9000, "QC", 150))
-    composing.tell(bench.lab, "ic", urgent=True)
+    composing.queue_alerts(bench.lab, "ic", urgent=True)
     (mail,) = new_mails(bench.feed(row(1, "QC", 100, analyte="old")))
     assert "x: QC read 150" in mail["Subject"]

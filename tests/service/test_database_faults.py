@@ -14,8 +14,8 @@ from tests.support.site import QUICK, gate, postgres, series
 from tests.support.smtp import text_of, wait_for
 
 IMPATIENT = """
-import qcd.store.database as d, qcd.service.trouble as t
-d.BUSY_SECONDS, t._TELL_AFTER, t._OVER_AFTER = 1, 1, 3
+import qcd.store.database as d, qcd.service.outage as t
+d.BUSY_SECONDS, t._ALERT_AFTER, t._OVER_AFTER = 1, 1, 3
 """
 
 

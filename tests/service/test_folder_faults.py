@@ -5,7 +5,7 @@ import shutil
 from tests.support.site import QUICK, gate, series
 from tests.support.smtp import text_of, wait_for
 
-IMPATIENT = "import qcd.watch.health as h, qcd.watch.watcher as w; h._PATIENCE *= 0; w._LOCKED_PATIENCE = 0\n"
+IMPATIENT = "import qcd.watch.health as h, qcd.watch.watcher as w; h._GRACE *= 0; w._LOCKED_GRACE = 0\n"
 STALLS = QUICK + 'stalled_after = "2s"\n'
 
 

@@ -19,7 +19,7 @@ def test_when_one_of_two_nodes_is_killed_the_other_takes_over(make_site, mail_se
     one.write("late.csv", [f"{yesterday:%Y-%m-%d} 09:00,QC,control,x,,100,,mg/l\n"], "toc")
     taking, sending = tmp_path / "taking", tmp_path / "sending"
     taking.touch()
-    planted = gate(taking, "qcd.watch.fetching:take", "a[1] == 'toc'")
+    planted = gate(taking, "qcd.watch.fetching:ingest", "a[1] == 'toc'")
     planted += gate(sending, "qcd.alerts.channels.smtp:send")
 
     def mails(about):

@@ -104,7 +104,7 @@ def test_health_metrics_and_heartbeat(make_site, monitor, tmp_path):
     site = make_site(QUICK + f'[monitoring]\nheartbeat_url = "{url}"\nheartbeat_every = "0.5s"')
     fails, beats = tmp_path / "fails", tmp_path / "beats"
     beats.touch()
-    planted = gate(fails, "qcd.store.outbox:instruments_with_news", then="raise RuntimeError")
+    planted = gate(fails, "qcd.store.outbox:instruments_with_pending_alerts", then="raise RuntimeError")
     planted += gate(beats, "qcd.service.jobs:Jobs._heartbeat", then="break")
 
     def two_beats():

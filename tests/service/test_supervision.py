@@ -100,7 +100,9 @@ def test_a_watcher_that_dies_is_restarted_and_one_that_keeps_dying_ends_the_serv
 
 def test_a_failing_job_shows_in_health_and_a_dead_scheduler_ends_the_service(make_site, tmp_path):
     site, fails, dies = make_site(), tmp_path / "fails", tmp_path / "dies"
-    planted = gate(fails, "qcd.store.outbox:instruments_with_news", then="raise RuntimeError('planted')")
+    planted = gate(
+        fails, "qcd.store.outbox:instruments_with_pending_alerts", then="raise RuntimeError('planted')"
+    )
     planted += gate(dies, "apscheduler.schedulers.base:BaseScheduler._process_jobs", then="raise SystemExit")
     fails.touch()
     with site.start(before=planted + "import qcd.service.jobs as j; j._SILENT_LOOKS = 5") as service:

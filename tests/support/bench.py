@@ -104,9 +104,9 @@ class Bench:
         os.utime(path, (self.now.timestamp() + self._written,) * 2)
         return path
 
-    def run(self, tell=lambda *_: None):
+    def run(self, send_alerts=lambda *_: None):
         for name in self.lab.settings.instruments:
-            Watcher(self.lab, name, tell).once()
+            Watcher(self.lab, name, send_alerts).once()
         return self
 
     def feed(self, *rows, name=None, instrument=None):

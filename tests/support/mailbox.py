@@ -7,7 +7,7 @@ from tests.support.smtp import parse
 
 def send(bench):
     for instrument in [*bench.lab.settings.instruments, None]:
-        composing.tell(bench.lab, instrument)
+        composing.queue_alerts(bench.lab, instrument)
     send_all(bench.lab)
 
 

@@ -78,7 +78,7 @@ def fill(bench):
     with lab.database.write() as tx:
         accounts.signing_key(tx, "no secret")
     bench.feed(row(4000, "QC", 99), row(4001, "Suspect", 5), row(4002, "QC", 150))
-    composing.tell(lab, "ic")
+    composing.queue_alerts(lab, "ic")
     assert [name for name, count in row_counts(bench.lab).items() if not count] == []
     return bench
 

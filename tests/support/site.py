@@ -39,7 +39,7 @@ def slow_backlog(flag, prefix=""):
     """While `flag` exists, files whose names begin so are taken two at a time, in a second."""
     slowly = gate(
         flag,
-        "qcd.ingest.transaction:understand",
+        "qcd.ingest.transaction:parse",
         f"a[2].path.startswith({prefix!r})",
         "time.sleep(0.5); break",
     )

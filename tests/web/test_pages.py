@@ -143,7 +143,7 @@ def test_the_incident_says_who_was_told_and_who_was_not(failing):
         SIMPLE + server.section(to='"qa@lab.example", "gone@lab.example", "full@lab.example"')
     )
     assert "Nobody has been told yet" in failing.get("/incidents/1").text
-    composing.tell(failing.bench.lab, "ic")
+    composing.queue_alerts(failing.bench.lab, "ic")
     with server:
         delivery.deliver(failing.bench.lab, "mail")
     text = failing.get("/incidents/1").text

@@ -17,16 +17,16 @@ def _reply(code: int, text: bytes | str) -> str:
 def _connect(email: Email) -> smtplib.SMTP:
     host, port = email.server
     # Left to itself, smtplib asks DNS for this machine's name, which can take many seconds.
-    own, timeout = socket.gethostname(), email.timeout.total_seconds()
+    hostname, timeout = socket.gethostname(), email.timeout.total_seconds()
     if email.security == "none":
-        return smtplib.SMTP(host, port, own, timeout)
+        return smtplib.SMTP(host, port, hostname, timeout)
     try:
         context = ssl.create_default_context(cafile=email.ca_file)
     except OSError as error:
         raise Unreachable(f"ca_file {email.ca_file} cannot be used: {error.strerror}") from None
     if email.security == "tls":
-        return smtplib.SMTP_SSL(host, port, own, timeout=timeout, context=context)
-    client = smtplib.SMTP(host, port, own, timeout)
+        return smtplib.SMTP_SSL(host, port, hostname, timeout=timeout, context=context)
+    client = smtplib.SMTP(host, port, hostname, timeout)
     try:
         client.starttls(context=context)
     except OSError:

@@ -51,9 +51,13 @@ def _meant(incident_id: int) -> list[int]:
     with lab().database.read() as tx:
         _incident(tx, incident_id)
         listed = (
-            int(one) for one in request.form.get("incidents", "").split() if one.isdecimal() and len(one) < 19
+            int(listed_id)
+            for listed_id in request.form.get("incidents", "").split()
+            if listed_id.isdecimal() and len(listed_id) < 19
         )
-        return [one for one in dict.fromkeys(listed) if incidents.get(tx, one)] or [incident_id]
+        return [listed_id for listed_id in dict.fromkeys(listed) if incidents.get(tx, listed_id)] or [
+            incident_id
+        ]
 
 
 @routes.post("/<id:incident_id>/acknowledge")
@@ -61,7 +65,10 @@ def acknowledge(incident_id: int) -> ResponseReturnValue:
     meant = _meant(incident_id)
 
     def action(who: str) -> str:
-        said = [actions.acknowledge(lab(), one, who=who, reason=request.form.get("reason")) for one in meant]
+        said = [
+            actions.acknowledge(lab(), incident_id, who=who, reason=request.form.get("reason"))
+            for incident_id in meant
+        ]
         if len(said) == 1:
             return said[0]
         return f"Acknowledged for {count(len(said), 'analyte')}. No reminder follows unless it worsens."
@@ -74,7 +81,9 @@ def note(incident_id: int) -> ResponseReturnValue:
     meant = _meant(incident_id)
 
     def action(who: str) -> str:
-        said = [actions.note(lab(), one, request.form.get("text", ""), who=who) for one in meant]
+        said = [
+            actions.note(lab(), incident_id, request.form.get("text", ""), who=who) for incident_id in meant
+        ]
         return said[0] if len(said) == 1 else f"Noted for {count(len(said), 'analyte')}."
 
     return act(action, url_for(".incident", incident_id=incident_id), lambda: incident(incident_id))

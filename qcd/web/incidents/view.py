@@ -30,7 +30,7 @@ class Event(NamedTuple):
     analytes: str
 
 
-class Telling(NamedTuple):
+class AlertTiming(NamedTuple):
     message: MessageRow
     outcome: Literal["delivered", "waiting", "given up"]
     time: datetime | None
@@ -49,14 +49,14 @@ class IncidentPage:
     plot: Plot | None
     suspects: Sequence[SuspectSample]
     history: list[Event]
-    told: list[Telling]
+    told: list[AlertTiming]
 
     @property
     def unacknowledged(self) -> list[IncidentRow]:
         return [
-            one
-            for one in self.fault.incidents
-            if not (one.acknowledged_at or one.resolved or one.withdrawn_at)
+            member
+            for member in self.fault.incidents
+            if not (member.acknowledged_at or member.resolved or member.withdrawn_at)
         ]
 
 
@@ -68,28 +68,30 @@ def fault_of(tx: Transaction, incident: IncidentRow) -> Fault:
     else:
         near = incidents.open_now(tx, incident.instrument)
     return next(
-        fault for fault in group_incidents(near) if any(one.id == incident.id for one in fault.incidents)
+        fault
+        for fault in group_incidents(near)
+        if any(member.id == incident.id for member in fault.incidents)
     )
 
 
 def suspect_results(lab: Lab, tx: Transaction, fault: Fault) -> list[exports.Object]:
     found = (
         item
-        for one in fault.incidents
-        for item in exports.objects(lab, tx, "suspects", Filter(incident=one.id))
+        for member in fault.incidents
+        for item in exports.objects(lab, tx, "suspects", Filter(incident=member.id))
     )
     return sorted(found, key=lambda item: (item["time"].timestamp(), item["id"]))
 
 
 def _history(tx: Transaction, incident: IncidentRow, fault: Fault) -> list[Event]:
     """What a person did to the whole fault is stored for each incident, moments apart."""
-    names = {one.id: one.analyte for one in fault.incidents}
+    names = {member.id: member.analyte for member in fault.incidents}
     groups: dict[tuple[str, str | None, str], list[list[IncidentEventRow]]] = defaultdict(list)
     for event in browsing.events_of(tx, list(names)):
         if not event.who and event.incident_id != incident.id:
             continue
         alike = groups[event.kind, event.who, event.text]
-        if alike and all(one.incident_id != event.incident_id for one in alike[-1]):
+        if alike and all(step.incident_id != event.incident_id for step in alike[-1]):
             alike[-1].append(event)
         else:
             alike.append([event])
@@ -102,37 +104,37 @@ def _history(tx: Transaction, incident: IncidentRow, fault: Fault) -> list[Event
             first.kind,
             first.who,
             first.text,
-            some(names[one.incident_id] for one in (first, *rest)),
+            some(names[step.incident_id] for step in (first, *rest)),
         )
         for first, *rest in ordered
     ]
 
 
-def _told(tx: Transaction, fault: Fault) -> list[Telling]:
-    messages = browsing.messages_about(tx, [one.id for one in fault.incidents])
+def _told(tx: Transaction, fault: Fault) -> list[AlertTiming]:
+    messages = browsing.messages_about(tx, [member.id for member in fault.incidents])
     outcomes: dict[int, dict[tuple[datetime, str | None], list[str]]] = defaultdict(lambda: defaultdict(list))
-    for one in browsing.deliveries_of(tx, [message.id for message in messages]):
-        outcomes[one.message_id][one.time, one.error].append(one.recipient)
+    for delivery in browsing.deliveries_of(tx, [message.id for message in messages]):
+        outcomes[delivery.message_id][delivery.time, delivery.error].append(delivery.recipient)
     told = []
     for message in messages:
         for (time, error), recipients in outcomes[message.id].items():
-            told.append(Telling(message, "given up" if error else "delivered", time, recipients, error))
+            told.append(AlertTiming(message, "given up" if error else "delivered", time, recipients, error))
         if message.due_at:
-            told.append(Telling(message, "waiting", None, message.waiting, message.error))
+            told.append(AlertTiming(message, "waiting", None, message.waiting, message.error))
     return told
 
 
 def incident_page(lab: Lab, tx: Transaction, incident: IncidentRow, link: Link) -> IncidentPage:
     fault, history = fault_of(tx, incident), incidents.history(tx, incident.id)
-    failed = [one.time for one in history if one.kind == "worsened" and incident.worst == "recalibrate"]
+    failed = [event.time for event in history if event.kind == "worsened" and incident.worst == "recalibrate"]
     time = failed[-1] if failed else incident.opened
-    ids = [one.id for one in fault.incidents]
-    hints = [advice.repeat_hint(one, lab.settings.zone) for one in fault.incidents]
+    ids = [member.id for member in fault.incidents]
+    hints = [advice.repeat_hint(member, lab.settings.zone) for member in fault.incidents]
     return IncidentPage(
         incident=incident,
         fault=fault,
         others=group_incidents(
-            one for one in incidents.open_now(tx, incident.instrument) if one.id not in ids
+            other for other in incidents.open_now(tx, incident.instrument) if other.id not in ids
         ),
         repeat_hint=hints[0] if all(hints) else None,
         diagnosis=[] if incident.withdrawn_at else diagnosis.explain(lab, tx, incident.analyte_id, time),

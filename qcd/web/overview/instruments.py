@@ -37,8 +37,11 @@ def instrument_page(
     skip = skip if skip < len(card.analytes) else 0
     at_a_time = 1 if period.end - period.start > _LONG else 4
     drawn = [
-        (one, charts.plots(lab, tx, one.id, period.start, period.end, link, most=60, signalling_only=True))
-        for one in card.analytes[skip : skip + at_a_time]
+        (
+            analyte,
+            charts.plots(lab, tx, analyte.id, period.start, period.end, link, most=60, signalling_only=True),
+        )
+        for analyte in card.analytes[skip : skip + at_a_time]
     ]
     lately = browsing.passing_notices(tx, card.name, lab.now() - _NOTICES_OF, 600).rows
     groups = sorted(group_notices(lately), key=lambda group: group.notices[-1].time, reverse=True)
@@ -58,13 +61,15 @@ class AnalytePage:
 
 
 def analyte_page(lab: Lab, tx: Transaction, analyte: AnalyteRow, period: Period, link: Link) -> AnalytePage:
-    now, troubled = lab.now(), analyte.state in ("recalibrate", "check", "warning")
+    now, needs_attention = lab.now(), analyte.state in ("recalibrate", "check", "warning")
     learned = baselines.learned(lab, tx, analyte.instrument, analyte.name, analyte.id, now)
     return AnalytePage(
         plots=charts.plots(lab, tx, analyte.id, period.start, period.end, link, most=160),
-        diagnosis=diagnosis.explain(lab, tx, analyte.id, analyte.last_reading or now) if troubled else [],
+        diagnosis=diagnosis.explain(lab, tx, analyte.id, analyte.last_reading or now)
+        if needs_attention
+        else [],
         controls=list(lab.timeline(tx, analyte.instrument).plan(analyte.name, ticks(now)).specs.values()),
-        baselines=[one.message for one in learned.values()],
+        baselines=[baseline.message for baseline in learned.values()],
         calibrations=browsing.calibrations_of(tx, analyte.id, None, 3),
         findings=browsing.latest_findings(tx, analyte.id, period.start, period.end, 15),
         incidents=browsing.incidents_of(tx, analyte.id, 5),

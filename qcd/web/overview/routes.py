@@ -38,8 +38,8 @@ def instrument() -> Response:
 @routes.get("/analytes/<id:analyte_id>")
 def analyte(analyte_id: int) -> Response:
     with lab().database.read() as tx:
-        own = found(browsing.analyte(tx, analyte_id), f"analyte {analyte_id}")
-        card = found(view.card_of(lab(), tx, own.instrument), "such instrument")
-        chosen = period.chosen(lab(), request.args, own.last_reading)
-        shown = instruments.analyte_page(lab(), tx, own, chosen, reading_link())
-    return page("analyte", analyte=own, card=card, period=chosen, choices=period.CHOICES, shown=shown)
+        row = found(browsing.analyte(tx, analyte_id), f"analyte {analyte_id}")
+        card = found(view.card_of(lab(), tx, row.instrument), "such instrument")
+        chosen = period.chosen(lab(), request.args, row.last_reading)
+        shown = instruments.analyte_page(lab(), tx, row, chosen, reading_link())
+    return page("analyte", analyte=row, card=card, period=chosen, choices=period.CHOICES, shown=shown)

@@ -40,15 +40,15 @@ class Card:
 
     @property
     def counts(self) -> Counter[State]:
-        return Counter(one.state for one in self.analytes)
+        return Counter(analyte.state for analyte in self.analytes)
 
     @property
     def last_control(self) -> datetime | None:
-        return max((one.last_control for one in self.analytes if one.last_control), default=None)
+        return max((analyte.last_control for analyte in self.analytes if analyte.last_control), default=None)
 
     @property
     def last_reading(self) -> datetime | None:
-        return max((one.last_reading for one in self.analytes if one.last_reading), default=None)
+        return max((analyte.last_reading for analyte in self.analytes if analyte.last_reading), default=None)
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,19 +70,19 @@ def _natural(title: str) -> str:
 
 def _unwatched(lab: Lab, tx: Transaction) -> set[str]:
     """The instruments that only stopped or silent nodes know."""
-    now, patience = instruments.shared_time(tx) or lab.now(), lab.settings.monitoring.node_silent_after
+    now, silent_after = instruments.shared_time(tx) or lab.now(), lab.settings.monitoring.node_silent_after
     known, watched = set(), set(lab.settings.instruments)
     for node in instruments.all_nodes(tx):
-        own = node.configuration.get("instruments", ())
-        known.update(own)
-        if node.running and now - node.seen_at <= patience:
-            watched.update(own)
+        configured = node.configuration.get("instruments", ())
+        known.update(configured)
+        if node.running and now - node.seen_at <= silent_after:
+            watched.update(configured)
     return known - watched
 
 
 def _cards(lab: Lab, tx: Transaction, rows: Sequence[InstrumentRow], only: str | None = None) -> list[Card]:
     cards = {row.name: Card(row.name, row.title or row.name, row.active) for row in rows}
-    for analyte in sorted(instruments.states(tx, only), key=lambda one: STATES.index(one.state)):
+    for analyte in sorted(instruments.states(tx, only), key=lambda analyte: STATES.index(analyte.state)):
         cards[analyte.instrument].analytes.append(analyte)
     for fault in group_incidents(incidents.open_now(tx, only)):
         if card := cards.get(fault.lead.instrument):
@@ -109,5 +109,5 @@ def overview(lab: Lab, tx: Transaction) -> Overview:
     for card in cards:
         card.lately = lately[card.name]
     cards.sort(key=lambda card: (STATES.index(card.tone), not card.faults, _natural(card.title)))
-    own = [one for one in notices.standing(tx) if one.instrument is None]
-    return Overview(cards, own, [row for row in rows if not row.active])
+    lab_notices = [notice for notice in notices.standing(tx) if notice.instrument is None]
+    return Overview(cards, lab_notices, [row for row in rows if not row.active])

@@ -32,11 +32,11 @@ routes = Blueprint("reports", __name__, url_prefix="/reports")
 def _links() -> Links:
     return Links(
         calibration=lambda row: url_for("records.calibration", calibration_id=row.id),
-        study=lambda one: url_for("records.study", study_id=one),
+        study=lambda row: url_for("records.study", study_id=row),
         reading=reading_link(),
-        incident=lambda one: url_for("incidents.incident", incident_id=one),
-        analyte=lambda one: url_for("overview.analyte", analyte_id=one),
-        file=lambda one: url_for("results.file", file_id=one),
+        incident=lambda row: url_for("incidents.incident", incident_id=row),
+        analyte=lambda row: url_for("overview.analyte", analyte_id=row),
+        file=lambda row: url_for("results.file", file_id=row),
     )
 
 

@@ -45,13 +45,13 @@ class Shelf:
 
 def shelf(lab: Lab, tx: Transaction, before: date | None, size: int = 62) -> Shelf:
     every, signed, now = reports.latest(tx), defaultdict(list), today(lab)
-    for one in reports.signed(tx):
-        signed[one.day].append(one)
-    rows = [one for one in every if before is None or one.day < before]
-    months = {now.replace(day=1), month_before(now), *(one.day.replace(day=1) for one in every)}
+    for sign_off in reports.signed(tx):
+        signed[sign_off.day].append(sign_off)
+    rows = [report for report in every if before is None or report.day < before]
+    months = {now.replace(day=1), month_before(now), *(report.day.replace(day=1) for report in every)}
     return Shelf(
         now,
         sorted(months, reverse=True),
-        [(one, is_whole(lab, one), signed[one.day]) for one in rows[:size]],
+        [(report, is_whole(lab, report), signed[report.day]) for report in rows[:size]],
         rows[size - 1].day if len(rows) > size else None,
     )

@@ -26,19 +26,21 @@ def search() -> Response:
 @routes.get("/readings/<id:reading_id>")
 def reading(reading_id: int) -> Response:
     with lab().database.read() as tx:
-        own = found(readings.get(tx, reading_id), f"reading {reading_id}")
-        source, findings = found(files.get(tx, own.file_id), "such file"), browsing.findings_on(tx, own)
-        digest = next((one.calibration for one in findings if not one.superseded_at), None)
+        stored = found(readings.get(tx, reading_id), f"reading {reading_id}")
+        source, findings = found(files.get(tx, stored.file_id), "such file"), browsing.findings_on(tx, stored)
+        digest = next((finding.calibration for finding in findings if not finding.superseded_at), None)
         return page(
             "reading",
-            reading=own,
-            answer=samples.answer(lab(), tx, own) if own.kind == "sample" and not own.superseded_at else None,
-            found_unit=charts.analyte(tx, own.analyte_id).unit,
+            reading=stored,
+            answer=samples.answer(lab(), tx, stored)
+            if stored.kind == "sample" and not stored.superseded_at
+            else None,
+            found_unit=charts.analyte(tx, stored.analyte_id).unit,
             findings=findings,
-            calibration=digest and browsing.calibration_by_digest(tx, own.analyte_id, digest),
-            amendment=own.superseded_at and browsing.amendment_of(tx, own),
+            calibration=digest and browsing.calibration_by_digest(tx, stored.analyte_id, digest),
+            amendment=stored.superseded_at and browsing.amendment_of(tx, stored),
             file=source,
-            lines=sources.around(sources.lines(lab(), tx, source), own),
+            lines=sources.around(sources.lines(lab(), tx, source), stored),
         )
 
 
@@ -55,8 +57,8 @@ def exclude(reading_id: int, change: str) -> ResponseReturnValue:
 @routes.get("/files")
 def file_list() -> Response:
     with lab().database.read() as tx:
-        troubled = bool(request.args.get("troubled"))
-        shown = browsing.file_versions(tx, instrument_asked(tx), troubled, whole_number("before"), 50)
+        with_remark = bool(request.args.get("troubled"))
+        shown = browsing.file_versions(tx, instrument_asked(tx), with_remark, whole_number("before"), 50)
         return page("files", shown=shown)
 
 
@@ -75,7 +77,7 @@ def file(file_id: int) -> Response:
         line=line,
         first=first,
         step=sources.PAGE,
-        last=max((one.number for one in every), default=0),
+        last=max((line.number for line in every), default=0),
     )
 
 

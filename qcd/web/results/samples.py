@@ -46,7 +46,8 @@ class _Question:
         """The kinds of the readings of the same time, by id and in order: a file may give its rows no times."""
         time = ticks(self.reading.time)
         return {
-            one: kind for one, _, kind in readings.kinds_between(self.tx, self.reading.analyte_id, time, time)
+            reading_id: kind
+            for reading_id, _, kind in readings.kinds_between(self.tx, self.reading.analyte_id, time, time)
         }
 
     def _place(self, time: datetime, reading_id: int | None) -> tuple[datetime, int]:
@@ -56,48 +57,51 @@ class _Question:
 
     def state(self) -> tuple[str, str]:
         before, same_time = samples.states_around(self.tx, self.reading.analyte_id, self.reading.time)
-        possible = [one for one in (before, *same_time) if one]
+        possible = [change for change in (before, *same_time) if change]
         if same_time:
             ids = list(self.tied)
             earlier = [
-                one for one in ids[: ids.index(self.reading.id)] if self.tied[one] in ("control", "standard")
+                reading_id
+                for reading_id in ids[: ids.index(self.reading.id)]
+                if self.tied[reading_id] in ("control", "standard")
             ]
-            if earlier and any(one.reading_id == earlier[-1] for one in self.passed):
-                possible = [one for one in possible if one.state != "unverified"]
+            if earlier and any(control.reading_id == earlier[-1] for control in self.passed):
+                possible = [change for change in possible if change.state != "unverified"]
             elif not earlier and len(ids) > 1:
                 possible = possible[:1]
         for state in ("unverified", "warning", "ok"):
-            if found := next((one for one in possible if one.state == state), None):
+            if found := next((change for change in possible if change.state == state), None):
                 return state, found.why
         return "unverified", "No control had passed."
 
     def _series_reaches(self, time: datetime) -> bool:
-        own, last = self.reading, self.reading.time
-        gap = self.lab.timeline(self.tx, own.instrument).plan(own.analyte, ticks(last)).gap
+        reading, last = self.reading, self.reading.time
+        gap = self.lab.timeline(self.tx, reading.instrument).plan(reading.analyte, ticks(last)).gap
         while (reach := moment(ticks(last) + gap)) < time:
-            later = samples.last_measured(self.tx, own.analyte_id, reach)
+            later = samples.last_measured(self.tx, reading.analyte_id, reach)
             if later is None or later <= last:
                 return False
             last = later
         return True
 
     def _recalibrated_before(self, end: tuple[datetime, int]) -> bool:
-        own = self.reading
-        lines = samples.calibrations_between(self.tx, own.analyte_id, own.time, end[0])
-        return any(self._place(own.time, own.id) < self._place(*line) <= end for line in lines)
+        reading = self.reading
+        lines = samples.calibrations_between(self.tx, reading.analyte_id, reading.time, end[0])
+        return any(self._place(reading.time, reading.id) < self._place(*line) <= end for line in lines)
 
     def cover(self) -> tuple[Verdict, str]:
-        own = self.reading
+        reading = self.reading
         later = (
-            one
-            for one in self.passed
-            if one.time > own.time or self._place(one.time, one.reading_id) > self._place(own.time, own.id)
+            control
+            for control in self.passed
+            if control.time > reading.time
+            or self._place(control.time, control.reading_id) > self._place(reading.time, reading.id)
         )
         control = next(later, None)
         end = (
             self._place(control.time, control.reading_id)
             if control
-            else (max(self.lab.now(), own.time), 2**31)
+            else (max(self.lab.now(), reading.time), 2**31)
         )
         if not self._series_reaches(end[0]):
             return "uncovered", "Its series ended with no control after it."
@@ -140,9 +144,12 @@ class Measurement:
     def summary(self) -> list[tuple[Answer, str]]:
         """Each verdict's first answer, with the analytes that share it."""
         alike = defaultdict(list)
-        for one in self.answers:
-            alike[one.verdict].append(one)
-        return [(own[0], some(dict.fromkeys(one.reading.analyte for one in own))) for own in alike.values()]
+        for answer in self.answers:
+            alike[answer.verdict].append(answer)
+        return [
+            (answers[0], some(dict.fromkeys(answer.reading.analyte for answer in answers)))
+            for answers in alike.values()
+        ]
 
 
 @dataclass(frozen=True, slots=True)
@@ -160,11 +167,12 @@ def search(lab: Lab, tx: Transaction, name: str, day: date | None) -> Search:
     found = [
         Measurement(
             sorted(
-                (answer(lab, tx, row) for row in grouped[key]), key=lambda one: VERDICTS.index(one.verdict)
+                (answer(lab, tx, row) for row in grouped[key]),
+                key=lambda answered: VERDICTS.index(answered.verdict),
             )
         )
         for key in sorted(grouped, reverse=True)[:_MOST]
     ]
     shown = {sample for _, sample in occasions}
-    similar = [one for one in samples.names_like(tx, name, 40) if one not in shown]
+    similar = [other_name for other_name in samples.names_like(tx, name, 40) if other_name not in shown]
     return Search(found, max(len(occasions), len(grouped)) > _MOST, similar)

@@ -45,11 +45,11 @@ def _shortened(line: Line) -> Line:
 
 
 def between(every: list[Line], first: int, last: int) -> list[Line]:
-    return [_shortened(one) for one in every if first <= one.number <= last]
+    return [_shortened(line) for line in every if first <= line.number <= last]
 
 
 def around(every: list[Line], reading: ReadingRow) -> list[Line]:
     """The first line and those near the reading's, on the sheets that name its sample there."""
-    sheets = {one.sheet for one in every if one.number == reading.line and reading.sample in one.text}
-    near = (one for one in every if one.number == 1 or abs(one.number - reading.line) <= 3)
-    return [_shortened(one) for one in near if not sheets or one.sheet in sheets]
+    sheets = {line.sheet for line in every if line.number == reading.line and reading.sample in line.text}
+    near = (line for line in every if line.number == 1 or abs(line.number - reading.line) <= 3)
+    return [_shortened(line) for line in near if not sheets or line.sheet in sheets]

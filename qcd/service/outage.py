@@ -11,12 +11,14 @@ from qcd.store import StoreError
 
 log = logging.getLogger(__name__)
 
-_TELL_AFTER = 120.0
+_ALERT_AFTER = 120.0
 _OVER_AFTER = 8.0
-"""Whoever met the trouble tries again within this time, so no new error by then means that it is over."""
+"""Whoever met the error tries again within this time, so no new error by then means that it is over."""
 
 
-class DatabaseTrouble:
+class DatabaseOutage:
+    """Tracks whether the database is failing, and mails when that lasts and when it ends."""
+
     def __init__(self, lab: Lab) -> None:
         self._lab = lab
         self._lock = threading.Lock()
@@ -24,7 +26,7 @@ class DatabaseTrouble:
         self._message = ""
         self._logged: set[str] = set()
         self._written_since = True
-        self._told = False
+        self._alerted = False
 
     def note(self, error: StoreError) -> None:
         with self._lock:
@@ -38,14 +40,14 @@ class DatabaseTrouble:
 
     @property
     def current(self) -> str | None:
-        """A wait for a locked database is silent, so it is over only once a write has worked."""
+        """The error, until a write has worked again: a wait for a locked database is silent."""
         over = self._written_since and time.monotonic() - self._last >= _OVER_AFTER
         return None if over else self._message
 
-    def tell_if_lasting(self) -> None:
-        if self.current and not self._told and self._last - self._first >= _TELL_AFTER:
+    def alert_if_lasting(self) -> None:
+        if self.current and not self._alerted and self._last - self._first >= _ALERT_AFTER:
             text = f"{self._message}. Files are taken as soon as it works again."
-            self._told = self._mail("No result is being judged", text)
+            self._alerted = self._mail("No result is being judged", text)
 
     def see_if_over(self) -> None:
         if not self._written_since:
@@ -56,9 +58,9 @@ class DatabaseTrouble:
                 return
             self._message = ""
         log.info("The database works again")
-        if self._told:
+        if self._alerted:
             self._mail("Results are judged again", "the database works again. There is nothing to do.")
-            self._told = False
+            self._alerted = False
 
     def _mail(self, subject: str, text: str) -> bool:
         settings = self._lab.settings
