@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
 
+from qcd.atomic import draft_of, publish
 from qcd.config import load
 from qcd.errors import UsageError
 from qcd.onboarding.controls import Control, propose, slope_pair
@@ -71,18 +72,15 @@ def _proposal(survey: Survey, name: str, home: Path, control_keys: set[str]) -> 
 
 
 def _write(path: Path, text: str) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f"{path.name}.tmp")
-    try:
+    """Write the configuration, but only if it loads."""
+    with draft_of(path) as draft:
         draft.write_text(text, encoding="utf-8")
         load(draft)
         if path.exists():
             # In place, so that the file keeps its owner and permissions.
             path.write_text(text, encoding="utf-8")
         else:
-            draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+            publish(draft, path)
 
 
 def set_up(

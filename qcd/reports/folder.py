@@ -1,12 +1,12 @@
 """Stored reports as files to browse. The database holds the record; all here can be written again from it."""
 
 import hashlib
-import uuid
 from collections import defaultdict
 from datetime import date
 from pathlib import Path
 
 from qcd import precedence
+from qcd.atomic import write_file
 from qcd.clock import day_bounds
 from qcd.lab import Lab
 from qcd.reports.daily import calibration_path, study_path
@@ -22,26 +22,12 @@ def file_name(day: date, version: int | None = None) -> str:
     return f"{day}.html" if version is None else f"{day}-v{version}.html"
 
 
-def write_file(path: Path, data: bytes) -> None:
-    """A reader sees the old file or the new, never a part."""
-    partial = path.with_name(f".{uuid.uuid4().hex}.tmp")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            partial.write_bytes(data)
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, str(path)) from error
-
-
 def is_current(lab: Lab, report: ReportRow) -> bool:
     try:
         data = (lab.settings.reports.folder / file_name(report.day)).read_bytes()
     except OSError:
         return False
-    return bool(hashlib.sha256(data).hexdigest() == report.checksum)
+    return hashlib.sha256(data).hexdigest() == report.checksum
 
 
 def _write_sheets(lab: Lab, tx: Transaction, report: ReportRow) -> None:

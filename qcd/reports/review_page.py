@@ -4,10 +4,10 @@ import math
 from datetime import UTC, date, datetime
 from pathlib import Path
 
+from qcd.atomic import write_file
 from qcd.clock import moment
 from qcd.lab import Lab
 from qcd.plots import Axis, Limit, Plot, Point, Series
-from qcd.reports.folder import write_file
 from qcd.reports.review import FEW, ControlReview, Review, month_before, review
 from qcd.store import instruments
 from qcd.templating import render

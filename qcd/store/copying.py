@@ -1,6 +1,5 @@
 """Copy a whole database, as of one moment, while it is in use. A backup is always one SQLite file."""
 
-import os
 import shutil
 import sqlite3
 import tempfile
@@ -13,6 +12,7 @@ from pathlib import Path
 from sqlalchemy import JSON, Connection, MetaData, Table, func, select
 from sqlalchemy.exc import SAWarning
 
+from qcd.atomic import draft_of, flush, publish
 from qcd.errors import QcdError
 from qcd.store import schema
 from qcd.store.database import Database, StoreError
@@ -80,11 +80,6 @@ def _check(path: Path) -> None:
         raise QcdError(f"{path} is not a sound qcd database: {verdict}")
 
 
-def _flush(path: Path) -> None:
-    with path.open("r+b") as file:
-        os.fsync(file.fileno())
-
-
 def backup(database: Database, path: Path) -> None:
     """Write a backup. The file appears only once it is whole and checked."""
     if path.exists():
@@ -92,24 +87,20 @@ def backup(database: Database, path: Path) -> None:
     with database.read() as tx:
         if schema.checked_revision(tx, database.name) is None:
             raise QcdError(f"{database.name} holds no record yet, so there is nothing to back up")
-    path.parent.mkdir(parents=True, exist_ok=True)
-    unfinished = path.with_name(f".{path.name}.{os.getpid()}.tmp")
     try:
-        if database.path:
-            with database.connect() as connection:
-                connection.exec_driver_sql("VACUUM INTO ?", (str(unfinished),))
-        else:
-            with closing(Database(f"sqlite:///{unfinished}")) as target:
-                copy(database, target)
-        with closing(sqlite3.connect(unfinished)) as backup_file:
-            backup_file.execute("PRAGMA journal_mode=DELETE")
-        _check(unfinished)
-        _flush(unfinished)
-        unfinished.replace(path)
+        with draft_of(path) as draft:
+            if database.path:
+                with database.connect() as connection:
+                    connection.exec_driver_sql("VACUUM INTO ?", (str(draft),))
+            else:
+                with closing(Database(f"sqlite:///{draft}")) as target:
+                    copy(database, target)
+            with closing(sqlite3.connect(draft)) as backup_file:
+                backup_file.execute("PRAGMA journal_mode=DELETE")
+            _check(draft)
+            publish(draft, path)
     except (StoreError, sqlite3.Error) as error:
         raise StoreError(f"no backup could be written to {path}: {error}") from error
-    finally:
-        unfinished.unlink(missing_ok=True)
 
 
 def restore(path: Path, database: Database, now: datetime) -> Path | None:
@@ -118,10 +109,7 @@ def restore(path: Path, database: Database, now: datetime) -> Path | None:
         raise QcdError(f"there is no backup at {path}")
     _check(path)
     # Opening it as a database would write to it, so work on a copy.
-    staged = (
-        database.path.parent if database.path else Path(tempfile.gettempdir())
-    ) / f".restoring.{os.getpid()}.tmp"
-    try:
+    with draft_of(database.path or Path(tempfile.gettempdir()) / "restoring.db") as staged:
         shutil.copyfile(path, staged)
         with closing(Database(f"sqlite:///{staged}")) as source:
             with source.read() as tx:
@@ -131,16 +119,14 @@ def restore(path: Path, database: Database, now: datetime) -> Path | None:
                 return None
         with closing(FileLocks(database.path)):
             return _swap(staged, database.path, now)
-    finally:
-        staged.unlink(missing_ok=True)
 
 
 def _swap(staged: Path, path: Path, now: datetime) -> Path | None:
     aside = path.with_name(f"{path.stem}-before-restore-{now:%Y%m%dT%H%M%S.%fZ}{path.suffix}")
     existed = path.exists()
-    _flush(staged)
+    flush(staged)
     for suffix in ("", "-wal", "-shm"):
         if (part := Path(f"{path}{suffix}")).exists():
             part.rename(f"{aside}{suffix}")
-    staged.replace(path)
+    publish(staged, path)
     return aside if existed else None

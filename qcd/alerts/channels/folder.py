@@ -1,9 +1,9 @@
 """With no mail server, mails are written as .eml files, which any mail program opens."""
 
-import os
 from pathlib import Path
 
 from qcd.alerts.channels.base import Letter, Refusals, Unreachable
+from qcd.atomic import write_file
 
 
 def path_of(folder: Path, letter: Letter) -> Path:
@@ -12,15 +12,8 @@ def path_of(folder: Path, letter: Letter) -> Path:
 
 
 def send(folder: Path, letter: Letter) -> Refusals:
-    path = path_of(folder, letter)
-    unfinished = path.with_name(f".{path.stem}.tmp")
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        with unfinished.open("wb") as file:
-            file.write(letter.payload)
-            file.flush()
-            os.fsync(file.fileno())
-        unfinished.replace(path)
+        write_file(path_of(folder, letter), letter.payload)
     except OSError as error:
         raise Unreachable(f"the folder {folder} cannot be written to ({error.strerror})") from None
     return {}
