@@ -43,8 +43,8 @@ class Lab:
         """The stored spelling of a name that a user typed."""
         known = [row.name for row in instruments.listed(tx, retired=True)]
         known += [spelling for spelling in self.settings.instruments if spelling not in known]
-        found: str | None = next((spelling for spelling in known if spelling == name), None)
-        found = found or next((spelling for spelling in known if fold(spelling) == fold(name)), None)
-        if found is None:
+        match: str | None = next((spelling for spelling in known if spelling == name), None)
+        match = match or next((spelling for spelling in known if fold(spelling) == fold(name)), None)
+        if match is None:
             raise UsageError(f"there is no instrument {name!r}{nearest(name, known)}")
-        return found
+        return match

@@ -53,10 +53,10 @@ def _parse(unit: str, ppm: str | None) -> _Unit:
     # ppt is left out here: by itself it may be parts per thousand.
     if text in ("ppm", "ppb"):
         return _Unit("parts", _PARTS[text])
-    if found := _RATIO.fullmatch(text):
-        power = _PREFIXES[found["prefix"]] - _PREFIXES[found["per_prefix"]] - (len(found["count"] or "1") - 1)
-        species = found["species"] or found["species_after"] or ""
-        return _Unit(f"{found['what']}/{found['per']}", power, species)
+    if match := _RATIO.fullmatch(text):
+        power = _PREFIXES[match["prefix"]] - _PREFIXES[match["per_prefix"]] - (len(match["count"] or "1") - 1)
+        species = match["species"] or match["species_after"] or ""
+        return _Unit(f"{match['what']}/{match['per']}", power, species)
     return _Unit(text.replace(" ", ""), 0)
 
 

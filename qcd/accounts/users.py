@@ -31,8 +31,8 @@ def _hashed(password: str) -> str:
 
 
 def named(tx: Transaction, name: str) -> UserRow:
-    if found := accounts.user(tx, fold(checked_name(name))):
-        return found
+    if stored := accounts.user(tx, fold(checked_name(name))):
+        return stored
     raise UsageError(
         f"there is no user {name!r}{nearest(name, [user.name for user in accounts.all_users(tx)])}"
     )

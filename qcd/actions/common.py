@@ -29,19 +29,19 @@ def parse_time(text: str, zone: tzinfo, end_of_day: bool = False) -> datetime:
     """ISO 8601; without an offset, the laboratory's time. A bare date is that day's start, or its end."""
     text = text.strip()
     try:
-        found = datetime.fromisoformat(text)
-        if not 1900 <= found.year <= 2200:
+        parsed = datetime.fromisoformat(text)
+        if not 1900 <= parsed.year <= 2200:
             raise ValueError(text)
     except ValueError:
         raise UsageError(f"{text!r} is not a time. Write 2026-03-04 or 2026-03-04T08:15.") from None
     if _is_date(text):
-        return (found + timedelta(days=end_of_day)).replace(tzinfo=zone)
-    if found.tzinfo:
-        return found
-    found = found.replace(tzinfo=zone)
-    if not tz.datetime_exists(found) or found.utcoffset() != found.replace(fold=1).utcoffset():
-        raise UsageError(f"{text} falls in a clock change. Add its offset, as in {found.isoformat()}.")
-    return found
+        return (parsed + timedelta(days=end_of_day)).replace(tzinfo=zone)
+    if parsed.tzinfo:
+        return parsed
+    parsed = parsed.replace(tzinfo=zone)
+    if not tz.datetime_exists(parsed) or parsed.utcoffset() != parsed.replace(fold=1).utcoffset():
+        raise UsageError(f"{text} falls in a clock change. Add its offset, as in {parsed.isoformat()}.")
+    return parsed
 
 
 def _is_date(text: str) -> bool:
@@ -68,9 +68,9 @@ def take_instrument(lab: Lab, tx: Transaction, typed: str) -> str:
 
 def analyte_named(tx: Transaction, instrument: str, typed: str) -> AnalyteWithMemory:
     known = instruments.analytes_of(tx, instrument)
-    found = next((row for row in known if row.key == fold(typed)), None)
-    if found is None:
+    analyte = next((row for row in known if row.key == fold(typed)), None)
+    if analyte is None:
         raise UsageError(
             f"{instrument} has no analyte {typed!r}{nearest(typed, (row.name for row in known))}"
         )
-    return found
+    return analyte

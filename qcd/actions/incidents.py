@@ -10,11 +10,11 @@ from qcd.store.rows import IncidentRow
 
 
 def _incident(tx: Transaction, incident_id: int) -> IncidentRow:
-    found = incidents.get(tx, incident_id) if 0 < incident_id < 2**62 else None
-    if found is None:
+    incident = incidents.get(tx, incident_id) if 0 < incident_id < 2**62 else None
+    if incident is None:
         raise UsageError(f"there is no incident {incident_id}; `qcd status` lists the open ones")
-    instruments.lock(tx, found.instrument)
-    return incidents.get(tx, incident_id) or found
+    instruments.lock(tx, incident.instrument)
+    return incidents.get(tx, incident_id) or incident
 
 
 def acknowledge(lab: Lab, incident_id: int, *, who: str, reason: str | None = None) -> str:

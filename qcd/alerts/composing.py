@@ -148,8 +148,8 @@ def _drafts(lab: Lab, tx: Transaction, content: AlertContent) -> list[Draft]:
 
 def _suspects(lab: Lab, tx: Transaction, content: AlertContent) -> list[exports.Object]:
     filters = (Filter(incident=update.incident.id) for update in content.incidents)
-    found = {item["id"]: item for only in filters for item in exports.objects(lab, tx, "suspects", only)}
-    return sorted(found.values(), key=lambda item: (item["time"].timestamp(), item["id"]))
+    by_id = {item["id"]: item for only in filters for item in exports.objects(lab, tx, "suspects", only)}
+    return sorted(by_id.values(), key=lambda item: (item["time"].timestamp(), item["id"]))
 
 
 def _suspects_file(lab: Lab, tx: Transaction, content: AlertContent) -> mail.Attachment:

@@ -33,9 +33,9 @@ def due(lab: Lab, waiting_too: bool = False) -> list[str]:
 
 def _channel(lab: Lab, name: str) -> Channel | None:
     """On a shared database, another node may have the channel that this one lacks."""
-    found = channels.named(lab.settings, name)
-    if found or not lab.database.path:
-        return found
+    channel = channels.named(lab.settings, name)
+    if channel or not lab.database.path:
+        return channel
     if name == "mail":
         return channels.named(lab.settings, "folder")
     return lambda letter: dict.fromkeys(letter.waiting, Refusal("it is no longer configured", permanent=True))

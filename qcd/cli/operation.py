@@ -79,7 +79,7 @@ def nodes(config: ConfigOption = None, as_json: JsonOption = False) -> None:
     from qcd.store import instruments
 
     with opened(config) as lab, lab.database.read() as tx:
-        found: list[dict[str, Any]] = [
+        listed_nodes: list[dict[str, Any]] = [
             {
                 "node": row.name,
                 "running": bool(row.running),
@@ -90,7 +90,7 @@ def nodes(config: ConfigOption = None, as_json: JsonOption = False) -> None:
             if row.configuration
         ]
     if as_json:
-        print_json(found)
+        print_json(listed_nodes)
         return
     rows = [
         [
@@ -99,7 +99,7 @@ def nodes(config: ConfigOption = None, as_json: JsonOption = False) -> None:
             when(node["seen_at"]),
             listing(node["instruments"]),
         ]
-        for node in found
+        for node in listed_nodes
     ]
     print_table(["Node", "Started and not stopped", "Last seen", "Instruments"], rows)
 

@@ -23,10 +23,10 @@ def review(
 
     with opened(config) as lab:
         with lab.database.read() as tx:
-            found = reviews.review(lab, tx, reviews.month_named(lab, month))
+            month_review = reviews.review(lab, tx, reviews.month_named(lab, month))
         if as_json:
-            print_json(control.to_json() for control in found.controls)
-        elif found.controls:
+            print_json(control.to_json() for control in month_review.controls)
+        elif month_review.controls:
             rows = [
                 [
                     control.instrument,
@@ -35,18 +35,18 @@ def review(
                         for figure, note in review_page.cells(control)
                     ),
                 ]
-                for control in found.controls
+                for control in month_review.controls
             ]
-            title = f"{found.month:%B %Y}{'' if found.complete else ', so far'}"
+            title = f"{month_review.month:%B %Y}{'' if month_review.complete else ', so far'}"
             print_table(["Instrument", *review_page.HEADERS], rows, title)
             for mark, meaning in ("*", "without the target's own uncertainty"), ("†", "from few results"):
                 if any(mark in row[-1] for row in rows):
                     print(f"{mark} U is {meaning}.")
-            for control in found.controls:
+            for control in month_review.controls:
                 if control.concerns:
                     print(
                         f"{control.instrument}, {control.analyte}, {control.control}: {' '.join(control.concerns)}"
                     )
         else:
-            print(f"No control gave a result in {found.month:%B %Y}.")
-        say(f"Written to {review_page.write(lab, found)}")
+            print(f"No control gave a result in {month_review.month:%B %Y}.")
+        say(f"Written to {review_page.write(lab, month_review)}")

@@ -50,15 +50,15 @@ def load(path: Path) -> Settings:
         raise ConfigError(f"{path} cannot be read: {error.strerror}") from None
     try:
         settings = Settings.of(tomllib.loads(text), path.absolute())
-        found = list(consistency.mistakes(settings))
+        faults = list(consistency.mistakes(settings))
     except tomllib.TOMLDecodeError as error:
         raise ConfigError(f"{path} is not valid TOML: {error}.{_hint(text, error)}") from None
     except ValidationError as error:
-        found = list(from_validation(error, Settings))
-    if not found:
+        faults = list(from_validation(error, Settings))
+    if not faults:
         return settings
     lines = []
-    for place, complaint in dict.fromkeys(found):
+    for place, complaint in dict.fromkeys(faults):
         line = line_of(place, text)
         lines.append(f"{path}{f', line {line}' if line else ''}: {dotted(place)}: {complaint}")
     raise ConfigError("\n".join(lines))

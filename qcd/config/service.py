@@ -48,9 +48,9 @@ class Reports(Section):
         if isinstance(value, time):
             return value
         if isinstance(value, str) and (
-            found := re.fullmatch(r"([01]?\d|2[0-3]):([0-5]\d)(:[0-5]\d)?", value)
+            match := re.fullmatch(r"([01]?\d|2[0-3]):([0-5]\d)(:[0-5]\d)?", value)
         ):
-            return time.fromisoformat(f"{found[1]:0>2}:{found[2]}{found[3] or ''}")
+            return time.fromisoformat(f"{match[1]:0>2}:{match[2]}{match[3] or ''}")
         raise ValueError('write a time of day such as "06:00"')
 
 
@@ -129,8 +129,8 @@ class Web(Section):
     @field_validator("listen")
     @classmethod
     def _host_and_port(cls, value: str) -> str:
-        found = re.fullmatch(r"(\[[0-9a-fA-F:]+\]|[\w.-]+):(\d{1,5})", value)
-        if not found or int(found[2]) > 65535:
+        match = re.fullmatch(r"(\[[0-9a-fA-F:]+\]|[\w.-]+):(\d{1,5})", value)
+        if not match or int(match[2]) > 65535:
             raise ValueError('write an address and a port, such as "127.0.0.1:8466"')
         return value
 

@@ -53,8 +53,8 @@ def _period_or_off(value: object) -> timedelta | None:
 def _margin(value: object) -> Margin:
     if isinstance(value, Margin):
         return value
-    if isinstance(value, str) and (found := re.fullmatch(r"\s*(\d+(?:\.\d+)?)\s*%\s*", value)):
-        size, relative = float(found[1]) / 100, True
+    if isinstance(value, str) and (match := re.fullmatch(r"\s*(\d+(?:\.\d+)?)\s*%\s*", value)):
+        size, relative = float(match[1]) / 100, True
     elif isinstance(value, int | float) and not isinstance(value, bool):
         size, relative = float(value), False
     else:

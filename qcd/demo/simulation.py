@@ -76,9 +76,9 @@ class Instrument:
         lines = []
         for analyte, content in contents.items():
             # Bounded noise keeps chance alarms out of the story.
-            found = content * self.error[analyte] * (1 + scatter * self._random.uniform(-1.3, 1.3))
-            response = "" if self.name == "milk" else f"{found * self._slopes[analyte]:.5f}"
-            cells = f",{content:.4g}" if kind == "standard" else f"{found:.4g},"
+            measured = content * self.error[analyte] * (1 + scatter * self._random.uniform(-1.3, 1.3))
+            response = "" if self.name == "milk" else f"{measured * self._slopes[analyte]:.5f}"
+            cells = f",{content:.4g}" if kind == "standard" else f"{measured:.4g},"
             lines.append(
                 f"{self.clock.isoformat()},{sample},{kind},{analyte},{response},{cells},{_UNITS[self.name]}\n"
             )

@@ -202,8 +202,8 @@ class _Judging:
         joined = []
         for entry in entries:
             name = self.timeline.plan(analyte.name, entry.time).internal_standard
-            found = responses.get((fold(name or ""), entry.time, entry.sample))
-            joined.append(entry._replace(istd_response=found.pop()) if found else entry)
+            same_injection = responses.get((fold(name or ""), entry.time, entry.sample))
+            joined.append(entry._replace(istd_response=same_injection.pop()) if same_injection else entry)
         return joined
 
 

@@ -29,10 +29,10 @@ class Stored:
     contradicted: list[tuple[Row, Known]]
 
 
-def by_analyte(found: Sequence[Reading], modified: datetime) -> Rows:
+def by_analyte(file_readings: Sequence[Reading], modified: datetime) -> Rows:
     spelt: Rows = defaultdict(list)
     before, time = None, 0
-    for place, reading in enumerate(found):
+    for place, reading in enumerate(file_readings):
         if reading.time is not before:
             before, time = reading.time, ticks(reading.time)
         own_time = untimed.placed(reading, modified) if reading.approximate else time

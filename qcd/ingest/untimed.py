@@ -100,10 +100,10 @@ def another_file(rows: Rows, stored: Stored, zone: tzinfo, changes: Mapping[int,
     twins: list[tuple[int, Row, Known | None]] = []
     for analyte_id, own_rows in rows.items():
         for row in own_rows:
-            found = waiting and waiting.get(
+            candidates = waiting and waiting.get(
                 (analyte_id, _day(row.time, zone), fold(row.reading.sample), values(row.reading))
             )
-            twins.append((analyte_id, row, found.pop() if found else None))
+            twins.append((analyte_id, row, candidates.pop() if candidates else None))
     overlaps = distinctive(row.reading for _, row, twin in twins if twin)
     for analyte_id, row, twin in twins:
         if twin and overlaps:

@@ -131,18 +131,18 @@ def _numbered(candidates: dict[str, list[Reading]], others: set[str]) -> dict[st
 
 def _named_contents(name: str, unit: str | None) -> list[float]:
     """Contents that the name may give. A lone digit is more often a number in a series."""
-    found = []
+    contents = []
     for value, named_unit in amounts_in_name(name):
         if named_unit and unit:
             # Only a proposal, and only kept if the results bear it out, so ppm may be taken as mg/l here.
-            found.append(float(f"{value * (units.factor(named_unit, unit, 'mg/l') or 1):.12g}"))
+            contents.append(float(f"{value * (units.factor(named_unit, unit, 'mg/l') or 1):.12g}"))
         elif (
             named_unit
             or not re.search(rf"(?<![\d.]){value:g}$", name)
             or not (value.is_integer() and value < 10)
         ):
-            found.append(value)
-    return [value for value in found if value > 0]
+            contents.append(value)
+    return [value for value in contents if value > 0]
 
 
 def _target(name: str, analyte: str, measured: list[Reading], unit: str | None, absent: bool) -> Target:
@@ -174,17 +174,17 @@ def propose(readings: list[Reading], unit_of: dict[str, str | None], ppm: str | 
     for name, _ in groupby(fold(reading.sample) for reading in readings):
         returns[name] += 1
     evidence = {name: _evidence(name, measured, returns[name]) for name, measured in by_name.items()}
-    found = _numbered(
+    candidates = _numbered(
         {measured[0].sample: measured for name, measured in by_name.items() if evidence[name]}, set(by_name)
     )
-    largest = sorted(found, key=lambda name: -len(found[name]))[:MOST_CONTROLS]
+    largest = sorted(candidates, key=lambda name: -len(candidates[name]))[:MOST_CONTROLS]
     # A mixed control shows a trace of what it does not hold; the other controls tell what a real level is.
     usual: dict[str, float] = defaultdict(float)
     for name in largest:
-        for analyte, values in _values(found[name]).items():
+        for analyte, values in _values(candidates[name]).items():
             usual[analyte] = max(usual[analyte], abs(median(values)))
     controls = []
-    for name, measured in found.items():
+    for name, measured in candidates.items():
         if name in largest:
             traces = {a: abs(median(values)) <= 0.02 * usual[a] for a, values in _values(measured).items()}
             mixed = not all(traces.values())

@@ -45,13 +45,13 @@ class Survey:
     @property
     def units(self) -> dict[str, str | None]:
         """Each analyte with its latest unit: that of standards and checks, since samples may be given per kg."""
-        found: dict[str, str | None] = {}
+        by_analyte: dict[str, str | None] = {}
         of_solutions = {}
         for reading in self.readings:
-            found[reading.analyte] = reading.unit or found.get(reading.analyte)
+            by_analyte[reading.analyte] = reading.unit or by_analyte.get(reading.analyte)
             if reading.unit and (reading.type != "sample" or CHECK.search(reading.sample)):
                 of_solutions[reading.analyte] = reading.unit
-        return found | of_solutions
+        return by_analyte | of_solutions
 
     @property
     def blanks(self) -> list[str]:

@@ -31,21 +31,21 @@ def _exceptions(series: Series) -> Iterator[Entry]:
 
 
 def entries_of(plot: Plot) -> list[Entry]:
-    found = [Entry(s.label, "marker", s.tone, s.marker) for s in plot.series if s.points]
-    found += [Entry(b.label, "marker", b.tone, "circle" if b.stems else "square") for b in plot.bars]
+    entries = [Entry(s.label, "marker", s.tone, s.marker) for s in plot.series if s.points]
+    entries += [Entry(b.label, "marker", b.tone, "circle" if b.stems else "square") for b in plot.bars]
     for series in (*plot.series, *(Series(bars.points, tone=bars.tone) for bars in plot.bars)):
-        found += _exceptions(series)
-    found += [Entry(line.label, "line", line.tone, line.dash, line.bold) for line in plot.lines]
-    found += [Entry(band.label, "band", band.tone) for band in plot.bands]
-    found += [Entry(span.label, "span", span.tone) for span in plot.spans]
-    return found
+        entries += _exceptions(series)
+    entries += [Entry(line.label, "line", line.tone, line.dash, line.bold) for line in plot.lines]
+    entries += [Entry(band.label, "band", band.tone) for band in plot.bands]
+    entries += [Entry(span.label, "span", span.tone) for span in plot.spans]
+    return entries
 
 
-def arrange(found: list[Entry], left: float, right: float, top: float) -> list[tuple[int, int, Entry]]:
+def arrange(entries: list[Entry], left: float, right: float, top: float) -> list[tuple[int, int, Entry]]:
     """In rows from `top`, each named thing once."""
     placed = []
     x, y = left, top
-    for entry in dict.fromkeys(entry for entry in found if entry.label):
+    for entry in dict.fromkeys(entry for entry in entries if entry.label):
         label = shorten(entry.label, right - left - _SWATCH)
         width = _SWATCH + text_width(label)
         if x > left and x + width > right:

@@ -140,10 +140,12 @@ def columns(x: Ruler, y: Ruler, bars: Bars) -> list[Bar]:
     gap = min((right - left for left, right in pairwise(places)), default=100)
     half = 0.6 if bars.stems else min(max(gap * 0.35, 0.6), 14)
     base = y.clamped(bars.base, y.start)
-    found = []
+    shapes = []
     for point, px in zip(bars.points, xs, strict=True):
         if px is not None:
             end = y.clamped(point.y, base)
             corners = [(px - half, base), (px - half, end), (px + half, end), (px + half, base)]
-            found.append(Bar(_path([corners]), point.tone or bars.tone, point.tooltip, safe_link(point.link)))
-    return found
+            shapes.append(
+                Bar(_path([corners]), point.tone or bars.tone, point.tooltip, safe_link(point.link))
+            )
+    return shapes

@@ -15,13 +15,13 @@ _JUST_BEFORE = timedelta(microseconds=1)
 
 
 def matters(day: Day, explain: Explain) -> list[Matter]:
-    found = list(_housekeeping(day, None, "Laboratory"))
+    listed = list(_housekeeping(day, None, "Laboratory"))
     for instrument in day.instruments:
-        found += [_fault(day, instrument, fault, explain) for fault in instrument.faults]
-        found += _states(day, instrument, explain)
-        found += _results(day, instrument)
-        found += _housekeeping(day, instrument.name, instrument.title)
-    return sorted(found, key=lambda matter: GRAVITIES.index(matter.gravity))
+        listed += [_fault(day, instrument, fault, explain) for fault in instrument.faults]
+        listed += _states(day, instrument, explain)
+        listed += _results(day, instrument)
+        listed += _housekeeping(day, instrument.name, instrument.title)
+    return sorted(listed, key=lambda matter: GRAVITIES.index(matter.gravity))
 
 
 def _fault(day: Day, instrument: InstrumentDay, fault: Fault, explain: Explain) -> Matter:

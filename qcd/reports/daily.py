@@ -65,10 +65,10 @@ def parse_day(lab: Lab, text: str) -> date:
 
 
 def _by_instrument(rows: Iterable[T], name: Callable[[T], str | None]) -> dict[str | None, list[T]]:
-    found = defaultdict(list)
+    grouped = defaultdict(list)
     for row in rows:
-        found[name(row)].append(row)
-    return dict(found)
+        grouped[name(row)].append(row)
+    return dict(grouped)
 
 
 def gather(lab: Lab, tx: Transaction, day: date, links: Links) -> Day:
@@ -94,7 +94,7 @@ def gather(lab: Lab, tx: Transaction, day: date, links: Links) -> Day:
         in_service = row.active and (part.analytes or row.first_seen < period.end)
         if in_service or eventful or any(analyte.readings for analyte in part.analytes):
             parts.append(part)
-    found = Day(
+    day_record = Day(
         day=day,
         laboratory=lab.settings.laboratory,
         zone=lab.settings.zone,
@@ -108,25 +108,34 @@ def gather(lab: Lab, tx: Transaction, day: date, links: Links) -> Day:
         sign_offs=reports.signed(tx, day),
         links=links,
     )
-    found.matters = attention.matters(found, partial(explain, lab, tx))
-    found.headline = attention.headline(found)
-    return found
+    day_record.matters = attention.matters(day_record, partial(explain, lab, tx))
+    day_record.headline = attention.headline(day_record)
+    return day_record
 
 
 def build(lab: Lab, day: date) -> Report:
     """It holds up no writer."""
     with lab.database.read() as tx:
-        found = gather(lab, tx, day, Links(calibration=calibration_path, study=study_path))
+        day_record = gather(lab, tx, day, Links(calibration=calibration_path, study=study_path))
     assessed = (
         sheet
-        for instrument in found.instruments
+        for instrument in day_record.instruments
         for analyte in instrument.analytes
         for sheet in analyte.calibrations
     )
     sheets = {
         "calibrations": [sheet.calibration.id for sheet in assessed if sheet.study],
-        "studies": [row.id for instrument in found.instruments for row, _ in instrument.studies],
+        "studies": [row.id for instrument in day_record.instruments for row, _ in instrument.studies],
     }
-    html = render("reports/daily.html", day=found, version=__version__)
-    sentences = [matter.sentence for matter in found.matters]
-    return Report(day, html, found.headline, sentences, found.status, found.written, found.until, sheets)
+    html = render("reports/daily.html", day=day_record, version=__version__)
+    sentences = [matter.sentence for matter in day_record.matters]
+    return Report(
+        day,
+        html,
+        day_record.headline,
+        sentences,
+        day_record.status,
+        day_record.written,
+        day_record.until,
+        sheets,
+    )

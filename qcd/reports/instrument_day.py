@@ -38,10 +38,10 @@ OfSample = TypeVar("OfSample", DayReading, SuspectReading)
 
 
 def _by_analyte(rows: Iterable[OfAnalyte]) -> dict[int, list[OfAnalyte]]:
-    found = defaultdict(list)
+    grouped = defaultdict(list)
     for row in rows:
-        found[row.analyte_id].append(row)
-    return found
+        grouped[row.analyte_id].append(row)
+    return grouped
 
 
 def gather(
@@ -183,16 +183,16 @@ def _suspects(
 
 
 def _by_sample(rows: Iterable[OfSample]) -> dict[tuple[datetime, str], list[OfSample]]:
-    found = defaultdict(list)
+    grouped = defaultdict(list)
     for row in sorted(rows, key=lambda row: (row.time, row.id)):
-        found[row.time, row.sample].append(row)
-    return found
+        grouped[row.time, row.sample].append(row)
+    return grouped
 
 
 def _outside(
     readings: Sequence[DayReading], analytes: Mapping[int, AnalyteName], links: Links
 ) -> list[SampleRow]:
-    found = []
+    sample_lines = []
     for (time, sample), sample_rows in _by_sample(row for row in readings if row.range).items():
         sides = []
         for side in ("above", "below"):
@@ -202,8 +202,8 @@ def _outside(
                 if row.range == side
             ]
             sides += [f"{side.capitalize()}: {', '.join(named)}."] if named else []
-        found.append(SampleRow(time, sample, " ".join(sides), links.reading(sample_rows[0].id)))
-    return found
+        sample_lines.append(SampleRow(time, sample, " ".join(sides), links.reading(sample_rows[0].id)))
+    return sample_lines
 
 
 def _files(versions: Sequence[FileRow]) -> list[FileRow]:

@@ -109,10 +109,10 @@ def month_named(lab: Lab, text: str | None) -> date:
     today = lab.now().astimezone(lab.settings.zone).date()
     if text is None:
         return month_before(today)
-    found = re.fullmatch(r"(19[7-9][0-9]|[2-9][0-9]{3})-(0?[1-9]|1[0-2])", text.strip())
-    if not found:
+    match = re.fullmatch(r"(19[7-9][0-9]|[2-9][0-9]{3})-(0?[1-9]|1[0-2])", text.strip())
+    if not match:
         raise UsageError(f"{text!r} is not a month; write one such as {month_before(today):%Y-%m}")
-    month = date(int(found[1]), int(found[2]), 1)
+    month = date(int(match[1]), int(match[2]), 1)
     if month > today:
         raise UsageError(f"{month:%Y-%m} has not begun yet")
     return month

@@ -77,32 +77,37 @@ def _plot(control: ControlReview, zone: str) -> Plot:
     )
 
 
-def page_data(found: Review) -> dict[str, object]:
+def page_data(month_review: Review) -> dict[str, object]:
     """For `review/body.html`, which a served page can include."""
     concerns = sorted(
-        (control for control in found.controls if control.concerns), key=lambda control: -control.failed
+        (control for control in month_review.controls if control.concerns),
+        key=lambda control: -control.failed,
     )
     charted = [control for control in concerns if control.results][:_CHARTS]
     tables: dict[str, list[tuple[ControlReview, list[tuple[str, str]]]]] = {}
-    for control in found.controls:
+    for control in month_review.controls:
         tables.setdefault(control.instrument, []).append((control, cells(control)))
     return {
-        "review": found,
+        "review": month_review,
         "headers": HEADERS,
         "tables": tables,
         "concerns": concerns,
-        "plots": [_plot(control, found.zone) for control in charted],
+        "plots": [_plot(control, month_review.zone) for control in charted],
         "uncharted": [control for control in concerns if all(control is not other for other in charted)],
         "interrupted": len(
-            {(control.instrument, control.analyte) for control in found.controls if control.out_of_control}
+            {
+                (control.instrument, control.analyte)
+                for control in month_review.controls
+                if control.out_of_control
+            }
         ),
         "few": FEW,
     }
 
 
-def render_review(found: Review) -> str:
+def render_review(month_review: Review) -> str:
     """A page that needs no other file."""
-    return render("review/review.html", **page_data(found))
+    return render("review/review.html", **page_data(month_review))
 
 
 def path_of(lab: Lab, month: date, complete: bool = True) -> Path:
@@ -110,9 +115,9 @@ def path_of(lab: Lab, month: date, complete: bool = True) -> Path:
     return lab.settings.reports.folder / f"review-{month:%Y-%m}{'' if complete else '-so-far'}.html"
 
 
-def write(lab: Lab, found: Review) -> Path:
-    path = path_of(lab, found.month, found.complete)
-    write_file(path, render_review(found).encode("utf-8"))
+def write(lab: Lab, month_review: Review) -> Path:
+    path = path_of(lab, month_review.month, month_review.complete)
+    write_file(path, render_review(month_review).encode("utf-8"))
     return path
 
 
@@ -129,5 +134,5 @@ def write_due(lab: Lab) -> Path | None:
     with lab.database.read() as tx:
         if all(row.first_seen >= due for row in instruments.listed(tx)):
             return None
-        found = review(lab, tx, month)
-    return write(lab, found)
+        month_review = review(lab, tx, month)
+    return write(lab, month_review)

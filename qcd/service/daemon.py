@@ -73,15 +73,15 @@ class Service:
 
     def problems(self) -> list[str]:
         """Why the service is not doing its job; empty if it is."""
-        found = [self._outage.current] if self._outage.current else monitoring.store_problems(self.lab)
-        found += [
+        problems = [self._outage.current] if self._outage.current else monitoring.store_problems(self.lab)
+        problems += [
             f"the watcher of {name} has died"
             for name, worker in self._workers.running.items()
             if not worker.is_alive()
         ]
         if time.monotonic() - self._supervised > _HANGS_AFTER:
-            found.append("the service's main thread hangs")
-        return found + self._jobs.problems()
+            problems.append("the service's main thread hangs")
+        return problems + self._jobs.problems()
 
     def metrics(self) -> bytes:
         return monitoring.metrics(self.lab, self._workers, lambda: not self.problems())

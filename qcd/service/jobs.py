@@ -98,9 +98,11 @@ class Jobs:
         return self._looks_since_tick < _SILENT_LOOKS
 
     def problems(self) -> list[str]:
-        found = [f"the {name} job fails: {cause}" for name, cause in dict(self._failing).items()]
+        failing = [f"the {name} job fails: {cause}" for name, cause in dict(self._failing).items()]
         limit = time.monotonic() - _HANGS_AFTER
-        return found + [f"the {name} job hangs" for name, begun in dict(self._begun).items() if begun < limit]
+        return failing + [
+            f"the {name} job hangs" for name, begun in dict(self._begun).items() if begun < limit
+        ]
 
     def hold_reports(self, held: bool) -> None:
         """The report of a missed day is written once, so not before that day's files are taken."""

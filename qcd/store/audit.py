@@ -47,8 +47,8 @@ def notes_between(tx: Connection, instrument: str, start: datetime, end: datetim
 
 def add_study(tx: Connection, instrument: str, time: datetime, who: str, data: dict[str, Any]) -> int:
     values = {"instrument": instrument, "time": time, "who": who, "data": data}
-    found: int = tx.execute(studies.insert().returning(studies.c.id), values).scalar_one()
-    return found
+    study_id: int = tx.execute(studies.insert().returning(studies.c.id), values).scalar_one()
+    return study_id
 
 
 def studies_between(tx: Connection, start: datetime, end: datetime) -> Sequence[StudyRow]:

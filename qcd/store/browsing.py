@@ -150,12 +150,12 @@ def calibrations_in_force(tx: Connection) -> Sequence[CalibrationRow]:
         for calibration_id in tx.scalars(select(last.scalar_subquery()).select_from(analytes))
         if calibration_id
     ]
-    found = (
+    in_force = (
         row
         for batch in bulk.batches(ids)
         for row in all_rows(CalibrationRow, tx.execute(named_calibrations(columns.id.in_(batch))))
     )
-    return sorted(found, key=lambda row: (row.instrument, row.analyte.casefold()))
+    return sorted(in_force, key=lambda row: (row.instrument, row.analyte.casefold()))
 
 
 def calibration_by_digest(tx: Connection, analyte_id: int, digest: int) -> CalibrationRow | None:
@@ -187,8 +187,8 @@ def findings_on(tx: Connection, reading: ReadingRow) -> Sequence[FindingRow]:
 def amendment_of(tx: Connection, reading: ReadingRow) -> int | None:
     columns = readings.c
     query = select(columns.id).where(columns.analyte_id == reading.analyte_id, columns.time == reading.time)
-    found: int | None = tx.scalar(query.where(columns.amends == reading.id))
-    return found
+    amendment_id: int | None = tx.scalar(query.where(columns.amends == reading.id))
+    return amendment_id
 
 
 def latest_notes(tx: Connection, instrument: str, analyte_id: int | None, size: int) -> Page[NoteRow]:

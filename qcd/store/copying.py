@@ -24,10 +24,10 @@ Progress = Callable[[str, int], None]
 
 def _tables(tx: Connection) -> list[Table]:
     """Reflected, since a backup before a migration has the schema of an earlier version."""
-    found = MetaData()
+    reflected = MetaData()
     with warnings.catch_warnings(action="ignore", category=SAWarning):
-        found.reflect(tx)
-    tables = [table for table in found.sorted_tables if table.name != "alembic_version"]
+        reflected.reflect(tx)
+    tables = [table for table in reflected.sorted_tables if table.name != "alembic_version"]
     for column in (column for table in tables for column in table.c if isinstance(column.type, JSON)):
         column.type = JSON(none_as_null=True)
     return tables

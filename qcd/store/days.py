@@ -157,12 +157,12 @@ def notices_during(tx: Connection, period: Period) -> list[NoticeRow]:
 def files_of(tx: Connection, instrument: str, period: Period, file_ids: Ids) -> list[FileRow]:
     """The versions taken in the period, and those named, oldest first."""
     taken = select(files).where(files.c.instrument == instrument, period.holds(files.c.taken_at))
-    found = {row.id: row for row in all_rows(FileRow, tx.execute(taken))}
-    for batch in bulk.batches([file_id for file_id in file_ids if file_id not in found]):
-        found |= {
+    by_id = {row.id: row for row in all_rows(FileRow, tx.execute(taken))}
+    for batch in bulk.batches([file_id for file_id in file_ids if file_id not in by_id]):
+        by_id |= {
             row.id: row for row in all_rows(FileRow, tx.execute(select(files).where(files.c.id.in_(batch))))
         }
-    return [found[file_id] for file_id in sorted(found)]
+    return [by_id[file_id] for file_id in sorted(by_id)]
 
 
 def actions(tx: Connection, period: Period) -> Sequence[AuditRow]:

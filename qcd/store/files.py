@@ -59,8 +59,8 @@ def twin(tx: Connection, instrument: str, digest: str, path: str) -> Twin | None
 
 
 def add(tx: Connection, **values: Any) -> int:
-    found: int = tx.execute(files.insert().returning(files.c.id), values).scalar_one()
-    return found
+    file_id: int = tx.execute(files.insert().returning(files.c.id), values).scalar_one()
+    return file_id
 
 
 def change(tx: Connection, file_id: int, **values: Any) -> None:

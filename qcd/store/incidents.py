@@ -42,8 +42,8 @@ def unsettled_after(tx: Connection, analyte_id: int, time: int) -> Sequence[Inci
 
 def add(tx: Connection, values: dict[str, Any]) -> int:
     start = {"suspects": 0, "revision": 0, "pending": True}
-    found: int = tx.execute(incidents.insert().returning(incidents.c.id), start | values).scalar_one()
-    return found
+    incident_id: int = tx.execute(incidents.insert().returning(incidents.c.id), start | values).scalar_one()
+    return incident_id
 
 
 def change(tx: Connection, incident_id: int, **values: Any) -> None:
@@ -109,10 +109,10 @@ def set_suspects(tx: Connection, incident_id: int, reading_ids: Sequence[int], n
 
 def suspect_samples(tx: Connection, incident_ids: Collection[int]) -> Sequence[SuspectSample]:
     """Return each suspect sample once, however many analytes are suspect in it, in order of measurement."""
-    found = set()
+    samples = set()
     for batch in bulk.batches(list(incident_ids)):
         query = select(readings.c.time, readings.c.sample, readings.c.id).join_from(suspects, readings)
-        found |= set(
+        samples |= set(
             all_rows(
                 SuspectSample,
                 tx.execute(
@@ -120,7 +120,7 @@ def suspect_samples(tx: Connection, incident_ids: Collection[int]) -> Sequence[S
                 ),
             )
         )
-    ordered = sorted(found, key=lambda row: (row.time, row.id))
+    ordered = sorted(samples, key=lambda row: (row.time, row.id))
     return list({(row.time, row.sample): row for row in ordered}.values())
 
 

@@ -102,13 +102,13 @@ def between(tx: Connection, analyte_id: int, first: int, last: int) -> list[Know
 
 def by_ids(tx: Connection, ids: Sequence[int]) -> list[Known]:
     """Return these readings, in the order of `ids`."""
-    found: dict[int, Known] = {}
+    by_id: dict[int, Known] = {}
     for batch in bulk.batches(ids):
-        found |= {
+        by_id |= {
             known.entry.id: known
             for known in _known(tx.execute(_known_query().where(readings.c.id.in_(batch))).all())
         }
-    return [found[reading_id] for reading_id in ids]
+    return [by_id[reading_id] for reading_id in ids]
 
 
 def kinds_between(

@@ -50,10 +50,10 @@ def html(tx: Connection, report_id: int) -> bytes:
 
 
 def sheets(tx: Connection, report_id: int) -> dict[str, list[int]]:
-    found: dict[str, list[int]] = tx.execute(
+    sheet_ids: dict[str, list[int]] = tx.execute(
         select(_report.sheets).where(_report.id == report_id)
     ).scalar_one()
-    return found
+    return sheet_ids
 
 
 def latest(tx: Connection, written_since: datetime | None = None) -> Sequence[ReportRow]:
@@ -68,8 +68,8 @@ def scheduled_days(tx: Connection, since: date) -> set[date]:
 
 
 def first_start(tx: Connection) -> datetime | None:
-    found: datetime | None = tx.scalar(select(func.min(nodes.c.first_started_at)))
-    return found
+    started: datetime | None = tx.scalar(select(func.min(nodes.c.first_started_at)))
+    return started
 
 
 def add_sign_off(tx: Connection, report_id: int, signature: Signature) -> None:

@@ -65,10 +65,10 @@ def occasions(
         lowered = _LOWER.concat("")
         query = query.where(_OF_ANY_ANALYTE, _reading.time >= period[0], _reading.time < period[1])
     query = query.order_by(_reading.id.desc()).limit(rows)
-    found = {
+    measured = {
         (row.time, row.sample) for called in _called(name, lowered) for row in tx.execute(query.where(called))
     }
-    return sorted(found, reverse=True)
+    return sorted(measured, reverse=True)
 
 
 def results(tx: Connection, wanted: Collection[tuple[datetime, str]]) -> list[SampleResult]:
@@ -141,5 +141,5 @@ def calibrations_between(
 
 def last_measured(tx: Connection, analyte_id: int, until: datetime) -> datetime | None:
     query = select(_reading.time).where(_reading.analyte_id == analyte_id, _reading.time <= until, COUNTED)
-    found: datetime | None = tx.scalar(query.order_by(_reading.time.desc()).limit(1))
-    return found
+    time: datetime | None = tx.scalar(query.order_by(_reading.time.desc()).limit(1))
+    return time

@@ -18,13 +18,13 @@ def checked_revision(connection: Connection, name: str) -> str | None:
     """None for an empty database. One that a later version wrote is refused."""
     if not inspect(connection).has_table("alembic_version"):
         return None
-    found: str | None = connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar()
-    if found is not None and found not in (known := known_revisions()):
+    revision: str | None = connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar()
+    if revision is not None and revision not in (known := known_revisions()):
         raise QcdError(
-            f"the database {name} was written by a newer qcd (schema {found}; this one knows {known[-1]}). "
+            f"the database {name} was written by a newer qcd (schema {revision}; this one knows {known[-1]}). "
             "Upgrade qcd, or restore the backup that was made before that upgrade."
         )
-    return found
+    return revision
 
 
 def apply(database: Database, target: str) -> None:

@@ -46,7 +46,7 @@ def plots(
     history = load(lab, tx, analyte_id, min([first, *earlier]), last, most, link)
     controls = {control for rule, control in history.checks if rule in CHART_RULES}
     controls |= {row.control for row in history.excluded}
-    found = [
+    drawn = [
         draw(history, name)
         for name in sorted(filter(None, controls))
         for draw in (control_chart, levey_jennings)
@@ -57,8 +57,8 @@ def plots(
             check.status != "pass" and check.time >= first for check in history.checks[rule, control]
         )
         if rule == "slope" or signalled or not signalling_only:
-            found.append(_rule_chart(history, rule, control))
-    return [plot for plot in found if plot]
+            drawn.append(_rule_chart(history, rule, control))
+    return [plot for plot in drawn if plot]
 
 
 def evidence(

@@ -47,20 +47,20 @@ def _results(history: History, control: str, rules: Sequence[str]) -> tuple[list
     """And whether they were thinned."""
     # Until a control without a target has learned one, its results are on record only with their progress.
     learning = [check for check in history.checks.get(("baseline", control), ()) if check.status == "warn"]
-    found = {
+    by_reading = {
         check.reading_id: Result(check.time, check.reading_id, check.sample, check.value, check.qualifier)
         for check in (*learning, *history.checks.get(("control", control), ()))
     }
     for rule in rules:
         for check in history.checks.get((rule, control), ()):
-            if check.reading_id in found:
-                found[check.reading_id].checks[rule] = check
+            if check.reading_id in by_reading:
+                by_reading[check.reading_id].checks[rule] = check
     left_out = [
         Result(row.time, row.id, row.sample, row.found, row.qualifier)
         for row in history.excluded
         if row.control == control
     ]
-    results = sorted([*found.values(), *left_out], key=lambda result: result.time)
+    results = sorted([*by_reading.values(), *left_out], key=lambda result: result.time)
     rules = [rule for rule in rules if rule != "baseline"]
     kept = thin(
         results,

@@ -25,20 +25,20 @@ _HOUR, _DAY = span(timedelta(hours=1)), span(timedelta(days=1))
 def explain(lab: Lab, tx: Transaction, analyte_id: int, time: datetime) -> list[str]:
     """Plain sentences from the findings up to `time`. Empty where the data cannot tell."""
     known = tracks(control_results.latest(tx, analyte_id, time, FINDINGS))
-    found, zone = diagnose(known), lab.settings.zone
-    if found is None:
+    drift, zone = diagnose(known), lab.settings.zone
+    if drift is None:
         return []
-    if isinstance(found, Scatter):
+    if isinstance(drift, Scatter):
         return [
-            f"The trouble is scatter, not a shift: since about {_at(found.began, zone)}, the control "
-            f"{found.name} varies {number(found.ratio, 2)} times as much as it should. "
+            f"The trouble is scatter, not a shift: since about {_at(drift.began, zone)}, the control "
+            f"{drift.name} varies {number(drift.ratio, 2)} times as much as it should. "
             "Look at the injection, the mixing, air bubbles and the temperature."
         ]
-    lead = found.shifts[0]
+    lead = drift.shifts[0]
     times = next(track.times for track in known if track.name == lead.name)
     since = int(times[-min(lead.n, _COMPARED)])
     others = _neighbours(control_results.neighbours(tx, analyte_id, lead.name, since, time))
-    return [*_course(found, zone), *_kind(found), *_reach(lead, others)]
+    return [*_course(drift, zone), *_kind(drift), *_reach(lead, others)]
 
 
 def tracks(findings: Sequence[Any]) -> list[Track]:

@@ -23,13 +23,13 @@ _PEEK = 2048
 def fetch(folder: Folder, path: str, most: int | None = None) -> Arrival:
     """Read a file's bytes, or raise OSError. The stamp is from before, so a write meanwhile shows as a change."""
     with folder.full(path).open("rb") as file:
-        found = os.fstat(file.fileno())
+        status = os.fstat(file.fileno())
         try:
-            check_size(path, found.st_size)
+            check_size(path, status.st_size)
         except ReadError as error:
-            return Arrival(path, found.st_size, found.st_mtime_ns, error)
+            return Arrival(path, status.st_size, status.st_mtime_ns, error)
         return Arrival(
-            path, found.st_size, found.st_mtime_ns, file.read(min(found.st_size, most or found.st_size))
+            path, status.st_size, status.st_mtime_ns, file.read(min(status.st_size, most or status.st_size))
         )
 
 
@@ -52,9 +52,9 @@ def first_reading(lab: Lab, instrument: str, folder: Folder, path: str, stamp: S
     """When the file's results begin, from as little of it as will do."""
     for most in (_PEEK, None) if stamp.size > _PEEK else (None,):
         try:
-            found = read(lab, instrument, replace(fetch(folder, path, most), growing=True)).readings
+            readings = read(lab, instrument, replace(fetch(folder, path, most), growing=True)).readings
         except Exception:  # Taking the file reports it.
             continue
-        if found and not (most and found[0].approximate):
-            return ticks(found[0].time)
+        if readings and not (most and readings[0].approximate):
+            return ticks(readings[0].time)
     return stamp.mtime_ns // 1000

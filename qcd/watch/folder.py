@@ -79,10 +79,10 @@ class Folder:
 
     def stamp(self, path: str) -> Stamp | None:
         try:
-            found = self.full(path).stat()
+            status = self.full(path).stat()
         except OSError:
             return None
-        return Stamp(found.st_size, found.st_mtime_ns) if stat.S_ISREG(found.st_mode) else None
+        return Stamp(status.st_size, status.st_mtime_ns) if stat.S_ISREG(status.st_mode) else None
 
     def identity(self) -> tuple[int, int]:
         status = self.root.stat()
@@ -106,8 +106,8 @@ class Folder:
                     if entry.is_dir(follow_symlinks=False):
                         self._scan(entry.path, f"{prefix}{name}/", listing, alive)
                     elif entry.is_file() and (self._include is None or _fits(self._include, path, name)):
-                        found = entry.stat()
-                        listing.files[path] = Stamp(found.st_size, found.st_mtime_ns)
+                        status = entry.stat()
+                        listing.files[path] = Stamp(status.st_size, status.st_mtime_ns)
                 except FileNotFoundError:
                     continue
                 except OSError as error:

@@ -26,9 +26,9 @@ class Period(NamedTuple):
 
 
 def day(lab: Lab, text: str) -> date:
-    if (found := parse_day(lab, text)).year > 2200:
+    if (parsed := parse_day(lab, text)).year > 2200:
         raise UsageError(f"{text} is too far in the future")
-    return found
+    return parsed
 
 
 def chosen(lab: Lab, asked: Mapping[str, str], newest: datetime | None) -> Period:

@@ -22,8 +22,8 @@ def number(text: str, what: str) -> float:
     if re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", text):
         raise UsageError(f"{what}: write {text} as {text.replace(',', '.')} or as {text.replace(',', '')}")
     try:
-        if math.isfinite(found := float(text.replace(",", "."))):
-            return found
+        if math.isfinite(value := float(text.replace(",", "."))):
+            return value
     except ValueError:
         pass
     raise UsageError(f"{what}: {text!r} is not a number")
@@ -35,7 +35,7 @@ def time(lab: Lab, text: str) -> datetime | None:
 
 def points(text: str) -> list[tuple[float, float]]:
     """A content and a response on each line, as typed or pasted from a spreadsheet."""
-    found = []
+    entered = []
     for place, line in enumerate(text.splitlines(), 1):
         if not line.strip():
             continue
@@ -46,8 +46,8 @@ def points(text: str) -> list[tuple[float, float]]:
                 f"line {place} of the standards needs a content and a response, as in 2.5 0.0181"
             )
         content, response = (number(cell, f"line {place} of the standards") for cell in cells)
-        found.append((content, response))
-    return found
+        entered.append((content, response))
+    return entered
 
 
 def controls(lab: Lab, tx: Transaction, instrument: str) -> dict[str, dict[str, Any]]:
@@ -67,10 +67,10 @@ def controls(lab: Lab, tx: Transaction, instrument: str) -> dict[str, dict[str, 
 
 def targets(form: Mapping[str, str]) -> dict[str, dict[str, float | str]]:
     """From the fields `target:ANALYTE` and the like. An empty one keeps its value."""
-    found: dict[str, dict[str, float | str]] = {}
+    by_analyte: dict[str, dict[str, float | str]] = {}
     for field, text in form.items():
         limit, _, analyte = field.partition(":")
         if limit in LIMITS and (text := text.strip()):
             value = number(text.removesuffix("%"), f"the {limit} of {analyte}")
-            found.setdefault(analyte, {})[limit] = f"{value:g}%" if text.endswith("%") else value
-    return found
+            by_analyte.setdefault(analyte, {})[limit] = f"{value:g}%" if text.endswith("%") else value
+    return by_analyte

@@ -24,14 +24,14 @@ def first(lab: Lab, tx: Transaction, kind: ExportKind, only: Filter, size: int) 
     )
     start, stretch = ends[0], timedelta(minutes=15)
     end = min(filter(None, (only.until, ends[1] + timedelta(seconds=1))))
-    found: list[exports.Object] = []
-    while start < end and len(found) < size:
+    items: list[exports.Object] = []
+    while start < end and len(items) < size:
         until = start + min(stretch, end - start)
         # The cursor is left out past its own time, or the database might start from there each time.
         after = only.after if only.after and only.after[0] >= start else None
         part = replace(only, since=start, until=until, after=after, limit=size)
-        found += (
+        items += (
             item for name in names for item in exports.objects(lab, tx, kind, replace(part, instrument=name))
         )
         start, stretch = until, stretch * 2
-    return sorted(found, key=lambda item: (item["time"].astimezone(UTC), item["id"]))[:size]
+    return sorted(items, key=lambda item: (item["time"].astimezone(UTC), item["id"]))[:size]

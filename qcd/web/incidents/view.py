@@ -75,12 +75,12 @@ def fault_of(tx: Transaction, incident: IncidentRow) -> Fault:
 
 
 def suspect_results(lab: Lab, tx: Transaction, fault: Fault) -> list[exports.Object]:
-    found = (
+    suspects = (
         item
         for member in fault.incidents
         for item in exports.objects(lab, tx, "suspects", Filter(incident=member.id))
     )
-    return sorted(found, key=lambda item: (item["time"].timestamp(), item["id"]))
+    return sorted(suspects, key=lambda item: (item["time"].timestamp(), item["id"]))
 
 
 def _history(tx: Transaction, incident: IncidentRow, fault: Fault) -> list[Event]:

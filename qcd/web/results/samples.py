@@ -70,8 +70,8 @@ class _Question:
             elif not earlier and len(ids) > 1:
                 possible = possible[:1]
         for state in ("unverified", "warning", "ok"):
-            if found := next((change for change in possible if change.state == state), None):
-                return state, found.why
+            if match := next((change for change in possible if change.state == state), None):
+                return state, match.why
         return "unverified", "No control had passed."
 
     def _series_reaches(self, time: datetime) -> bool:
@@ -164,7 +164,7 @@ def search(lab: Lab, tx: Transaction, name: str, day: date | None) -> Search:
     grouped = defaultdict(list)
     for row in samples.results(tx, set(occasions[:_MOST])):
         grouped[row.time, row.instrument, row.sample].append(row)
-    found = [
+    measurements = [
         Measurement(
             sorted(
                 (answer(lab, tx, row) for row in grouped[key]),
@@ -175,4 +175,4 @@ def search(lab: Lab, tx: Transaction, name: str, day: date | None) -> Search:
     ]
     shown = {sample for _, sample in occasions}
     similar = [other_name for other_name in samples.names_like(tx, name, 40) if other_name not in shown]
-    return Search(found, max(len(occasions), len(grouped)) > _MOST, similar)
+    return Search(measurements, max(len(occasions), len(grouped)) > _MOST, similar)
