@@ -56,3 +56,19 @@ def mail_server():
 
     with MailServer() as server:
         yield server
+
+
+@pytest.fixture
+def make_site(tmp_path):
+    """Makes `Site` laboratories, whose service runs as a process, and closes them afterwards."""
+    from tests.support.site import Site
+
+    made = []
+
+    def make(*arguments, **options):
+        made.append(Site(tmp_path / f"site {len(made)}", *arguments, **options))
+        return made[-1]
+
+    yield make
+    for site in made:
+        site.close()
