@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 
 from benchmarks.simulation import HOUR, entries, findings, in_pieces, plan_of, run_of
-from qcd.rules.judge import judge
-from qcd.rules.memory import Memory
+from qcd.rules.engine import checkpoints
+from qcd.rules.engine.judge import judge
+from qcd.rules.engine.memory import empty
 from qcd.rules.records import Finding
 from qcd.stats.diagnosis import Drift, Scatter, diagnose, extent
 from qcd.views import diagnosis
@@ -53,7 +54,7 @@ def detection(
     delays: dict[tuple[str, str, int], list[int]] = defaultdict(list)
     for _ in range(charts):
         values = (100 + random.standard_normal(learned + LENGTH)).tolist()
-        events, memory, done = entries({"QC": values}), Memory(), 0
+        events, memory, done = entries({"QC": values}), empty(), 0
         first: dict[str, int] = {}
         for age in (*AGES, LENGTH):
             outcome = judge(memory, plan, events[done : learned + age], lambda _: plan)
@@ -64,7 +65,7 @@ def detection(
             for name, fault in FAULTS.items() if age in AGES else ():
                 later = (100 + fault + random.standard_normal(PATIENCE)).tolist()
                 after = entries({"QC": values[:done] + later})[done:]
-                seen = first_alarms(in_pieces(plan, after, Memory.load(memory.dump())), quiet)
+                seen = first_alarms(in_pieces(plan, after, checkpoints.load(checkpoints.dump(memory))), quiet)
                 for rule in quiet:
                     delays[rule, name, age].append(seen.get(rule, done + PATIENCE) - done)
         false.update((rule, n) for rule, at in first.items() for n in (200, LENGTH) if at - learned <= n)

@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from qcd.config import Settings
-from qcd.config.layers import rulebook
-from qcd.rules.judge import judge
-from qcd.rules.memory import Memory
+from qcd.config.rulebook import rulebook
+from qcd.rules.engine.judge import judge
+from qcd.rules.engine.memory import Memory, empty
 from qcd.rules.plan import Plan, Rulebook
 from qcd.rules.records import Entry, Finding
 
@@ -38,7 +38,7 @@ def run_of(finding: Finding) -> int:
 
 
 def findings(plan: Plan, events: Sequence[Entry], memory: Memory | None = None) -> list[Finding]:
-    return judge(memory or Memory(), plan, events, lambda _: plan).verdicts.findings
+    return judge(memory or empty(), plan, events, lambda _: plan).verdicts.findings
 
 
 def in_pieces(plan: Plan, events: Sequence[Entry], memory: Memory, size: int = 20) -> Iterator[Finding]:

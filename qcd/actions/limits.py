@@ -8,13 +8,13 @@ from pydantic import ValidationError
 
 from qcd.actions.common import past, sign
 from qcd.clock import ticks
-from qcd.config.controls import Target
-from qcd.config.layers import Keys, merged, method_keys, target_keys
 from qcd.config.mistakes import dotted, from_validation, nearest
 from qcd.errors import UsageError
 from qcd.ingest.configuration import revise
 from qcd.lab import Lab
 from qcd.names import fold
+from qcd.rules.settings.keys import Target, lacks
+from qcd.rules.settings.layers import Keys, merged, method_keys, target_keys
 from qcd.rules.timeline import Revision
 from qcd.store import Transaction, audit, instruments
 from qcd.text import listing, when
@@ -94,7 +94,7 @@ def _checked(book: Keys, key: str, targets: Targets) -> tuple[Keys, Keys]:
         if before is None:
             raise UsageError(f"{key} has no analyte {analyte!r}{nearest(analyte, names)}")
         try:
-            lack = Target.model_validate(merged(before, keys)).lacks()
+            lack = lacks(Target.model_validate(merged(before, keys)))
         except ValidationError as error:
             place, text = next(from_validation(error, Target))
             lack = f"{dotted(place)}: {text}"

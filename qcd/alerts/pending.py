@@ -124,16 +124,17 @@ def _incidents(lab: Lab, tx: Transaction, instrument: str, urgent: bool, decisio
 
 def _warnings(tx: Transaction, instrument: str, decision: Decision) -> None:
     standing = [
-        (analyte, key.partition("|")[2], finding)
+        (analyte, episode)
         for analyte in instruments.states(tx, instrument)
-        for key, finding in (analyte.summary or {}).get("standing", {}).items()
-        if key.startswith("early_drift|")
+        for episode in analyte.summary.episodes
     ]
-    told = outbox.early_warnings_told(tx, [analyte.id for analyte, _, _ in standing]) if standing else {}
-    for analyte, control, (_, message, time, detail) in standing:
-        last = told.get((analyte.id, control))
-        if last is None or last < moment(detail["episode"]):
-            warning = EarlyWarning(analyte.id, analyte.name, control, moment(time), message)
+    told = outbox.early_warnings_told(tx, [analyte.id for analyte, _ in standing]) if standing else {}
+    for analyte, episode in standing:
+        last = told.get((analyte.id, episode.control))
+        if last is None or last < moment(episode.began):
+            warning = EarlyWarning(
+                analyte.id, analyte.name, episode.control, moment(episode.time), episode.message
+            )
             decision.warnings.append(warning)
             if analyte.state not in ("check", "recalibrate"):
                 decision.content.warnings.append(warning)

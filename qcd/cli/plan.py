@@ -32,8 +32,8 @@ def plan(
     as_json: JsonOption = False,
 ) -> None:
     """Estimate the false alarms a month, and how soon each rule finds a fault."""
-    from qcd.config.values import parse_duration
     from qcd.reports.plan import estimate
+    from qcd.values import parse_duration
 
     if per_day is not None and not 0.01 <= per_day <= 10_000:
         raise UsageError("--per-day must be a number from 0.01 to 10000")

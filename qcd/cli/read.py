@@ -134,7 +134,7 @@ def _configured(
     config: Path | None, name: str
 ) -> "tuple[ReadOptions, ZoneInfo, Callable[[str], str | None]]":
     from qcd.config import load
-    from qcd.config.layers import rulebook
+    from qcd.config.rulebook import rulebook
     from qcd.rules.plan import Rulebook
 
     settings = load(config_path(config))

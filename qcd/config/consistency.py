@@ -3,12 +3,13 @@
 from collections.abc import Iterator
 
 from qcd import units
-from qcd.config.controls import Target
-from qcd.config.layers import Keys, charted, method_keys, rulebook, target_keys
-from qcd.config.method import Method
 from qcd.config.mistakes import Mistake, Place, nearest
+from qcd.config.rulebook import rulebook
 from qcd.config.settings import Settings
 from qcd.names import fold, matches
+from qcd.rules.checks import CHECKS, slope
+from qcd.rules.settings.keys import Method, Target, lacks
+from qcd.rules.settings.layers import Keys, charted, method_keys, target_keys
 
 
 def mistakes(settings: Settings) -> Iterator[Mistake]:
@@ -79,7 +80,7 @@ def _controls(book: Keys) -> Iterator[Mistake]:
             place = ("controls", key, "analytes", analyte) if control.get("analytes") else ("controls", key)
             method = method_keys(book, analyte)
             target = Target.model_validate(target_keys(control, method, analyte))
-            if lack := target.lacks():
+            if lack := lacks(target):
                 yield Mistake(place, lack)
             if (
                 target.unit
@@ -94,12 +95,8 @@ def _method(book: Keys, analyte: str, place: Place) -> Iterator[Mistake]:
     method = Method.model_validate(keys)
     if method.working_range and method.working_range[0] >= method.working_range[1]:
         yield Mistake((*place, "working_range"), "must give the lower end first")
-    for name, limits in (
-        ("spike", method.spike),
-        ("internal_standard_recovery", method.internal_standard_recovery),
-    ):
-        if limits and limits.low >= limits.high:
-            yield Mistake((*place, name), "must have low below high")
+    for check in CHECKS:
+        yield from (Mistake((*place, key), complaint) for key, complaint in check.mistakes(method))
     if method.strategy in ("external_total", "internal_total") and method.preparation_factor != 1:
         yield Mistake(
             (*place, "preparation_factor"), "is already part of a calibration of the total procedure"
@@ -108,10 +105,11 @@ def _method(book: Keys, analyte: str, place: Place) -> Iterator[Mistake]:
         yield Mistake(
             (*place, "recovery"), 'goes with strategy = "external"; the others correct losses already'
         )
-    if not method.slope_controls:
+    named = slope.CHECK.settings(method).slope_controls
+    if not named:
         return
     targets = []
-    for name in method.slope_controls:
+    for name in named:
         key = next((key for key in book["controls"] if fold(key) == fold(name)), None)
         if key is None:
             hint = nearest(name, book["controls"])

@@ -8,7 +8,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, ValidationInfo, field_validator, model_validator
 
-from qcd.config.values import (
+from qcd.model import NoticeKind
+from qcd.values import (
     Addresses,
     Duration,
     Name,
@@ -19,7 +20,6 @@ from qcd.config.values import (
     WebAddress,
     parse_duration,
 )
-from qcd.model import NoticeKind
 
 
 def _beside_configuration(path: Path, info: ValidationInfo) -> Path:

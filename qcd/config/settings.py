@@ -9,12 +9,11 @@ from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, ValidationInfo, field_validator
 
-from qcd.config.controls import Control
-from qcd.config.method import Method
 from qcd.config.service import Alerts, Email, Location, Monitoring, Notify, Reports, Watch, Web, Webhook
-from qcd.config.values import Addresses, Name, Names
 from qcd.names import matches
 from qcd.readers.options import ReadOptions
+from qcd.rules.settings.keys import Control, Method
+from qcd.values import Addresses, Name, Names
 
 WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 

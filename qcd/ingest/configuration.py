@@ -12,10 +12,11 @@ from urllib.parse import urlsplit
 from qcd import __version__
 from qcd.clock import ticks
 from qcd.config import Settings
-from qcd.config.layers import Keys, rulebook
 from qcd.config.mistakes import Place, dotted
+from qcd.config.rulebook import rulebook
 from qcd.ingest import judging
 from qcd.lab import Lab
+from qcd.rules.settings.layers import Keys
 from qcd.rules.timeline import Revision
 from qcd.store import Transaction, audit, instruments
 from qcd.store.audit import Signature

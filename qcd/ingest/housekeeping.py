@@ -1,6 +1,7 @@
 """Notices that no reading brings: only the clock shows that a series has ended or a control is overdue."""
 
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 from datetime import date, datetime, timedelta, tzinfo
 
 from qcd.clock import day_bounds, moment, ticks
@@ -33,9 +34,9 @@ def _ended_series(
     analytes: Sequence[AnalyteWithMemory], now: datetime
 ) -> list[tuple[AnalyteWithMemory, Notice]]:
     open_ends = [
-        (analyte, Notice(*analyte.summary["open_end"]))
+        (analyte, analyte.summary.open_end)
         for analyte in analytes
-        if analyte.summary and analyte.summary["open_end"] and not analyte.summary["end_noticed"]
+        if analyte.summary.open_end and not analyte.summary.end_noticed
     ]
     return [(analyte, notice) for analyte, notice in open_ends if notice.known_at < ticks(now)]
 
@@ -50,9 +51,7 @@ def _overdue(
     for key, control in settings.controls_of(instrument.name).items():
         if not control.every:
             continue
-        times = [
-            time for analyte in analytes if (time := (analyte.summary or {}).get("measured", {}).get(key))
-        ]
+        times = [time for analyte in analytes if (time := analyte.summary.measured.get(key))]
         last = moment(max(times)) if times else None
         due = due_after(last or instrument.first_seen, control.every, days_off, settings.zone)
         if due and due < now:
@@ -94,9 +93,9 @@ def run(lab: Lab, name: str) -> None:
         for analyte, notice in ended:
             recent = lab.now() - moment(notice.known_at) < timedelta(days=1)
             notices.add(tx, name, analyte.id, notice, lab.now() if recent else None)
-            assert analyte.summary and analyte.judged_until is not None
+            assert analyte.judged_until is not None
             summary, until = (
-                {**analyte.summary, "end_noticed": True},
+                replace(analyte.summary, end_noticed=True),
                 max(analyte.judged_until, notice.known_at),
             )
             instruments.save_analytes(tx, {analyte.id: {"summary": summary, "judged_until": until}})

@@ -46,23 +46,23 @@ def record(tx: Transaction, judged: Judged, now: datetime, historic: bool) -> No
 
 
 def _same_opening(incident: Incident, row: IncidentInTicks) -> bool:
-    return incident.opened[:2] == [row.opened, row.opened_reading]
+    return (incident.opened.time, incident.opened.reading) == (row.opened, row.opened_reading)
 
 
 def _overlap(incident: Incident, row: IncidentInTicks) -> bool:
-    end = incident.resolved[0] if incident.resolved else math.inf
-    return bool(row.opened <= end and (row.resolved is None or incident.opened[0] <= row.resolved))
+    end = incident.resolved.time if incident.resolved else math.inf
+    return bool(row.opened <= end and (row.resolved is None or incident.opened.time <= row.resolved))
 
 
 def _columns(incident: Incident) -> dict[str, Any]:
-    resolved = incident.resolved or (None, None)
+    resolved = incident.resolved
     return {
-        "opened": incident.opened[0],
-        "opened_reading": incident.opened[1],
-        "resolved": resolved[0],
-        "resolved_reading": resolved[1],
-        "suspects_after": incident.suspects_after[0],
-        "suspects_after_reading": incident.suspects_after[1],
+        "opened": incident.opened.time,
+        "opened_reading": incident.opened.reading,
+        "resolved": resolved and resolved.time,
+        "resolved_reading": resolved and resolved.reading,
+        "suspects_after": incident.suspects_after.time,
+        "suspects_after_reading": incident.suspects_after.reading,
         **{
             name: getattr(incident, name)
             for name in ("worst", "rule", "cause", "outcome", "firm", "failures")
@@ -80,7 +80,9 @@ def _save(
 ) -> int:
     values = _columns(incident)
     if row is None:
-        row = incidents.withdrawn_at_opening(tx, judged.analyte_id, *incident.opened[:2])
+        row = incidents.withdrawn_at_opening(
+            tx, judged.analyte_id, incident.opened.time, incident.opened.reading
+        )
         if row:
             judged = judged._replace(appended=None)
             values |= {"withdrawn_at": None, "merged_into": None}
@@ -103,8 +105,8 @@ def _save(
         if new:
             changed["suspects"] = row.suspects + len(new)
     else:
-        end = incident.resolved[0] if incident.resolved else None
-        listed = readings.kinds_between(tx, judged.analyte_id, incident.suspects_after[0], end)
+        end = incident.resolved.time if incident.resolved else None
+        listed = readings.kinds_between(tx, judged.analyte_id, incident.suspects_after.time, end)
         suspects = _samples_within(listed, incident.suspects_after, incident.resolved)
         closed = row is not None and row.told == "resolved"
         heard = _named(tx, incident_id) if closed else set()
@@ -125,25 +127,27 @@ def _named(tx: Transaction, incident_id: int) -> set[tuple[datetime, str]]:
 
 def _samples_within(listed: Listed, after: Mark | None, before: Mark | None) -> list[int]:
     ids = [reading_id for reading_id, _, _ in listed]
-    first = ids.index(after[1]) + 1 if after and after[1] else 0
+    first = ids.index(after.reading) + 1 if after and after.reading else 0
     last = len(listed)
     if before:
-        last = ids.index(before[1]) if before[1] else sum(time < before[0] for _, time, _ in listed)
+        last = (
+            ids.index(before.reading) if before.reading else sum(time < before.time for _, time, _ in listed)
+        )
     return [reading_id for reading_id, _, kind in listed[first:last] if kind == "sample"]
 
 
 def _events(incident: Incident, row: IncidentInTicks | None) -> list[tuple[int, str, str]]:
     events = []
     if row is None:
-        events.append((incident.opened[0], "opened", incident.first_cause))
+        events.append((incident.opened.time, "opened", incident.first_cause))
     elif not _same_opening(incident, row) or (row.worst, incident.worst) == ("recalibrate", "check"):
         events.append(
-            (incident.opened[0], "revised", f"Judged again, it now begins with: {incident.first_cause}")
+            (incident.opened.time, "revised", f"Judged again, it now begins with: {incident.first_cause}")
         )
     if incident.worsened is not None and (row is None or row.worst != incident.worst):
         events.append((incident.worsened, "worsened", incident.cause))
-    if incident.resolved and (row is None or row.resolved != incident.resolved[0]):
-        events.append((incident.resolved[0], "resolved", incident.outcome or ""))
+    if incident.resolved and (row is None or row.resolved != incident.resolved.time):
+        events.append((incident.resolved.time, "resolved", incident.outcome or ""))
     elif row and row.resolved is not None and not incident.resolved:
         events.append((row.resolved, "reopened", "Judged again, it is not resolved."))
     return events

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -10,8 +10,9 @@ from qcd.clock import BEGINNING, ticks
 from qcd.ingest import incidents
 from qcd.lab import Lab
 from qcd.names import fold
-from qcd.rules.judge import Outcome, judge
-from qcd.rules.memory import VERSION, Memory
+from qcd.rules.engine import checkpoints
+from qcd.rules.engine.judge import Outcome, judge
+from qcd.rules.engine.memory import VERSION, empty
 from qcd.rules.records import Checkpoint, Entry, Event, Intervention, Label
 from qcd.store import Transaction, instruments, readings, verdicts
 from qcd.store.readings import Place
@@ -48,18 +49,6 @@ def run(lab: Lab, tx: Transaction, instrument: str, work: Work, historic: bool =
     """
     if work.changed_from:
         _Judging(lab, tx, instrument, work, historic).run()
-
-
-def summary(outcome: Outcome, end_noticed: bool) -> dict[str, Any]:
-    """What alerts, pages and the clock need to know of an analyte without running the rules."""
-    memory = outcome.memory
-    return {
-        "measured": memory.measured,
-        "standing": memory.standing,
-        "repeat_by": min((deadline for _, deadline in memory.awaiting.values()), default=None),
-        "open_end": outcome.open_end,
-        "end_noticed": end_noticed,
-    }
 
 
 class _Judging:
@@ -128,14 +117,14 @@ class _Judging:
         events: list[Event] = [event for event in interventions if start < event.time <= horizon]
         events = sorted(events + list(entries), key=lambda event: event.time) if events else list(entries)
 
-        memory = Memory.load(resume.memory) if resume else Memory()
+        memory = checkpoints.load(resume.memory) if resume else empty()
         was_open = memory.incident is not None
         plan_at = partial(self.timeline.plan, analyte.name)
         outcome = judge(memory, plan_at(start), events, plan_at)
-        out, open_end = outcome.verdicts, outcome.open_end
+        out, open_end = outcome.verdicts, outcome.summary.open_end
 
-        before = analyte.summary or {}
-        noticed = bool(open_end and before.get("end_noticed") and before["open_end"] == list(open_end))
+        before = analyte.summary
+        noticed = bool(open_end and before.end_noticed and before.open_end == open_end)
         judged_until = events[-1].time if events else start
         if open_end and noticed:
             out.notices.append(open_end)
@@ -171,9 +160,9 @@ class _Judging:
             "state": memory.state or "unverified",
             "since": memory.since if memory.state else None,
             "why": memory.why or "No reading counts.",
-            "last_reading": memory.last[0] if memory.last else None,
+            "last_reading": memory.last_reading.time if memory.last_reading else None,
             "last_control": max(memory.measured.values(), default=None),
-            "summary": summary(outcome, noticed),
+            "summary": replace(outcome.summary, end_noticed=noticed),
             "judged_until": None if until == BEGINNING else until,
             "head_time": head.time if head else None,
             "head": head.memory if head else None,

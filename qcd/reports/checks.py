@@ -7,6 +7,7 @@ from datetime import tzinfo
 from qcd.clock import moment
 from qcd.plots import Axis, Limit, Plot, Point, Series
 from qcd.reports.view import CheckRow
+from qcd.rules.checks import check_named
 from qcd.rules.wording import limits, title
 from qcd.store.charts import Check
 from qcd.store.days import DayReading
@@ -24,17 +25,15 @@ def _bounds(check: Check) -> str:
 
 def _plain(check: Check) -> bool:
     """A pass that its numbers describe in full."""
-    return check.status == "pass" and check.rule not in ("baseline", "early_drift")
+    return check.status == "pass" and not check_named(check.rule).explains_a_pass
 
 
 def _row(check: Check, link: Link) -> CheckRow:
-    result = amount(
-        check.value, check.unit, None if check.rule.startswith("calibration") else check.qualifier
-    )
+    of_its_reading = check_named(check.rule).about_one_reading
+    result = amount(check.value, check.unit, check.qualifier if of_its_reading else None)
     if check.rule == "early_drift" and check.value is not None:
         result = f"running sum {result}"
-    # The reading of a slope or a calibration's check is only the last of several.
-    of = "" if check.rule == "slope" or check.rule.startswith("calibration") else check.sample or ""
+    of = check.sample or "" if of_its_reading else ""
     message = "" if _plain(check) else check.message or ""
     address = link(check.reading_id) if check.reading_id else ""
     return CheckRow(

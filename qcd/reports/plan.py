@@ -10,13 +10,15 @@ from statistics import median
 from typing import NamedTuple
 
 from qcd.clock import moment, span
-from qcd.config.budget import DAYS_A_MONTH
-from qcd.config.charting import Budget
-from qcd.config.layers import rulebook
+from qcd.config.rulebook import rulebook
 from qcd.errors import UsageError
 from qcd.lab import Lab
 from qcd.names import fold
-from qcd.rules.plan import Plan, Rulebook, Spec
+from qcd.rules.checks import cumulative_mean, early_drift, ewma, individual, nordtest, slope, westgard
+from qcd.rules.plan import Plan, Rulebook
+from qcd.rules.settings.budget import DAYS_A_MONTH
+from qcd.rules.settings.charting import Budget
+from qcd.rules.spec import Learned, Spec
 from qcd.stats import StatsError, run_lengths
 from qcd.stats.baseline import learn_baseline
 from qcd.store import Transaction, control_results, instruments
@@ -178,14 +180,14 @@ def _spec(plan: Plan, key: str, results: list[ReviewedResult]) -> Spec | None:
         return plan.specs[key]
     spec = plan.specs.get(key)
     sd = spec and _own_sd(spec, results)
-    learned = {"mean": spec.target if spec else 1.0, "sd": sd or 1.0, "n": 1, "widening": 1.0}
+    learned = Learned(spec.target if spec else 1.0, sd or 1.0, n=1, widening=1.0)
     charted = plan.having_learned({key: learned}).specs[key]
     return charted if sd or (spec and spec.settings.sd) else replace(charted, tolerance=None)
 
 
 def _rules(plan: Plan, spec: Spec, sd: float, load: Workload) -> Iterator[_Chart]:
     """Those that send a message. A rule set to warn only colours the state."""
-    settings, rules, results = spec.settings, spec.settings.rules, load.per_calibration
+    settings, results = spec.settings, load.per_calibration
 
     def chart(rule: str, threshold: str, length: Callable[[float], float]) -> _Chart:
         return _Chart(rule, threshold, rule != "early_drift", load.per_day, [length(step) for step in STEPS])
@@ -194,25 +196,30 @@ def _rules(plan: Plan, spec: Spec, sd: float, load: Workload) -> Iterator[_Chart
         yield chart("control", "tolerance", partial(run_lengths.limit_run_length, tolerance / sd))
     if not spec.sd:
         return
-    if rules.cumulative_mean == "fail":
+    if cumulative_mean.CHECK.action(settings) == "fail":
         length = partial(run_lengths.cumulative_mean_run_length, settings.chart_factor, results)
         yield chart("cumulative_mean", f"factor {number(settings.chart_factor)}", length)
-    if rules.individual == "fail":
-        length = partial(run_lengths.individual_run_length, settings.individual_count, results)
-        yield chart("individual", f"{settings.individual_count} of 10", length)
-    if rules.early_drift == "warn":
-        length = partial(run_lengths.cusum_run_length, settings.early_drift_limit)
-        yield chart("early_drift", f"limit {number(settings.early_drift_limit)}", length)
-    if rules.ewma == "fail":
-        length = partial(run_lengths.ewma_run_length, settings.ewma_limit, settings.ewma_weight)
-        yield chart("ewma", f"limit {number(settings.ewma_limit)}", length)
-    if rules.nordtest == "fail":
+    if individual.CHECK.action(settings) == "fail":
+        length = partial(
+            run_lengths.individual_run_length, individual.CHECK.settings(settings).individual_count, results
+        )
+        yield chart("individual", f"{individual.CHECK.settings(settings).individual_count} of 10", length)
+    if early_drift.CHECK.action(settings) == "warn":
+        length = partial(run_lengths.cusum_run_length, early_drift.CHECK.settings(settings).early_drift_limit)
+        yield chart(
+            "early_drift", f"limit {number(early_drift.CHECK.settings(settings).early_drift_limit)}", length
+        )
+    if ewma.CHECK.action(settings) == "fail":
+        keys = ewma.CHECK.settings(settings)
+        length = partial(run_lengths.ewma_run_length, keys.ewma_limit, keys.ewma_weight)
+        yield chart("ewma", f"limit {number(keys.ewma_limit)}", length)
+    if nordtest.CHECK.action(settings) == "fail":
         yield chart("nordtest", "fixed", partial(run_lengths.rule_set_run_length, "nordtest", 1))
-    if rules.westgard == "fail":
+    if westgard.CHECK.action(settings) == "fail":
         together = [
             key
             for key, planned in (plan.specs | plan.learners).items()
-            if planned.settings.rules.westgard == "fail"
+            if westgard.CHECK.action(planned.settings) == "fail"
         ]
         # The levels are judged together, so they make one chart.
         if spec.key == together[0]:
@@ -223,11 +230,11 @@ def _rules(plan: Plan, spec: Spec, sd: float, load: Workload) -> Iterator[_Chart
 
 def _slope(plan: Plan, known: dict[str, tuple[float, Workload]]) -> Iterator[_Chart]:
     """A step in both controls need not change the slope, so it has no delay."""
-    if plan.slope_pair and all(spec.key in known for spec in plan.slope_pair):
-        low, high = plan.slope_pair
+    if (pair := slope.pair_of(plan)) and all(spec.key in known for spec in pair):
+        low, high = pair
         sd = math.hypot(known[low.key][0], known[high.key][0]) / (high.target - low.target)
-        per_day = min(known[spec.key][1].per_day for spec in plan.slope_pair)
-        length = run_lengths.limit_run_length(plan.method.slope_tolerance / sd)
+        per_day = min(known[spec.key][1].per_day for spec in pair)
+        length = run_lengths.limit_run_length(slope.CHECK.settings(plan.method).slope_tolerance / sd)
         yield _Chart("slope", "tolerance", True, per_day, [length])
 
 

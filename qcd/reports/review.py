@@ -10,7 +10,9 @@ from typing import Any
 from qcd.clock import day_bounds, moment
 from qcd.errors import UsageError
 from qcd.lab import Lab
-from qcd.rules.plan import Plan, distance
+from qcd.rules.checks import certified_value
+from qcd.rules.plan import Plan
+from qcd.rules.spec import distance
 from qcd.stats import StatsError
 from qcd.stats.checks import deviation, mean
 from qcd.stats.uncertainty import Summary, change_p_values, expanded_uncertainty
@@ -222,6 +224,6 @@ def _uncertainty(now: Summary | None, bias: float | None, reference: float | Non
 
 def _u_reference(plan: Plan, control: str) -> float | None:
     spec = plan.specs.get(control)
-    if spec is None or (certificate := spec.settings.certificate) is None:
+    if spec is None or (certificate := certified_value.CHECK.settings(spec.settings).certificate) is None:
         return None
     return distance(certificate.uncertainty, spec.target, spec.scale) / certificate.coverage_factor

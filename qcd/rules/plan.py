@@ -1,87 +1,27 @@
 """Settings worked out for one analyte, in the form the rules use."""
 
+from collections.abc import Mapping
 from copy import copy
-from dataclasses import dataclass
 from functools import lru_cache
-from math import sqrt
 from typing import NamedTuple
-from zoneinfo import ZoneInfo
 
 from qcd import units
-from qcd.clock import day_bounds, span, ticks
-from qcd.config.controls import Baseline, Target
-from qcd.config.layers import Keys, method_keys, target_keys
-from qcd.config.method import Method
-from qcd.config.values import Margin
+from qcd.clock import span
 from qcd.model import Kind
 from qcd.names import fold, pattern, precision
+from qcd.rules.checks import CHECKS
+from qcd.rules.checks.base import AnyCheck
+from qcd.rules.records import Rule
+from qcd.rules.settings.keys import Method, Target, lacks
+from qcd.rules.settings.layers import Keys, method_keys, target_keys, zone_of
+from qcd.rules.spec import Learned, Learner, Spec, Window, make_spec, tidy, window_of
 
 
-@dataclass(frozen=True, slots=True)
-class Spec:
-    """One control for one analyte, in the analyte's unit."""
+class Material(NamedTuple):
+    """What a control is configured to be. With another, its charts start afresh."""
 
-    key: str
     lot: str | None
-    target: float
-    tolerance: float | None
-    limits: tuple[float, float] | tuple[None, None]
-    sd: float | None
-    scale: float
-    """From the unit in which `settings` are written to the analyte's."""
-    settings: Target
-    centre: float
-    """Of the chart: the learned baseline, else the target."""
-    centre_variance: float
-    """In sd²: 1/n₀ for a centre learned from n₀ results, else 0."""
-    result_sd: float | None
-    """Of one result about the centre, so with the centre's own uncertainty."""
-    has_rule_sets: bool
-
-
-class Window(NamedTuple):
-    """The results that a baseline is learned from. `until` is the first tick after its period."""
-
-    since: int | None
-    until: int | None
-    results: int | None
-
-    @property
-    def name(self) -> str:
-        return f"{self.since}/{self.until}/{self.results}"
-
-
-def window_of(baseline: Baseline, book: Keys) -> Window:
-    zone = ZoneInfo(book.get("timezone", "UTC"))
-    since = ticks(day_bounds(baseline.since, zone)[0]) if baseline.since else None
-    until = ticks(day_bounds(baseline.until, zone)[1]) if baseline.until else None
-    return Window(since, until, baseline.results)
-
-
-@dataclass(frozen=True, slots=True)
-class Learner:
-    """A control that learns its baseline. Without a configured target it has no `Spec` until it has learned."""
-
-    key: str
-    lot: str | None
-    certified: float | None
-    scale: float
-    settings: Target
-    window: Window
-
-    @property
-    def rests_on(self) -> object:
-        """When any of this changes, the baseline is learned anew."""
-        return self.lot, self.certified, self.window, self.settings.sd is None
-
-
-def tidy(value: float) -> float:
-    """Drop the noise of binary arithmetic, so that 50 + 10 % is 55."""
-    return float(f"{value:.12g}")
-
-
-def distance(margin: Margin, target: float, scale: float) -> float:
-    return margin.around(target) if margin.relative else margin.size * scale
+    target: float | None
 
 
 class Rulebook:
@@ -106,60 +46,82 @@ class Rulebook:
 
 
 class Plan:
+    """One analyte's method, its controls, and the checks that run for them."""
+
+    checks = CHECKS
+
     def __init__(self, book: Rulebook, analyte: str) -> None:
         keys = method_keys(book.keys, analyte)
         self.method = method = Method.model_validate(keys)
         self.ppm: str | None = book.keys["ppm"]
+        self.zone = zone_of(book.keys)
         self.gap = span(method.series_gap)
         self.repeat_within = span(method.repeat_within)
         self._control_named = book.control_named
-        own_name = fold(method.internal_standard or "") == fold(analyte)
-        self.by_ratio = method.uses_internal_standard and not own_name
-        self.internal_standard = None if own_name else method.internal_standard
+        is_internal_standard = fold(method.internal_standard or "") == fold(analyte)
+        self.by_ratio = method.uses_internal_standard and not is_internal_standard
+        self.internal_standard = None if is_internal_standard else method.internal_standard
         self.strategy: str = method.strategy or ("internal" if self.by_ratio else "external")
         self.sample_factor = method.preparation_factor / method.recovery
-        self.pairs_samples = method.spike.added is not None or method.duplicate.tolerance is not None
 
         written = {key: target_keys(control, keys, analyte) for key, control in book.keys["controls"].items()}
-        targets = {key: Target.model_validate(own) for key, own in written.items() if own is not None}
-        self.unit = method.unit or next((one.unit for one in targets.values() if one.unit), None)
+        targets = {
+            key: Target.model_validate(merged) for key, merged in written.items() if merged is not None
+        }
+        self.unit = method.unit or next((target.unit for target in targets.values() if target.unit), None)
+        self.controls: dict[str, Material] = {}
         self.specs: dict[str, Spec] = {}
         self.learners: dict[str, Learner] = {}
-        self.controls: dict[str, tuple[str | None, float | None]] = {}
-        """Each one's lot and configured target."""
         self.windows: dict[str, list[Window]] = {}
-        for key, one in targets.items():
-            scale = self.factor(one.unit)
-            if scale is None or one.lacks():
-                continue
-            lot, target = (
-                book.keys["controls"][key]["lot"],
-                None if one.target is None else tidy(one.target * scale),
-            )
-            self.controls[key] = lot, target
-            if target is not None:
-                self.specs[key] = _spec(key, lot, one, scale, target)
-            if one.baseline:
-                self.learners[key] = Learner(key, lot, target, scale, one, window_of(one.baseline, book.keys))
-                self.windows[key] = [self.learners[key].window]
+        for key, settings in targets.items():
+            self._add_control(key, book.keys["controls"][key]["lot"], settings)
         for key, control in book.keys.get("foreseen", ()):
             baseline = Target.model_validate(target_keys(control, {}, analyte) or {}).baseline
             if key in self.controls and baseline and baseline.since:
-                windows = [*self.windows.get(key, ()), window_of(baseline, book.keys)]
+                windows = [*self.windows.get(key, ()), window_of(baseline, self.zone)]
                 self.windows[key] = list(dict.fromkeys(windows))
-        self.slope_pair = self._slope_pair()
+        self._choose_checks()
 
-    def having_learned(self, baselines: dict[str, Keys]) -> "Plan":
-        """With these controls' charts centred on what they have learned."""
+    def _add_control(self, key: str, lot: str | None, settings: Target) -> None:
+        scale = self.factor(settings.unit)
+        if scale is None or lacks(settings):
+            return
+        target = None if settings.target is None else tidy(settings.target * scale)
+        self.controls[key] = Material(lot, target)
+        if target is not None:
+            self.specs[key] = make_spec(key, lot, settings, scale, target)
+        if settings.baseline:
+            window = window_of(settings.baseline, self.zone)
+            self.learners[key] = Learner(key, lot, target, scale, settings, window)
+            self.windows[key] = [window]
+
+    def _choose_checks(self) -> None:
+        self.running = {
+            Rule(check.name, control): check for check in CHECKS for control in check.subjects(self)
+        }
+        """What can still give a finding, in the order of `CHECKS`."""
+        self.on_blank, self.on_sample = self._having("on_blank"), self._having("on_sample")
+        self.on_injection, self.on_calibration = self._having("on_injection"), self._having("on_calibration")
+        self.on_control = {key: self._having("on_control", key) for key in self.specs}
+
+    def _having(self, hook: str, control: str | None = None) -> list[AnyCheck]:
+        return [
+            check
+            for rule, check in self.running.items()
+            if rule.control in (None, control) and check.has(hook)
+        ]
+
+    def having_learned(self, baselines: Mapping[str, Learned]) -> "Plan":
+        """This plan with these controls' charts centred on what they have learned."""
         if not baselines:
             return self
         plan = copy(self)
         plan.specs = dict(self.specs)
         for key in sorted(baselines.keys() & self.learners.keys()):
-            one, learned = self.learners[key], baselines[key]
-            target = tidy(learned["mean"]) if one.certified is None else one.certified
-            plan.specs[key] = _spec(key, one.lot, one.settings, one.scale, target, learned)
-        plan.slope_pair = plan._slope_pair()
+            learner, learned = self.learners[key], baselines[key]
+            target = tidy(learned.mean) if learner.certified is None else learner.certified
+            plan.specs[key] = make_spec(key, learner.lot, learner.settings, learner.scale, target, learned)
+        plan._choose_checks()
         return plan
 
     def factor(self, unit: str | None) -> float | None:
@@ -169,35 +131,9 @@ class Plan:
         return units.factor(unit, self.unit, self.ppm)
 
     def classify(self, sample: str, kind: Kind) -> tuple[Kind, str | None]:
+        """What a row is taken for, and which control if it is one."""
         if kind == "standard":
             return kind, None
         if key := self._control_named(sample):
             return "control", key
         return kind, None
-
-    def _slope_pair(self) -> tuple[Spec, Spec] | None:
-        named = self.method.slope_controls
-        specs = [spec for key, spec in self.specs.items() if not named or fold(key) in map(fold, named)]
-        if not specs:
-            return None
-        low, high = (pick(specs, key=lambda spec: spec.target) for pick in (min, max))
-        return (low, high) if low.target != high.target else None
-
-
-def _spec(
-    key: str, lot: str | None, settings: Target, scale: float, target: float, learned: Keys | None = None
-) -> Spec:
-    tolerance, sd = (
-        tidy(distance(m, target, scale)) if m else None for m in (settings.tolerance, settings.sd)
-    )
-    limits = (None, None) if tolerance is None else (tidy(target - tolerance), tidy(target + tolerance))
-    centre, variance = target, 0.0
-    if learned:
-        centre, variance = tidy(learned["mean"]), 1 / learned["n"]
-        sd = sd or tidy(learned["sd"] * learned["widening"]) or None
-    elif settings.baseline:
-        sd = None
-    result_sd = sd and sd * sqrt(1 + variance)
-    rules = settings.rules
-    sets = {rules.westgard, rules.nordtest, rules.ewma} != {"off"}
-    return Spec(key, lot, target, tolerance, limits, sd, scale, settings, centre, variance, result_sd, sets)

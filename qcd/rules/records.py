@@ -3,14 +3,35 @@
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
+from pydantic import BaseModel, ConfigDict
+
+from qcd.clock import BEGINNING
 from qcd.model import Kind, NoticeKind, State, Status
+from qcd.rules.curves import Point
+from qcd.rules.settings.method import Weighting
 
-Mark = list[int]
-"""A place among the events: `[time, reading id, ordinal]`. Id 0 lies before every reading of that time."""
+
+class Mark(NamedTuple):
+    """A place among an analyte's events."""
+
+    time: int
+    reading: int
+    """Its id; 0 lies before every reading of that time."""
+    ordinal: int
 
 
-def earlier(one: Mark, other: Mark) -> Mark:
-    return one if one[2] <= other[2] else other
+START = Mark(BEGINNING, 0, 0)
+
+
+def earlier(first: Mark, second: Mark) -> Mark:
+    return first if first.ordinal <= second.ordinal else second
+
+
+class Rule(NamedTuple):
+    """A rule as it runs for one control, or for the analyte as a whole."""
+
+    name: str
+    control: str | None
 
 
 class Entry(NamedTuple):
@@ -37,6 +58,26 @@ class Intervention(NamedTuple):
     time: int
     kind: Literal["calibrated", "readjusted", "settings"]
     data: dict[str, Any]
+    """As stored: the fields of `Entered` for a calibration, and of `Signed` for a readjustment."""
+
+
+class Signed(BaseModel):
+    model_config = ConfigDict(frozen=True, defer_build=True)
+
+    by: str
+    reason: str
+
+
+class Entered(Signed):
+    """A calibration that a person typed."""
+
+    points: list[Point]
+    unit: str | None
+    slope: float | None
+    intercept: float | None
+    s_y: float | None
+    r_squared: float | None
+    weighting: Weighting
 
 
 Event = Entry | Intervention
@@ -82,11 +123,14 @@ class Notice(NamedTuple):
     message: str
 
 
+CalibrationSource = Literal["standards", "instrument", "entered", "readjustment"]
+
+
 class Calibration(NamedTuple):
     time: int
     digest: int
     """Names this calibration by its content, so that judging again finds the same one."""
-    source: Literal["standards", "instrument", "entered", "readjustment"]
+    source: CalibrationSource
     reading_id: int | None
     slope: float | None
     intercept: float | None

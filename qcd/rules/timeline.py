@@ -4,11 +4,12 @@ from bisect import bisect_right
 from collections.abc import Sequence
 
 from qcd.clock import BEGINNING
-from qcd.config.controls import Target
-from qcd.config.layers import Keys, target_keys
 from qcd.names import fold
-from qcd.rules.lots import Editions, Revision, laid_over
-from qcd.rules.plan import Plan, Rulebook, window_of
+from qcd.rules.plan import Plan, Rulebook
+from qcd.rules.settings.keys import Target
+from qcd.rules.settings.layers import Keys, target_keys, zone_of
+from qcd.rules.settings.lots import Edition, Editions, Revision, laid_over
+from qcd.rules.spec import window_of
 
 __all__ = ["Revision", "Timeline"]
 
@@ -17,7 +18,9 @@ class Timeline:
     def __init__(self, revisions: Sequence[Revision]) -> None:
         """`revisions` are in the order in which they were recorded."""
         editions = _with_foresight(laid_over(_configured(revisions), revisions))
-        distinct = [one for i, one in enumerate(editions) if i == 0 or one[1] != editions[i - 1][1]]
+        distinct = [
+            edition for i, edition in enumerate(editions) if i == 0 or edition.book != editions[i - 1].book
+        ]
         self.starts = [since for since, _ in distinct]
         self.books = [Rulebook(keys) for _, keys in distinct]
 
@@ -40,8 +43,8 @@ def _configured(revisions: Sequence[Revision]) -> Editions:
             continue
         new = {key: control for key, control in book["controls"].items() if key not in named}
         named.update(new)
-        editions = [(start, _covered(earlier, new)) for start, earlier in editions if start < since]
-        editions.append((since if editions else BEGINNING, book))
+        editions = [Edition(start, _covered(earlier, new)) for start, earlier in editions if start < since]
+        editions.append(Edition(since if editions else BEGINNING, book))
     return editions
 
 
@@ -60,26 +63,29 @@ def _period_begins(control: Keys, book: Keys) -> int | None:
     if not any("baseline" in keys for keys in (control, *analytes.values())):
         return None
     baselines = (Target.model_validate(target_keys(control, {}, name)).baseline for name in analytes)
-    return min((since for one in baselines if one and (since := window_of(one, book).since)), default=None)
+    return min(
+        (since for baseline in baselines if baseline and (since := window_of(baseline, zone_of(book)).since)),
+        default=None,
+    )
 
 
 def _with_foresight(editions: Editions) -> Editions:
     """A baseline may be chosen from a past period. The settings of that time then gather its results too."""
-    result, before = editions, editions[0][1] if editions else {}
+    result, before = editions, editions[0].book if editions else {}
     for chosen, book in editions[1:]:
         for key, control in book["controls"].items():
             since = None if before["controls"].get(key) == control else _period_begins(control, book)
             if since is None or since >= chosen:
                 continue
-            then = next(one for start, one in reversed(result) if start <= since)
+            then = next(earlier for start, earlier in reversed(result) if start <= since)
             result = [
-                (
+                Edition(
                     start,
-                    {**one, "foreseen": [*one.get("foreseen", ()), (key, control)]}
+                    {**earlier, "foreseen": [*earlier.get("foreseen", ()), (key, control)]}
                     if since <= start < chosen
-                    else one,
+                    else earlier,
                 )
-                for start, one in sorted({**dict(result), since: then}.items())
+                for start, earlier in sorted({**dict(result), since: then}.items())
             ]
         before = book
     return result

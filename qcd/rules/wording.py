@@ -1,32 +1,11 @@
 """The rules in a laboratory's words."""
 
+from qcd.rules.checks import check_named
 from qcd.text import number
-
-TITLES = {
-    "control": "Control tolerance",
-    "slope": "Two-level slope",
-    "cumulative_mean": "Cumulative mean",
-    "individual": "Individual results",
-    "early_drift": "Early drift warning",
-    "baseline": "Learned baseline",
-    "westgard": "Westgard rules",
-    "nordtest": "Nordtest rules",
-    "ewma": "Moving average (EWMA)",
-    "certified_value": "Certified value",
-    "blank": "Blank",
-    "internal_standard": "Internal standard",
-    "spike": "Spike recovery",
-    "duplicate": "Duplicate",
-    "calibration_r_squared": "Calibration r²",
-    "calibration_deviation": "Standards read back",
-    "calibration_linearity": "Linearity",
-    "calibration_slope_change": "Change of slope",
-    "calibration_age": "Calibration age",
-}
 
 
 def title(rule: str) -> str:
-    return TITLES.get(rule, rule)
+    return check_named(rule).title
 
 
 def limits(low: float | None, high: float | None) -> str:

@@ -8,6 +8,7 @@ from datetime import date, datetime
 from typing import Any
 
 from qcd.model import Kind, NoticeKind, State, Status
+from qcd.rules.engine.summary import Summary
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,7 +48,7 @@ class AnalyteRow:
     newest: datetime | None
     last_reading: datetime | None
     last_control: datetime | None
-    summary: dict[str, Any] | None
+    summary: Summary
     judged_until: datetime | None
 
 
@@ -73,7 +74,7 @@ class AnalyteWithMemory:
     newest: int | None
     last_reading: int | None
     last_control: int | None
-    summary: dict[str, Any] | None
+    summary: Summary
     judged_until: int | None
     head_time: int | None
     head: str | None
@@ -294,7 +295,7 @@ class IncidentRow:
     state: State
     since: datetime | None
     why: str
-    summary: dict[str, Any] | None
+    summary: Summary
 
 
 @dataclass(frozen=True, slots=True)

@@ -8,7 +8,7 @@ from typing import Any
 from sqlalchemy import Connection, Table, select
 
 from qcd.clock import ticks
-from qcd.rules.memory import VERSION
+from qcd.rules.engine.memory import VERSION
 from qcd.rules.records import Calibration, Checkpoint, Finding, Notice, Transition, Verdicts
 from qcd.store import bulk
 from qcd.store.tables.base import as_ticks

@@ -11,7 +11,7 @@ from qcd.readers import ReadError, ReadResult, read_file, read_table
 from qcd.readers.options import ReadOptions
 from qcd.readers.result import AmbiguousDates
 from qcd.readers.table import Table
-from qcd.rules.standards import calibration_runs, is_calibration
+from qcd.rules.engine.standards import calibration_runs, is_calibration
 from qcd.stats.line import REPLICATES_NEEDED
 from qcd.studies import columns, inputs
 from qcd.text import listing

@@ -3,20 +3,9 @@
 from datetime import tzinfo
 
 from qcd.clock import moment
+from qcd.rules.checks import check_named
 from qcd.store.rows import IncidentRow
 from qcd.text import when
-
-_CHECKS = {
-    "control": "Stop releasing results and measure a fresh control before any more samples.",
-    "blank": "Stop releasing results. Look for contamination or carry-over, then measure a fresh blank.",
-    "internal_standard": "Check the internal standard's dosing and the sample's matrix, then measure it again.",
-    "spike": "Spike the sample again. If it fails again, its matrix interferes.",
-    "duplicate": "Check the sample's mixing and the injection, then measure the pair again.",
-    "certified_value": "Stop releasing results, and check the standards against a fresh reference material.",
-}
-_SCATTER = (
-    "Stop releasing results. Check the instrument and the control material, then measure a fresh control."
-)
 
 
 def what_to_do(incident: IncidentRow) -> str:
@@ -29,14 +18,12 @@ def what_to_do(incident: IncidentRow) -> str:
         return "Measure a control: none has passed since the recalibration."
     if incident.state == "recalibrate":
         return "Stop measuring samples. Recalibrate or readjust the instrument, then measure a control."
-    if incident.rule.startswith("calibration_"):
-        return "Stop releasing results. Check the standards and recalibrate."
-    return _CHECKS.get(incident.rule, _SCATTER)
+    return check_named(incident.rule).advice
 
 
 def repeat_hint(incident: IncidentRow, zone: tzinfo) -> str | None:
     """Set while a passing repeat would withdraw the whole incident (ISO 8466-1, 7.2)."""
-    deadline = (incident.summary or {}).get("repeat_by")
+    deadline = incident.summary.repeat_by
     if incident.firm or incident.resolved or incident.withdrawn_at or not deadline:
         return None
     return (

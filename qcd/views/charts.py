@@ -6,6 +6,7 @@ from datetime import datetime, timedelta
 from qcd.clock import span, ticks
 from qcd.lab import Lab
 from qcd.plots import Axis, Plot, Point, Series
+from qcd.rules.checks import check_named
 from qcd.rules.wording import title
 from qcd.store import Transaction, charts
 from qcd.views.chart_parts import Guides, between, in_order
@@ -16,10 +17,6 @@ _REACH = span(timedelta(days=400))
 """How far from a given time results are looked for."""
 _BEFORE, _AFTER = 30, 8
 """Results around a signal."""
-
-_EXPLANATIONS = {
-    "slope": "The slope from the low and the high control, over the calibration's: 1 is unchanged (ISO 8466-1, 7.3).",
-}
 
 
 def plots(
@@ -126,7 +123,7 @@ def _rule_chart(history: History, rule: str, control: str | None) -> Plot | None
     thinned = history.thinned or len(checks) < len(every)
     return Plot(
         f"{name}: {title(rule)}",
-        _EXPLANATIONS.get(rule, "Each value against its limits.") + THINNED * thinned,
+        check_named(rule).explanation + THINNED * thinned,
         x,
         Axis("Slope ratio" if rule == "slope" else unit or "", low=low, high=high),
         series=[Series(points, joined=True), Series(aside)],

@@ -92,7 +92,7 @@ def test_cut_shuffled_repeated_and_amended(make_bench, monkeypatch, seed):
     expected = record(orderly)
     assert expected[0]["incidents"]
 
-    monkeypatch.setattr("qcd.rules.judge.CHECKPOINT_EVERY", rng.choice([1, 7, 30]))
+    monkeypatch.setattr("qcd.rules.engine.judge.CHECKPOINT_EVERY", rng.choice([1, 7, 30]))
     cuts = [0, *sorted(rng.sample(range(1, len(rows)), 11)), len(rows)]
     pieces = list(enumerate(pairwise(cuts)))
     if seed % 4:

@@ -20,7 +20,7 @@ def drift(bench):
 
 def standing(bench):
     with bench.lab.database.read() as tx:
-        return instruments.states(tx, "ic")[0].summary["standing"].get("early_drift|qc")
+        return next(iter(instruments.states(tx, "ic")[0].summary.episodes), None)
 
 
 def daily(values, first=0):
@@ -44,8 +44,8 @@ def test_a_recalibration_that_cures_nothing_leaves_one_episode(make_bench):
     bench = make_bench(lab_with()).feed(*daily([101.5] * 30))
     bench.feed(*standards(30 * 120 - 10))
     assert [one["status"] for one in drift(bench)] == ["warn"] * 21
-    assert standing(bench)[3]["episode"] == ticks(at(9 * 120))
-    assert standing(bench)[3]["began"] == ticks(at(0))
+    assert standing(bench).began == ticks(at(9 * 120))
+    assert json.loads(drift(bench)[-1]["detail"])["began"] == ticks(at(0))
 
 
 def test_a_long_episode_ends_as_soon_as_a_short_one(make_bench):
@@ -81,12 +81,12 @@ def test_a_readjustment_ends_the_warning_unless_it_did_not_help(make_bench, afte
     bench.feed(*daily([afterwards] * 4, 10))
     assert standing(bench) is None
     bench.feed(*daily([afterwards], 14))
-    assert (standing(bench) and standing(bench)[3]["episode"]) == (ticks(at(1080)) if returns else None)
+    assert (standing(bench) and standing(bench).began) == (ticks(at(1080)) if returns else None)
 
 
 def test_a_recalibration_that_answers_an_incident_clears_it(make_bench):
     bench = make_bench(lab_with()).feed(*results([104] * 4))
-    assert (bench.state(), standing(bench)[0]) == ("recalibrate", "warn")
+    assert (bench.state(), standing(bench).rule) == ("recalibrate", "early_drift")
     bench.feed(*standards(470), *results([100.9], 4))
     assert (bench.state(), bench.statuses("early_drift")[-1]) == ("ok", "pass")
 

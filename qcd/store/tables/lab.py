@@ -1,8 +1,37 @@
 """The laboratory: its instruments, the settings that were in force, and what people did."""
 
-from sqlalchemy import JSON, Boolean, Column, Index, Integer, Table, Text, UniqueConstraint
+from typing import Any
 
+from pydantic_core import to_jsonable_python
+from sqlalchemy import (
+    JSON,
+    Boolean,
+    Column,
+    Dialect,
+    Index,
+    Integer,
+    Table,
+    Text,
+    TypeDecorator,
+    UniqueConstraint,
+)
+
+from qcd.rules.engine.summary import Summary
 from qcd.store.tables.base import Instant, instrument, key, metadata, reference, required
+
+
+class _SummaryColumn(TypeDecorator[Summary]):
+    """Stored as JSON. An analyte that was never judged has an empty one."""
+
+    impl = JSON
+    cache_ok = True
+
+    def process_bind_param(self, value: Summary | None, dialect: Dialect) -> object:
+        return to_jsonable_python(value)
+
+    def process_result_value(self, value: dict[str, Any] | None, dialect: Dialect) -> Summary:
+        return Summary.of(value)
+
 
 instruments = Table(
     "instruments",
@@ -49,7 +78,7 @@ analytes = Table(
     Column("newest", Instant, doc="Of all its readings, also those that do not count."),
     Column("last_reading", Instant),
     Column("last_control", Instant),
-    Column("summary", JSON, doc="What is needed between readings: see `ingest.judging.summary`."),
+    Column("summary", _SummaryColumn),
     Column("judged_until", Instant),
     Column("head_time", Instant),
     Column("head", Text),

@@ -8,9 +8,9 @@ from typing import Any
 
 from qcd.actions.common import parse_time
 from qcd.clock import ticks
-from qcd.config.layers import method_keys, target_keys
 from qcd.errors import UsageError
 from qcd.lab import Lab
+from qcd.rules.settings.layers import method_keys, target_keys
 from qcd.store import Transaction
 
 LIMITS = ("target", "tolerance", "sd")

@@ -7,7 +7,7 @@ from datetime import timedelta
 from qcd.clock import ticks
 from qcd.lab import Lab
 from qcd.plots import Plot
-from qcd.rules.plan import Spec
+from qcd.rules.spec import Spec
 from qcd.store import Transaction, browsing
 from qcd.store.browsing import Page
 from qcd.store.rows import AnalyteRow, CalibrationRow, FindingWithSample, IncidentRow, NoteRow, TitledAnalyte

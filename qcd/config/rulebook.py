@@ -1,0 +1,39 @@
+"""The part of the configuration that one instrument's verdicts depend on."""
+
+from qcd.config.settings import Settings
+from qcd.rules.settings.budget import thresholds
+from qcd.rules.settings.charting import Budget
+from qcd.rules.settings.keys import Method, Target
+from qcd.rules.settings.layers import Keys, charted, merged, only
+
+
+def rulebook(settings: Settings, instrument: str) -> Keys:
+    """All that one instrument's verdicts depend on, as it is stored for judging late readings."""
+    instrument_keys = settings.written["instruments"][instrument]
+    controls = settings.written.get("controls", {})
+    book: Keys = {
+        "method": merged(
+            only(settings.written, Method.model_fields), only(instrument_keys, Method.model_fields)
+        ),
+        "analytes": instrument_keys.get("analytes", {}),
+        "ppm": settings.instruments[instrument].ppm,
+        "timezone": settings.timezone,
+        "controls": {
+            key: {
+                "names": list(control.names or [key]),
+                "lot": control.lot,
+                **only(controls[key], [*Target.model_fields, "analytes"]),
+            }
+            for key, control in settings.controls_of(instrument).items()
+        },
+    }
+    if "budget" in book["method"]:
+        # Stored with the rest, so that no later release or added control changes what judged a reading.
+        budget = Budget.model_validate(book["method"]["budget"])
+        charts = [
+            chart
+            for _, analyte, chart in charted(book)
+            for _ in range((budget.analytes or 1) if "*" in analyte else 1)
+        ]
+        book["method"] = merged(thresholds(budget, charts), book["method"])
+    return book

@@ -1,0 +1,36 @@
+"""Each standard must read back, through the calibration, near its nominal content."""
+
+from typing import TYPE_CHECKING
+
+from qcd.rules.checks.acceptance import FitCheck
+from qcd.rules.curves import Curve, Points
+from qcd.rules.engine.context import Context, Figures
+from qcd.rules.spec import SLACK
+from qcd.text import number, percent
+
+if TYPE_CHECKING:
+    from qcd.rules.plan import Plan
+
+
+class Deviation(FitCheck):
+    name = "calibration_deviation"
+    title = "Standards read back"
+
+    def runs(self, plan: "Plan") -> bool:
+        return self.limits(plan).max_deviation is not None
+
+    def judge(self, context: Context, curve: Curve, points: Points) -> None:
+        most = self.limits(context.plan).max_deviation
+        assert most
+        deviations = [
+            (curve.invert(response) / content - 1, content) for content, response in points if content
+        ]
+        worst, level = max(deviations, key=lambda pair: abs(pair[0]))
+        fault = (
+            f"The standard at {number(level)} reads back {percent(worst, signed=True)} from its nominal "
+            f"content (limit ±{percent(most)})."
+        )
+        self.report(context, Figures(worst, -most, most), fault if abs(worst) > most * SLACK else None)
+
+
+CHECK = Deviation()

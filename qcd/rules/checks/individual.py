@@ -1,0 +1,64 @@
+"""ISO 8196-2, 5.2: single results must not often fall near or outside the individual lines.
+
+The standard defines neither "often" nor "near". Here they are five of ten by default, and beyond 2 sd.
+"""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from pydantic import Field
+
+from qcd.model import Status
+from qcd.rules.checks.base import ChartCheck, ChartKeys, ControlResult
+from qcd.rules.engine.context import Context, Figures
+from qcd.rules.spec import SLACK
+from qcd.text import number
+
+_LAST_TEN = 0b11_1111_1111
+
+
+class Keys(ChartKeys):
+    individual_count: Annotated[int, Field(strict=True, ge=2, le=10)] = 5
+
+
+@dataclass(slots=True)
+class Chart:
+    n: int = 0
+    far: int = 0
+    """One bit for each of the last ten results: set if it lay beyond 2 sd."""
+
+
+class Individual(ChartCheck[Keys, Chart]):
+    name = "individual"
+    title = "Individual results"
+    keys = Keys
+    actions = ("fail", "warn")
+    memory = Chart
+
+    def on_control(self, context: Context, result: ControlResult) -> None:
+        spec, entry, found = result
+        chart, centre, sd = self.remember(context, spec.key), spec.centre, spec.result_sd
+        assert sd
+        reach = spec.settings.chart_factor * sd
+        far = abs(found - centre) > 2 * sd * SLACK
+        chart.n += 1
+        chart.far = (chart.far << 1 | far) & _LAST_TEN
+        status: Status = "pass"
+        message = None
+        if far and chart.far.bit_count() >= self.settings(spec.settings).individual_count:
+            status = "fail" if self.action(spec.settings) == "fail" else "warn"
+            message = (
+                f"{chart.far.bit_count()} of {entry.sample}'s last {min(chart.n, 10)} results are more than "
+                f"2 sd from its target of {number(centre)}; the latest is {context.amount(found)}."
+            )
+        elif abs(found - centre) > reach * SLACK:
+            status = "warn"
+            message = (
+                f"{entry.sample} read {context.amount(found)}, outside the individual lines "
+                f"({number(centre - reach)} to {number(centre + reach)})."
+            )
+        figures = Figures(found, centre - reach, centre + reach, centre, sd, chart.n)
+        context.report(self.name, spec.key, status, figures, message)
+
+
+CHECK = Individual()

@@ -1,0 +1,1 @@
+"""Takes one analyte's events through the checks, and turns their findings into states and incidents."""

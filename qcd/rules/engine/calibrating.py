@@ -1,0 +1,141 @@
+"""Put a calibration in force: from standards, from a command, or by a readjustment."""
+
+import hashlib
+import json
+from collections.abc import Sequence
+from dataclasses import replace
+from statistics import fmean
+
+from qcd import units
+from qcd.rules.checks import CHECKS, check_named
+from qcd.rules.checks.base import NewCalibration, Recalibration
+from qcd.rules.curves import Line, Point, Points
+from qcd.rules.curves.base import Description
+from qcd.rules.engine.context import Context
+from qcd.rules.engine.memory import InForce, Range
+from qcd.rules.records import Calibration, CalibrationSource, Entered, Entry, Signed
+from qcd.stats import StatsError
+
+
+def from_standards(context: Context, run: Sequence[Entry]) -> None:
+    """Calibrate with `run`, which has levels enough and ends with the present reading."""
+    unit = context.plan.unit or next((standard.unit for standard in run if standard.unit), None)
+    try:
+        contents = _contents(context, run, unit)
+        calibration = InForce(unit=unit, range=None if run[0].whole_curve else _range(contents))
+        if all(standard.qualifier and standard.response is None for standard in run):
+            raise StatsError(f"They read “{run[-1].qualifier}” instead of numbers.")
+        if run[0].whole_curve or all(standard.response is None for standard in run):
+            note = "The export holds no responses, so no line is stored."
+            _install(context, "instrument", calibration, [], note)
+            return
+        points, notes = _points(context, run, contents)
+        calibration = replace(calibration, curve=Line.fit(points, context.plan.method))
+    except StatsError as error:
+        context.notice(
+            "unusable_standards",
+            f"The standards up to {run[-1].sample} give no usable line, so the calibration stays as it was. {error}",
+        )
+        return
+    if context.plan.by_ratio:
+        istd = fmean(standard.istd_response for standard in run if standard.istd_response)
+        calibration = replace(calibration, istd=istd)
+    _install(context, "standards", calibration, points, " ".join(notes) or None)
+
+
+def entered(context: Context, entry: Entered) -> None:
+    """Calibrate with what a person typed."""
+    line = None
+    if entry.slope is not None:
+        line = Line(entry.slope, entry.intercept or 0.0, entry.s_y, entry.r_squared, entry.weighting)
+    levels = _range([point.content for point in entry.points])
+    calibration = InForce(line, entry.unit or context.plan.unit, levels)
+    _install(context, "entered", calibration, entry.points, f"Entered by {entry.by}: {entry.reason}")
+
+
+def readjusted(context: Context, signed: Signed) -> None:
+    """Count a readjustment as a recalibration. The line stays, for the instrument was brought back to it."""
+    note = f"Readjusted by {signed.by}: {signed.reason}"
+    _install(context, "readjustment", context.memory.calibration or InForce(), [], note)
+
+
+def _contents(context: Context, run: Sequence[Entry], unit: str | None) -> list[float | None]:
+    contents = []
+    for standard in run:
+        scale = units.factor(standard.unit, unit, context.plan.ppm) if standard.unit and unit else 1.0
+        if scale is None and standard.response is not None:
+            raise StatsError(f"{standard.sample} is in {standard.unit}, which cannot be converted to {unit}.")
+        contents.append(None if standard.nominal is None or scale is None else standard.nominal * scale)
+    return contents
+
+
+def _range(contents: Sequence[float | None]) -> Range | None:
+    levels = {content for content in contents if content}
+    return Range(min(levels), max(levels)) if len(levels) > 1 else None
+
+
+def _points(
+    context: Context, run: Sequence[Entry], contents: Sequence[float | None]
+) -> tuple[list[Point], list[str]]:
+    plan = context.plan
+    if all(content is None for content in contents):
+        raise StatsError("They have no nominal contents; give these under `standards` in the configuration.")
+    points, notes = [], []
+    for standard, content in zip(run, contents, strict=True):
+        divisor = standard.istd_response if plan.by_ratio else 1.0
+        if content is None or standard.response is None or not divisor:
+            lack = "nominal content" if content is None else "response" if divisor else "internal standard"
+            notes.append(f"{standard.sample} is left out: it has no {lack}.")
+        elif content == 0 and plan.method.weighting == "1/x":
+            notes.append(f"{standard.sample} is left out: a content of zero has no weight under 1/x.")
+        else:
+            points.append(Point(content, standard.response / divisor))
+    if len({point.content for point in points}) < plan.method.min_levels:
+        raise StatsError(" ".join([f"Fewer than {plan.method.min_levels} levels remain.", *notes[:3]]))
+    return points, notes
+
+
+def _install(
+    context: Context, source: CalibrationSource, calibration: InForce, points: Points, note: str | None
+) -> None:
+    mark, memory = context.mark, context.memory
+    figures = calibration.curve.describe() if calibration.curve else Description()
+    record = Calibration(
+        time=mark.time,
+        digest=0,
+        source=source,
+        reading_id=mark.reading or None,
+        unit=calibration.unit,
+        strategy=context.plan.strategy,
+        points=json.dumps(points),
+        note=note,
+        **figures._asdict(),
+    )
+    digest = int.from_bytes(hashlib.blake2b(repr(tuple(record)).encode(), digest_size=6).digest())
+    context.out.calibrations.append(record._replace(digest=digest))
+    before = memory.calibration
+    memory.calibration = calibration = replace(calibration, digest=digest, time=mark.time)
+    _start_afresh(context, source == "readjustment")
+    if source != "readjustment":
+        new = NewCalibration(calibration, points, before)
+        for check in context.plan.on_calibration:
+            check.on_calibration(context, new)
+
+
+def _start_afresh(context: Context, readjustment: bool) -> None:
+    """Clear what the rules last found, and what they remember only for one calibration."""
+    memory = context.memory
+    remedy = memory.calls_for_recalibration is not None or any(
+        (signal.rule.control and signal.status == "fail")
+        or (readjustment and check_named(signal.rule.name).forgets_at == "remedy")
+        for signal in memory.signals
+    )
+    for check in CHECKS:
+        check.on_recalibration(context, Recalibration(readjustment, remedy))
+    context.stop_awaiting(list(memory.repeats))
+    memory.recalibrated, memory.verified, memory.calls_for_recalibration = context.mark, False, None
+    memory.last_pass, memory.noticed = {}, []
+    memory.signals = [
+        signal for signal in memory.signals if check_named(signal.rule.name).outlasts_recalibration
+    ]
+    context.state_may_change = True

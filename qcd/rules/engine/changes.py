@@ -1,0 +1,49 @@
+"""What a change of settings does to the memory, and to the findings that still stand."""
+
+from qcd.rules.checks import CHECKS, check_named
+from qcd.rules.engine.context import Context
+from qcd.rules.plan import Plan
+
+
+def apply(context: Context, plan: Plan) -> None:
+    """Put `plan` in force at the present event."""
+    memory = context.memory
+    reasons = {key: reason for key in context.plan.controls if (reason := _start_afresh(context, plan, key))}
+    context.plan = plan.having_learned(memory.baselines)
+    for check in CHECKS:
+        check.on_new_settings(context)
+    for signal in list(memory.signals):
+        check, control = check_named(signal.rule.name), signal.rule.control
+        if control in reasons or signal.rule not in context.plan.running:
+            context.reason = reasons.get(control or "", "The check was removed from the configuration.")
+        elif signal.episode is not None and check.recall(context, control) is None:
+            context.reason = f"The control {control} has a new target."
+        else:
+            continue
+        check.withdraw(context, signal, context.reason)
+    context.state_may_change = memory.state is not None
+
+
+def _learning(plan: Plan, key: str) -> object:
+    learner = plan.learners.get(key)
+    return learner and learner.rests_on
+
+
+def _start_afresh(context: Context, plan: Plan, key: str) -> str | None:
+    """Forget what no longer holds for this control. Returns the reason, if its findings are cleared too."""
+    memory, before = context.memory, context.plan
+    old, new = before.controls[key], plan.controls.get(key)
+    converted = key in before.windows and before.unit != plan.unit
+    if new == old and not converted:
+        if _learning(before, key) != _learning(plan, key):
+            memory.baselines.pop(key, None)
+            context.restart_charts(key)
+        return None
+    context.stop_awaiting([key])
+    memory.baselines.pop(key, None)
+    for check in CHECKS:
+        check.on_new_material(context, key, None if converted else new)
+    context.restart_charts(key)
+    if new is None:
+        return f"The control {key} was removed from the configuration."
+    return f"The control {key} changed to lot {new.lot or '(none)'}." if new.lot != old.lot else None

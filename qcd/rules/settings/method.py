@@ -1,0 +1,36 @@
+"""How an analyte is calibrated and checked. Keys set on the lab or an instrument are its defaults."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from qcd.rules.settings.charting import ChartingBase
+from qcd.values import Duration, Fraction, Name, Number, Period, Positive, parse_duration
+
+Strategy = Literal["external", "internal", "external_total", "internal_total", "standard_addition"]
+Weighting = Literal["none", "1/x"]
+
+
+class MethodBase(ChartingBase):
+    """`settings.keys.Method` adds the checks' own keys."""
+
+    unit: Name | None = None
+    judge: Literal["content", "response"] = "content"
+    series_gap: Period = parse_duration("4h")
+    repeat_within: Duration = parse_duration("1h")
+    min_levels: Annotated[int, Field(strict=True, ge=1)] = 3
+    max_samples_between_controls: Annotated[int, Field(strict=True, ge=1)] | None = None
+
+    weighting: Weighting = "none"
+    strategy: Strategy | None = None
+    internal_standard: Name | None = None
+    preparation_factor: Positive = 1.0
+    recovery: Fraction = 1.0
+    working_range: tuple[Number, Number] | None = None
+    content_agreement: Fraction = 0.10
+
+    @property
+    def uses_internal_standard(self) -> bool:
+        if self.strategy is None:
+            return self.internal_standard is not None
+        return self.strategy in ("internal", "internal_total")
