@@ -1,7 +1,7 @@
 """`qcd fit`: a calibration and its assessment."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -17,6 +17,9 @@ def fit(
     file: Annotated[
         Path, typer.Argument(metavar="FILE", help="A result file, or a table with the columns x and y.")
     ],
+    model: Annotated[
+        Literal["linear", "quadratic", "average_factor"], typer.Option(help="The calibration function.")
+    ] = "linear",
     weighting: shared.Weights = "none",
     through_origin: Annotated[
         bool, typer.Option("--through-origin", help="No intercept, as in a one-point calibration.")
@@ -39,14 +42,17 @@ def fit(
         str | None, typer.Option(metavar="dmy|mdy|ymd", help="Where a result file leaves it open.")
     ] = None,
 ) -> None:
-    """Fit a calibration line and test its linearity."""
+    """Fit a calibration line or curve, and test how well it fits."""
     from dataclasses import replace
 
     from qcd.stats import StatsError
+    from qcd.stats.curves import why_zero_is_left_out
     from qcd.studies import Figure, calibration_study
     from qcd.studies.fitting import standards_in
 
     weights = shared.weighting_of(weighting)
+    if model == "average_factor" and weights == "1/x":
+        raise UsageError("An average factor is always weighted 1/x². Leave out --weighting.")
     options = with_flags(
         None,
         decimal=decimal,
@@ -55,7 +61,11 @@ def fit(
         standards=named_values("--standard", standard),
     )
     calibrations = standards_in(
-        file, options, analyte, weighted=weights == "1/x", levels=1 if through_origin else 3
+        file,
+        options,
+        analyte,
+        why_no_zero=why_zero_is_left_out(model, weights),
+        levels=1 if through_origin and model == "linear" else 3,
     )
     if response and len(calibrations) > 1:
         raise UsageError(
@@ -72,6 +82,7 @@ def fit(
                 weights,
                 standards.analyte,
                 standards.unit or unit,
+                model=model,
                 inputs=[Figure("time", "Measured", standards.time)],
                 through_origin=through_origin,
                 tolerance=tolerance / 100,

@@ -28,7 +28,9 @@ By = Annotated[str | None, typer.Option("--by", metavar="NAME", help="Who did th
 Analyte = Annotated[str | None, typer.Option("--analyte", metavar="NAME", help="What was measured.")]
 Unit = Annotated[str | None, typer.Option("--unit", metavar="UNIT", help="The unit of the contents.")]
 Alpha = Annotated[float, typer.Option("--alpha", metavar="RISK", help="0.05 for 95 % confidence.")]
-Weights = Annotated[str, typer.Option("--weighting", metavar="none|1/x", help="1/x suits wide ranges.")]
+Weights = Annotated[
+    str, typer.Option("--weighting", metavar="none|1/x|1/x2", help="Weights suit wide ranges.")
+]
 Decimal = Annotated[
     str | None,
     typer.Option("--decimal", metavar=".|,", help="The decimal mark, where the file leaves it open."),
@@ -40,9 +42,12 @@ Encoding = Annotated[
 
 
 def weighting_of(option: str) -> "Weighting":
-    if option.lower() not in ("none", "1/x"):
-        raise UsageError(f'--weighting is "none" or "1/x", not "{option}".')
-    return "none" if option.lower() == "none" else "1/x"
+    from qcd.stats import StatsError, weighting_named
+
+    try:
+        return weighting_named(option)
+    except StatsError:
+        raise UsageError(f'--weighting is "none", "1/x" or "1/x2", not "{option}".') from None
 
 
 def table_in(path: Path, decimal: str | None, encoding: str | None) -> "Table":

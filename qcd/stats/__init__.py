@@ -15,17 +15,11 @@ from qcd.stats.comparison import (
     single_sample_limit,
     standardise,
 )
+from qcd.stats.curves import Curve, Model, fit_curve, invert_curve
 from qcd.stats.design import Design, review_design
+from qcd.stats.fitted import ContentInterval, Weighting, content_interval, weighting_named
 from qcd.stats.limits import BlankLimits, Limits, blank_limits, detection_limits
-from qcd.stats.line import (
-    ContentInterval,
-    Line,
-    Weighting,
-    content_interval,
-    fit_line,
-    fit_one_point,
-    fit_two_point,
-)
+from qcd.stats.line import Line, fit_line, fit_one_point, fit_two_point
 from qcd.stats.linearity import (
     MandelTest,
     Quadratic,
@@ -62,12 +56,14 @@ __all__ = [
     "BlankLimits",
     "CertifiedValueTest",
     "ContentInterval",
+    "Curve",
     "Design",
     "InternalCalibration",
     "Limits",
     "Line",
     "LinearRange",
     "MandelTest",
+    "Model",
     "PopulationCheck",
     "PreparedStandard",
     "Quadratic",
@@ -91,6 +87,7 @@ __all__ = [
     "detection_limits",
     "expanded_uncertainty",
     "external_content",
+    "fit_curve",
     "fit_internal",
     "fit_line",
     "fit_one_point",
@@ -99,6 +96,7 @@ __all__ = [
     "gravimetric_standard",
     "internal_content",
     "internal_recovery",
+    "invert_curve",
     "learn_baseline",
     "linear_range",
     "mandel_limit",
@@ -116,4 +114,5 @@ __all__ = [
     "standardise",
     "tolerance_factor",
     "variance_test",
+    "weighting_named",
 ]

@@ -2,14 +2,17 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import TypeVar
+from itertools import pairwise
+from typing import Literal, TypeVar
 
 from qcd.stats import checks
 from qcd.stats.checks import Numbers, StatsError
+from qcd.stats.curves import solve_parabola
 from qcd.stats.design import Design, review_design
 from qcd.stats.distributions import t_p_value
+from qcd.stats.fitted import Weighting
 from qcd.stats.limits import Limits, detection_limits
-from qcd.stats.line import Line, Weighting, fit_line
+from qcd.stats.line import Line, fit_line
 from qcd.stats.linearity import (
     MandelTest,
     QuadraticTermTest,
@@ -41,6 +44,8 @@ class Assessment:
     """By the test that suits the design; None when it cannot tell, which is not a pass."""
     conclusion: str
     """`linear` as a sentence."""
+    decided_by: Literal["linear_range", "mandel"] = "mandel"
+    """The part that `linear` comes from."""
 
 
 def _by_slopes(slopes: LinearRange) -> tuple[bool | None, str]:
@@ -57,6 +62,33 @@ def _by_mandel(line: Line, test: MandelTest) -> tuple[bool, str]:
     if test.linear:
         return True, f"Linear {reach}: Mandel's test finds no curvature ({p})."
     return False, f"Not linear {reach}: Mandel's test finds curvature ({p})."
+
+
+def _bends_plainly(line: Line, slopes: LinearRange, mandel: MandelTest) -> bool:
+    """Is it a bend, and not scatter, that keeps the point-to-point slopes from telling?
+
+    Significance alone will not do: Mandel's test rejects the standard's own B.5 and B.6, whose parabolas lose a
+    quarter of their slope. Nor is it needed: a strong saturation is no parabola, and can pass that test.
+    """
+    _, b, c = solve_parabola(line.x, line.y, line.weights).coefficients
+    flatter, steeper = sorted((b + 2 * c * end for end in (min(line.x), max(line.x))), key=abs)
+    kept = flatter / steeper
+    steady = len({later > earlier for earlier, later in pairwise(slopes.slopes)}) == 1
+    return kept <= 0 or (kept < 1 - 3 * slopes.tolerance and (steady or not mandel.linear))
+
+
+def _beyond_slopes(line: Line, slopes: LinearRange, mandel: MandelTest) -> tuple[bool | None, str]:
+    """The verdict where the slopes suit the design, but are inconclusive."""
+    p = f"p = {mandel.p:.2g}"
+    if not _bends_plainly(line, slopes, mandel):
+        finding = "finds no curvature" if mandel.linear else "finds some curvature"
+        return None, f"{_by_slopes(slopes)[1][:-1]}, and Mandel's test {finding} ({p})."
+    if not mandel.linear:
+        return _by_mandel(line, mandel)
+    return False, (
+        f"Not linear from {min(line.x):g} to {max(line.x):g}: the point-to-point slopes go from "
+        f"{slopes.slopes[0]:.3g} to {slopes.slopes[-1]:.3g}, a bend that Mandel's test misses ({p})."
+    )
 
 
 def assess_calibration(
@@ -96,7 +128,11 @@ def assess_calibration(
     variances = attempt("variances", variances_of_ends)
     limits = attempt("limits", lambda: detection_limits(line))
     linear: bool | None
-    if design.suited_test == "slopes" and slopes:
+    by_slopes = design.suited_test == "slopes"
+    if by_slopes and slopes and slopes.verdict == "inconclusive" and mandel:
+        linear, conclusion = _beyond_slopes(line, slopes, mandel)
+        by_slopes = linear is None or mandel.linear
+    elif by_slopes and slopes:
         linear, conclusion = _by_slopes(slopes)
     elif design.suited_test == "mandel" and mandel:
         linear, conclusion = _by_mandel(line, mandel)
@@ -111,5 +147,17 @@ def assess_calibration(
     if linear is not False and not responds:
         linear, conclusion = None, "No usable line: the slope does not differ significantly from zero."
     return Assessment(
-        line, design, mandel, term, slopes, gains, variances, limits, missing, responds, linear, conclusion
+        line=line,
+        design=design,
+        mandel=mandel,
+        quadratic_term=term,
+        linear_range=slopes,
+        responsivity=gains,
+        variances=variances,
+        limits=limits,
+        missing=missing,
+        responds=responds,
+        linear=linear,
+        conclusion=conclusion,
+        decided_by="linear_range" if by_slopes else "mandel",
     )

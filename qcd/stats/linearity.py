@@ -7,8 +7,10 @@ import numpy as np
 
 from qcd.stats import checks
 from qcd.stats.checks import Numbers, StatsError
+from qcd.stats.curves import solve_parabola
 from qcd.stats.distributions import f_quantile, f_tail, t_p_value
-from qcd.stats.line import Line, Weighting, fit_line
+from qcd.stats.fitted import Weighting
+from qcd.stats.line import Line, fit_line
 
 LEVELS_NEEDED = 5
 """To establish a range (ISO 8466-1:2021, 5.3.1)."""
@@ -67,22 +69,12 @@ class VarianceTest:
 def _quadratic(x: tuple[float, ...], y: tuple[float, ...], weights: tuple[float, ...]) -> Quadratic:
     if len(x) < 4 or len(set(x)) < 3:
         raise StatsError("Curvature can only be tested on 4 points or more, at 3 levels or more.")
-    # Centring and scaling keep the digits that x² loses over a wide range.
-    centre, scale, root = checks.mean(x), max(x) - min(x), np.sqrt(weights)
-    basis = np.vander((np.array(x) - centre) / scale, 3, increasing=True) * root[:, None]
-    q, r = np.linalg.qr(basis)
-    if checks.is_rounding(float(np.abs(np.diag(r)).min()), np.diag(r)):
-        raise StatsError("The levels lie too close together to test curvature.")
-    inverse = np.linalg.inv(r)
-    scaled = inverse @ (q.T @ (root * y))
+    (a, b, c), residual, covariance_root = solve_parabola(x, y, weights)
     df = len(x) - 3
     # A perfect parabola is given the scatter of rounding, so that its F is huge and not infinite.
-    floor = np.finfo(float).eps * float(np.abs(root * y).max())
-    s_y = max(float(np.linalg.norm(root * y - basis @ scaled)) / math.sqrt(df), float(floor))
-    shift = centre / scale
-    back = np.array([[1, -shift, shift**2], [0, 1 / scale, -2 * shift / scale], [0, 0, scale**-2]])
-    a, b, c = (back @ scaled).tolist()
-    s_a, s_b, s_c = (s_y * np.linalg.norm(back @ inverse, axis=1)).tolist()
+    floor = np.finfo(float).eps * float(np.abs(np.sqrt(weights) * y).max())
+    s_y = max(residual / math.sqrt(df), float(floor))
+    s_a, s_b, s_c = (s_y * np.linalg.norm(covariance_root, axis=1)).tolist()
     return Quadratic(a, b, c, s_a, s_b, s_c, s_y, df)
 
 

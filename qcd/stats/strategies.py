@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from qcd.stats import checks
 from qcd.stats.checks import Numbers, StatsError
 from qcd.stats.distributions import t_quantile
-from qcd.stats.line import Line, Weighting, fit_line
+from qcd.stats.fitted import Weighting
+from qcd.stats.line import Line, fit_line
 
 
 @dataclass(frozen=True, slots=True)

@@ -3,16 +3,15 @@
 from collections.abc import Sequence
 
 from qcd import stats
-from qcd.plots import Axis, Plot, Point, Series
+from qcd.plots import Axis, Plot
 from qcd.stats.design import SPACING_ADVICE, level_advice
 from qcd.stats.linearity import LEVELS_NEEDED
+from qcd.studies.curves import curve_study
 from qcd.studies.line_plots import content_axis, deviation_plot, line_plot, residual_plot
-from qcd.studies.linearity import findings_table, slopes_table, why_suited
-from qcd.studies.model import AS_GIVEN, Column, Figure, Study, Table, Verdict, amount, given, labelled
-from qcd.text import count, number, percent
-
-_POORLY_READ_BACK = 20
-"""Percent. A line can be straight and still useless at its low end."""
+from qcd.studies.linearity import findings_table, slopes_table, why_decided
+from qcd.studies.model import Figure, Study, Verdict, amount, labelled
+from qcd.studies.read_back import fit_inputs, misread, read_sample, rse_figure, standards_table
+from qcd.text import number
 
 
 def line_figures(line: stats.Line, unit: str | None) -> list[Figure]:
@@ -39,33 +38,12 @@ def line_figures(line: stats.Line, unit: str | None) -> list[Figure]:
     ]
 
 
-def standards_table(line: stats.Line, unit: str | None, response: str = "Response") -> Table:
-    columns = [
-        Column("content", labelled("Content", unit), AS_GIVEN),
-        Column("response", response, AS_GIVEN if response == "Response" else 5),
-        Column("residual", "Residual", 3),
-        Column("back_calculated", "Read back"),
-        Column("deviation_percent", "Deviation (%)", 3),
-    ]
-    exact = not line.s_y
-    points = zip(line.x, line.y, line.residuals, line.deviations_percent, strict=True)
-    rows = [
-        [x, y, 0, x, 0 if x else None] if exact else [x, y, r, line.content(y), d] for x, y, r, d in points
-    ]
-    return Table("standards", "Standards", columns, rows)
-
-
 def _judged(assessment: stats.Assessment, unit: str | None) -> tuple[Verdict, str]:
     line = assessment.line
     if not assessment.responds:
         return "fail", assessment.conclusion
-    off = [(abs(d), x) for x, d in zip(line.x, line.deviations_percent, strict=True) if d is not None]
-    worst, level = max(off)
-    if assessment.linear is not False and worst > _POORLY_READ_BACK:
-        return "warn", (
-            f"{assessment.conclusion[:-1]}; but the standard of {amount(level, unit, 6)} is read back "
-            f"{number(worst, 2)} % off."
-        )
+    if assessment.linear is not False and (fault := misread(line, unit)):
+        return "warn", f"{assessment.conclusion[:-1]}; but {fault}."
     # A sudden saturation is no parabola, and can pass Mandel's test.
     if assessment.linear and (kept := assessment.linear_range) and kept.verdict == "truncated":
         return "warn", (
@@ -83,12 +61,13 @@ def _judged(assessment: stats.Assessment, unit: str | None) -> tuple[Verdict, st
     )
 
 
-def _figures(assessment: stats.Assessment, unit: str | None) -> list[Figure]:
+def _figures(assessment: stats.Assessment, curve: stats.Curve, unit: str | None) -> list[Figure]:
     limits, kept = assessment.limits, assessment.linear_range
     if kept and kept.verdict == "inconclusive":
         kept = None
     return [
         *line_figures(assessment.line, unit),
+        rse_figure(curve),
         Figure("linear", "Linear", assessment.linear),
         Figure("mandel_p", "Mandel's p", assessment.mandel.p if assessment.mandel else None, digits=2),
         Figure("linear_low", "Linear from", kept.low if kept else None, unit, "by the slopes", 6),
@@ -160,20 +139,29 @@ def calibration_study(
     analyte: str | None = None,
     unit: str | None = None,
     *,
+    model: stats.Model = "linear",
     inputs: Sequence[Figure] = (),
     through_origin: bool = False,
     tolerance: float = 0.10,
     responses: Sequence[float] = (),
     alpha: float = 0.05,
 ) -> Study:
-    """`inputs` say where the data came from; `responses` are the replicates of one sample."""
-    if through_origin and len(set(x)) == 1:
+    """Fit and judge a calibration by any model.
+
+    `inputs` say where the data came from; `responses` are the replicates of one sample. `tolerance` is that of
+    a line's slopes and responsivity.
+    """
+    if model == "linear" and through_origin and len(set(x)) == 1:
         stats.fit_one_point(x, y)
+    curve = stats.fit_curve(x, y, model, weighting, through_origin=through_origin)
+    if model != "linear":
+        return curve_study(curve, analyte, unit, inputs, responses, alpha)
+    weighting = curve.weighting
     assessment = stats.assess_calibration(x, y, weighting, through_origin=through_origin, tolerance=tolerance)
     line, label = assessment.line, labelled("Content", unit)
     status, conclusion = _judged(assessment, unit)
-    figures, sample = _figures(assessment, unit), None
-    notes = [why_suited(assessment.design)] if assessment.mandel else []
+    sample = read_sample(line, responses, alpha, unit)
+    notes = [why_decided(assessment)] if assessment.mandel else []
     notes += (
         limit_notes(line, assessment.limits, unit)
         if assessment.limits
@@ -182,16 +170,6 @@ def calibration_study(
     notes += level_advice(line.x)
     if weighting == "none":
         notes += SPACING_ADVICE[assessment.design.spacing]
-    if responses:
-        result = stats.content_interval(line, responses, alpha)
-        note = f"{percent(1 - alpha, 4)}, {count(result.replicates, 'response')}"
-        figures += [
-            Figure("content", "Sample's content", result.content, unit),
-            Figure("half_width", "Its interval ±", result.half_width, unit, note, 3),
-        ]
-        sample = Series([Point(result.content, line.response(result.content))], "Sample", "diamond", "ink")
-        if not result.in_range:
-            notes.insert(0, "The sample is outside the calibrated range, where the line is not valid.")
     tables = [findings_table(assessment, weighting), standards_table(line, unit)]
     if assessment.linear_range:
         tables.append(slopes_table(assessment.linear_range, unit))
@@ -201,17 +179,9 @@ def calibration_study(
         conclusion=conclusion,
         status=status,
         basis="ISO 8466-1:2021, 5.3, 6.2 and Annex A",
-        inputs=[
-            *inputs,
-            given("analyte", "Analyte", analyte),
-            given("unit", "Unit", unit),
-            given("n", "Points", line.n),
-            given("levels", "Levels", line.levels),
-            given("weighting", "Weighting", weighting),
-            given("through_origin", "Through the origin", through_origin),
-        ],
-        figures=figures,
+        inputs=[*inputs, *fit_inputs(line, model, analyte, unit)],
+        figures=[*_figures(assessment, curve, unit), *sample.figures],
         tables=tables,
-        plots=[line_plot(line, label, marked=sample, alpha=alpha), *_plots(assessment, label)],
-        notes=notes,
+        plots=[line_plot(line, label, marked=sample.mark, alpha=alpha), *_plots(assessment, label)],
+        notes=[*sample.notes, *notes],
     )

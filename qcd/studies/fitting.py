@@ -48,7 +48,7 @@ def _from_table(table: Table, analyte: str | None) -> list[Standards]:
     ]
 
 
-def _from_run(run: Sequence[Reading], weighted: bool) -> Standards:
+def _from_run(run: Sequence[Reading], why_no_zero: str | None) -> Standards:
     unit = next((standard.unit for standard in run if standard.unit), None)
     x, y, left_out = [], [], []
     for standard in run:
@@ -59,8 +59,8 @@ def _from_run(run: Sequence[Reading], weighted: bool) -> Standards:
             why = "it has no nominal content, which --standard NAME=CONTENT gives"
         elif scale is None:
             why = f"{standard.unit} cannot be converted to {unit}"
-        elif weighted and standard.nominal == 0:
-            why = "a content of zero has no weight under 1/x"
+        elif why_no_zero and standard.nominal == 0:
+            why = why_no_zero
         else:
             x.append(standard.nominal * scale)
             y.append(standard.response)
@@ -70,7 +70,7 @@ def _from_run(run: Sequence[Reading], weighted: bool) -> Standards:
 
 
 def _from_results(
-    path: Path, result: ReadResult, analyte: str | None, weighted: bool, levels: int
+    path: Path, result: ReadResult, analyte: str | None, why_no_zero: str | None, levels: int
 ) -> Iterator[Standards]:
     by_analyte: dict[str, list[Reading]] = {}
     for reading in result.readings:
@@ -84,13 +84,19 @@ def _from_results(
             # Two levels are a two-point calibration only in triplicate; otherwise they are a check.
             if not is_calibration(run, levels) and len(run) < 2 * REPLICATES_NEEDED:
                 continue
-            standards = _from_run(run, weighted)
+            standards = _from_run(run, why_no_zero)
             yield standards._replace(left_out=[*standards.left_out, *lost])
 
 
 def standards_in(
-    path: Path, options: ReadOptions, analyte: str | None = None, *, weighted: bool = False, levels: int = 3
+    path: Path,
+    options: ReadOptions,
+    analyte: str | None = None,
+    *,
+    why_no_zero: str | None = None,
+    levels: int = 3,
 ) -> list[Standards]:
+    """The standards of each calibration. With `why_no_zero`, a result file's zero is left out for that reason."""
     try:
         table = read_table(path, options)
     except ReadError:
@@ -111,7 +117,7 @@ def standards_in(
         raise ReadError(
             error.name, f"{error.cause} Or give a table with the columns x and y.", error.line
         ) from None
-    calibrations = list(_from_results(path, result, analyte, weighted, levels))
+    calibrations = list(_from_results(path, result, analyte, why_no_zero, levels))
     if not calibrations:
         raise ReadError(
             path.name,

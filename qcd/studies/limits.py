@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 from qcd import stats
 from qcd.plots import Axis, Line, Plot, Point, Series
-from qcd.studies.calibration import limit_notes, line_figures, standards_table
+from qcd.studies.calibration import limit_notes, line_figures
 from qcd.studies.line_plots import line_plot
 from qcd.studies.linearity import why_suited
 from qcd.studies.model import AS_GIVEN, Column, Figure, Study, Table, Value, amount, given, labelled
+from qcd.studies.read_back import standards_table
 from qcd.text import count, percent
 
 

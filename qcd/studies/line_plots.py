@@ -6,6 +6,7 @@ import numpy as np
 
 from qcd import plots, stats
 from qcd.plots import Axis, Band, Bars, Limit, Plot, Point, Series
+from qcd.stats.fitted import Fitted
 from qcd.text import number, percent
 
 _LOG_SPAN = 100
@@ -30,8 +31,18 @@ def _off_axis(x: Sequence[float]) -> str:
     return " The level of 0 has no place on a log axis." if _is_wide(x) and 0 in x else ""
 
 
+def _equation(line: Fitted) -> str:
+    terms = [(line.slope, "x")]
+    if isinstance(line, stats.Curve) and line.curvature:
+        terms.append((line.curvature, "x²"))
+    rest = "".join(
+        f" {'−' if factor < 0 else '+'} {number(abs(factor), 6)} · {power}" for factor, power in terms
+    )
+    return f"y = {number(line.intercept, 6)}{rest}."
+
+
 def line_plot(
-    line: stats.Line,
+    line: Fitted,
     x_label: str,
     y_label: str = "Response",
     *,
@@ -60,13 +71,13 @@ def line_plot(
         low = [max(y - half, floor) for y, half in zip(ys, widths, strict=True)]
         high = [max(y + half, floor) for y, half in zip(ys, widths, strict=True)]
         bands.append(Band(xs, low, high, f"{percent(1 - alpha, 4)} confidence band"))
-    lines = [plots.Line(xs, [y if y > floor else None for y in ys], "Fitted line")]
+    lines = [plots.Line(xs, [y if y > floor else None for y in ys], f"Fitted {line.shape}")]
     if identity:
         lines.append(plots.Line(xs, xs, "Agreement", "muted", "dashed"))
     measured = [Point(x, y, f"{number(x, 6)}: {number(y, 6)}") for x, y in zip(line.x, line.y, strict=True)]
     return Plot(
         title,
-        f"y = {number(line.intercept, 6)} {'−' if line.slope < 0 else '+'} {number(abs(line.slope), 6)} · x."
+        _equation(line)
         + (f" Both axes are logarithmic, so an intercept bends the line.{_off_axis(line.x)}" if log else ""),
         Axis(x_label, "log" if log else "linear"),
         Axis(y_label, "log", low=floor) if log else Axis(y_label),
@@ -78,7 +89,7 @@ def line_plot(
     )
 
 
-def residual_plot(line: stats.Line, x_label: str, y_label: str = "Residual") -> Plot:
+def residual_plot(line: Fitted, x_label: str, y_label: str = "Residual") -> Plot:
     points = [
         Point(x, r, f"{number(x, 6)}: {number(r)}") for x, r in zip(line.x, line.residuals, strict=True)
     ]
@@ -100,8 +111,9 @@ def deviation_plot(
     x: Sequence[float],
     deviations: Sequence[float],
     tolerance: float,
+    label: str = "Deviation from the median (%)",
 ) -> Plot:
-    """Relative deviations from a median, between the lines of their tolerance."""
+    """Relative deviations between the lines of their tolerance."""
     points = [
         Point(
             at,
@@ -118,7 +130,7 @@ def deviation_plot(
         title,
         description,
         axis,
-        Axis("Deviation from the median (%)"),
+        Axis(label),
         series=[Series(points, joined=True)],
         limits=[Limit(100 * side, percent(side, signed=True)) for side in (tolerance, -tolerance)],
         height=180,

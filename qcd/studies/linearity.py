@@ -49,7 +49,6 @@ def _variances(test: stats.VarianceTest) -> _Finding:
 
 
 def findings_table(assessment: stats.Assessment, weighting: stats.Weighting) -> Table:
-    suited = "linear_range" if assessment.design.suited_test == "slopes" else "mandel"
     tests = {
         "linear_range": (
             "Point-to-point slopes",
@@ -66,7 +65,7 @@ def findings_table(assessment: stats.Assessment, weighting: stats.Weighting) -> 
         status: Verdict = (
             "info" if passed is None or not assessment.responds else "pass" if passed else "warn"
         )
-        rows.append([name, status, key == suited, text])
+        rows.append([name, status, key == assessment.decided_by, text])
     columns = [
         Column("test", "Test"),
         Column("status", "Result"),
@@ -86,6 +85,12 @@ def why_suited(design: stats.Design) -> str:
         "Mandel's test decides on linearity: with few or closely spaced levels, scatter alone throws the "
         "point-to-point slopes off."
     )
+
+
+def why_decided(assessment: stats.Assessment) -> str:
+    if assessment.design.suited_test == "slopes" and assessment.decided_by == "mandel":
+        return "Mandel's test decides on linearity: the point-to-point slopes cannot tell, and the bend is plain."
+    return why_suited(assessment.design)
 
 
 def slopes_table(slopes: stats.LinearRange, unit: str | None) -> Table:

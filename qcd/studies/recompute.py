@@ -33,6 +33,33 @@ def _line(given: Inputs) -> Figures:
     return figures
 
 
+def _curve(given: Inputs) -> Figures:
+    curve = stats.fit_curve(
+        given["x"],
+        given["y"],
+        given["model"],
+        given.get("weights", "none"),
+        through_origin=given.get("through_origin", False),
+    )
+    figures: Figures = {
+        "a": curve.intercept,
+        "b": curve.slope,
+        "c": curve.curvature,
+        **dict(zip(("s_a", "s_b", "s_c"), curve.standard_errors or (), strict=False)),
+        "s_y": curve.s_y,
+        "r2": curve.r_squared,
+        "s_x0": curve.s_x0,
+        "V_x0_percent": curve.v_x0_percent,
+        "turning_point": curve.turning_point,
+        "re_percent": curve.relative_errors,
+        "rse_percent": curve.rse,
+    }
+    if "y0" in given:
+        result = stats.content_interval(curve, given["y0"], given["alpha"])
+        figures |= {"x0": result.content, "half_width": result.half_width}
+    return figures
+
+
 def _slopes(given: Inputs) -> Figures:
     slopes = stats.linear_range(given["x"], given["y"], given["slope_tolerance"])
     return {
@@ -278,6 +305,7 @@ def _preparation(given: Inputs) -> Figures:
 
 CALCULATIONS: dict[str, Callable[[Inputs], Figures]] = {
     "line": _line,
+    "curve": _curve,
     "point-to-point slopes": _slopes,
     "responsivity": _responsivity,
     "curvature": _curvature,

@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 from qcd import stats
 from qcd.plots import Point, Series
-from qcd.studies.calibration import line_figures, standards_table
+from qcd.studies.calibration import line_figures
 from qcd.studies.line_plots import line_plot
 from qcd.studies.model import Column, Study, Table, Value, Verdict, given, labelled
+from qcd.studies.read_back import standards_table
 from qcd.text import count, listing, number, percent, plural
 
 
@@ -46,7 +47,7 @@ def _replicates(portions: Sequence[Portion]) -> dict[_Solution, list[Portion]]:
 
 
 def _half_width(line: stats.Line, responses: Sequence[float], scale: float, alpha: float) -> float | None:
-    if not line.s_y or (line.weighting == "1/x" and line.content(fmean(responses)) <= 0):
+    if not line.s_y or (line.weighting != "none" and line.content(fmean(responses)) <= 0):
         return None
     return stats.content_interval(line, responses, alpha).half_width * scale
 

@@ -109,7 +109,7 @@ def validation_study(cases: Sequence[Case], time: datetime) -> Study:
         title="Validation of qcd's calculations",
         conclusion=conclusion,
         status=verdict(not failed),
-        basis="the worked examples of ISO 8466-1:2021, ISO 8196-2:2000 and Fraser (2020)",
+        basis="the worked examples of ISO 8466-1:2021, ISO 8196-2:2000 and Fraser (2020), and NIST's reference data",
         inputs=[
             given("time", "Run at", time.isoformat(timespec="seconds")),
             given("computer", "Computer", platform.node()),

@@ -248,3 +248,49 @@ def test_design(run):
         "pass",
         "warn",
     ]
+
+
+# y = 10x − x², which turns at (5, 25); the replicates lie either side of it.
+PARABOLA = "x,y1,y2\n" + "".join(
+    f"{x},{10 * x - x * x - 0.01},{10 * x - x * x + 0.01}\n" for x in (0.5, 1, 1.5, 2, 3, 4)
+)
+
+
+def test_a_quadratic_and_its_sample(run):
+    study = run("fit t.csv --model quadratic --weighting 1/x² --response 21", t=PARABOLA)
+    assert [study[key] for key in ("slope", "curvature", "turning_point", "content")] == approx(
+        [10, -1, 5, 3]
+    )
+    assert (study["status"], study["model"], study["weighting"]) == ("pass", "quadratic", "1/x2")
+    assert run("fit t.csv --model quadratic --through-origin")["intercept"] == 0
+
+
+def test_a_sample_that_the_quadratic_never_reaches(run):
+    study = run("fit t.csv --model quadratic --response 26", t=PARABOLA)
+    assert (study["content"], study["half_width"]) == (None, None)
+    assert "has no content" in study["notes"][0]
+
+
+@pytest.mark.parametrize(
+    ("model", "table", "status", "words"),
+    [
+        ("average_factor", "1,9\n2,22\n3,30\n4,36\n5,55\n", "pass", "RSD is 10 %"),
+        ("average_factor", "1,7\n2,26\n3,30\n4,28\n5,65\n", "warn", "RSD is 30 %"),
+        ("average_factor", "1,12.4\n2,18.8\n3,28.2\n4,37.6\n5,47\n", "warn", "of 1 is read back 24 % off"),
+        ("average_factor", "1,9\n2,22\n3,30\n", "info", "takes 5 levels"),
+        ("quadratic", "1,9\n2,16\n3,21\n", "info", "too few standards"),
+        ("quadratic", "1,9\n2,16\n3,21\n4,22\n4,26\n", "fail", "standard of 4"),
+    ],
+)
+def test_how_curves_are_judged(run, model, table, status, words):
+    study = run(f"fit t.csv --model {model}", t=table)
+    assert (study["status"], words in study["conclusion"]) == (status, True)
+
+
+def test_an_average_factor_leaves_out_a_result_files_zero(run):
+    rows = "".join(f"2026-03-02 08:0{x}:00,S{x},standard,Cu,{3 * x},,{x},mg/l\n" for x in range(4))
+    study = run("fit t.csv --model average_factor", t=HEADER + rows)
+    assert (study["slope"], study["n"]) == approx((3, 3))
+    assert "no response factor" in study["notes"][0]
+    with pytest.raises(QcdError, match="Leave out --weighting"):
+        run("fit t.csv --model average_factor --weighting 1/x")

@@ -32,7 +32,7 @@ Y = [1.02, 1.98, 3.03, 3.99, 4.97, 6.01]
         ([1, 2, 3], [1, 2, float("inf")], "none", "cannot be a measured value"),
         ([1, 2, 3], [1, 2, "n.a."], "none", "not a number"),
         ([1, 2, 3], [1, 2], "none", "pair up"),
-        ([1, 2, 3], [1, 2, 3], "1/x2", "weighting"),
+        ([1, 2, 3], [1, 2, 3], "1/y", "weighting"),
     ],
 )
 def test_data_without_a_line_are_explained(x, y, weighting, reason):

@@ -77,3 +77,15 @@ def test_tolerance_factors(corpus, name):
     case = next(case for case in cases(corpus, "charts") if case["name"] == name)
     found = CALCULATIONS["tolerance factor"]({**case["inputs"], "sd_known": name == "k_sigma_known"})
     assert [one for one in compare(case, found) if not one.agrees] == []
+
+
+@pytest.mark.parametrize("name", ["rse_toluene", "rse_six"])
+def test_every_model_and_weighting(corpus, name):
+    case = next(case for case in cases(corpus, "curves") if case["id"] == name)
+    special = {"average_rf": {"model": "average_factor"}, "origin_unweighted": {"through_origin": True}}
+    for fit, expected in case["expected"].items():
+        model, _, weights = fit.partition("_")
+        how = {"model": "linear"} | special.get(fit, {"model": model, "weights": weights or "none"})
+        figures = CALCULATIONS["curve"](case["inputs"] | how)
+        figures |= {"r_squared": figures["r2"], "rsd_percent": figures["rse_percent"]}
+        assert {figure.agrees for figure in compare(case | {"expected": expected}, figures)} == {True}, fit

@@ -28,6 +28,8 @@ def studies():
     return [
         calibration_study(*annex_b("copper"), "1/x", "<b>copper</b>", "mg/l", responses=[2000]),
         calibration_study([1, 2], [5, 3]),
+        calibration_study(*annex_b("nitrite"), "1/x2", model="quadratic", responses=[0.3]),
+        calibration_study(X, Y, model="average_factor"),
         limits_study(X, Y, [0.01, 0.012, 0.009]),
         design_study(X, 9),
         external_study(X, Y, [Portion("A", 0.31), Portion("A", 0.95, 7)]),
@@ -89,13 +91,16 @@ VALUES = st.sampled_from([0, 1, 1, 2, 3, 5, 10, -1, 0.1, 1000, 1e-9])
 
 
 @settings(max_examples=120)
-@given(st.lists(st.tuples(VALUES, VALUES), min_size=1, max_size=8), st.sampled_from(["none", "1/x"]))
+@given(st.lists(st.tuples(VALUES, VALUES), min_size=1, max_size=8), st.sampled_from(["none", "1/x", "1/x2"]))
 def test_any_data_give_a_sheet_or_an_explanation(points, weighting):
     x, y = map(list, zip(*points, strict=True))
     names = [str(place) for place in range(len(x))]
     for study in (
         lambda: calibration_study(x, y, weighting),
         lambda: calibration_study(x, y, weighting, through_origin=True, responses=[2]),
+        lambda: calibration_study(x, y, weighting, model="quadratic", responses=[2]),
+        lambda: calibration_study(x, y, weighting, model="quadratic", through_origin=True),
+        lambda: calibration_study(x, y, model="average_factor", responses=[2]),
         lambda: limits_study(x, y, y),
         lambda: design_study(x, 1),
         lambda: external_study(x, y, [Portion("A", 1), Portion("A", 2, 1)], weighting=weighting),
