@@ -98,13 +98,13 @@ def _name_what_is_open(alert: Alert, still_open: Sequence[IncidentRow]) -> None:
         alert.action = f"{rerun}For {names}, incident {worst.id} is still open. {advice.what_to_do(worst)}"
 
 
-def _gravity(told: IncidentUpdate) -> tuple[bool, bool, int, datetime]:
-    active = told.reason in _ACTIVE
+def _gravity(update: IncidentUpdate) -> tuple[bool, bool, int, datetime]:
+    active = update.reason in _ACTIVE
     return (
         not active,
-        not (active and told.incident.state == "recalibrate"),
-        _RANK.index(told.reason),
-        told.incident.opened,
+        not (active and update.incident.state == "recalibrate"),
+        _RANK.index(update.reason),
+        update.incident.opened,
     )
 
 
@@ -113,30 +113,30 @@ def _analytes(names: Sequence[str]) -> str:
     return f"{first} (and {count(len(others), 'more analyte')})" if others else first
 
 
-def _failure(told: IncidentUpdate) -> tuple[datetime, str]:
+def _failure(update: IncidentUpdate) -> tuple[datetime, str]:
     """An incident that failed again after a recalibration is told by its newest failure."""
-    incident = told.incident
-    if told.reason in _ACTIVE and incident.state != "unverified" and incident.since:
+    incident = update.incident
+    if update.reason in _ACTIVE and incident.state != "unverified" and incident.since:
         return incident.since, incident.why
     return incident.opened, incident.cause
 
 
-def _item(told: IncidentUpdate) -> Item:
-    incident, (time, text) = told.incident, _failure(told)
-    if told.reason in _ACTIVE:
+def _item(update: IncidentUpdate) -> Item:
+    incident, (time, text) = update.incident, _failure(update)
+    if update.reason in _ACTIVE:
         word = {"recalibrate": "Recalibrate", "check": "Check", "unverified": "Unverified"}[incident.state]
     else:
         word, text = "Withdrawn" if incident.withdrawn_at else "Resolved", f"{text} {incident.outcome}"
     return Item(incident.analyte, word, time, text, incident.suspects, incident.id)
 
 
-def _of_incidents(lab: Lab, tx: Transaction, title: str, told: list[IncidentUpdate]) -> Alert:
-    incident, reason = told[0]
-    time, failure = _failure(told[0])
+def _of_incidents(lab: Lab, tx: Transaction, title: str, updates: list[IncidentUpdate]) -> Alert:
+    incident, reason = updates[0]
+    time, failure = _failure(updates[0])
     alike = _analytes(
-        [item.incident.analyte for item in told if (item.reason in _ACTIVE) == (reason in _ACTIVE)]
+        [update.incident.analyte for update in updates if (update.reason in _ACTIVE) == (reason in _ACTIVE)]
     )
-    suspects = incidents.suspect_samples(tx, [item.incident.id for item in told])
+    suspects = incidents.suspect_samples(tx, [update.incident.id for update in updates])
     if reason in _ACTIVE:
         kind = incident.worst if incident.state == "unverified" else incident.state
         headline = {
@@ -147,9 +147,12 @@ def _of_incidents(lab: Lab, tx: Transaction, title: str, told: list[IncidentUpda
         headline = {"reminder": "still open, ", "escalated": "not acknowledged, "}.get(reason, "") + headline
         alert = Alert(kind, title, headline.capitalize(), f"{alike}: {failure}", time=time)
         alert.action = advice.what_to_do(incident)
-        hints = {item.incident.analyte: advice.repeat_hint(item.incident, lab.settings.zone) for item in told}
+        hints = {
+            update.incident.analyte: advice.repeat_hint(update.incident, lab.settings.zone)
+            for update in updates
+        }
         if hinted := [analyte for analyte, hint in hints.items() if hint]:
-            only = "" if len(hinted) == len(told) else f"For {listing(hinted, 4)} only: "
+            only = "" if len(hinted) == len(updates) else f"For {listing(hinted, 4)} only: "
             alert.hint = f"{only}{hints[hinted[0]]}"
     elif reason in ("missed", "more_samples"):
         alert = Alert("rerun", title, "Was out of control", f"{alike}: {failure}", time=time)
@@ -164,7 +167,7 @@ def _of_incidents(lab: Lab, tx: Transaction, title: str, told: list[IncidentUpda
         )
     if reason != "withdrawn":
         alert.focus = Focus(incident.analyte_id, incident.rule, None, time)
-    alert.items, alert.suspects, alert.incident = [_item(item) for item in told], suspects, incident.id
+    alert.items, alert.suspects, alert.incident = [_item(update) for update in updates], suspects, incident.id
     names = [suspect.sample for suspect in suspects]
     if names:
         first, last = (when(suspect.time, lab.settings.zone) for suspect in (suspects[0], suspects[-1]))
