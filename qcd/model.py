@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple
 
 Kind = Literal["standard", "control", "blank", "sample"]
 Status = Literal["pass", "warn", "fail"]
+Relation = Literal["duplicate", "spike", "spike_duplicate", "repeat"]
 State = Literal["recalibrate", "check", "unverified", "warning", "ok"]
 
 STATES: tuple[State, ...] = ("recalibrate", "check", "unverified", "warning", "ok")
@@ -17,6 +18,21 @@ STATES: tuple[State, ...] = ("recalibrate", "check", "unverified", "warning", "o
 
 from_fields = tuple.__new__
 """`from_fields(Reading, values)` builds a named tuple without its argument handling, for loops over every row."""
+
+
+class Annotation(NamedTuple):
+    """What a file says about a row besides its value."""
+
+    parent: str | None = None
+    """The name of the sample that the row belongs to, by the file's own link."""
+    relation: Relation | None = None
+    """What the row is to that sample. A file may say this and name no parent."""
+    batch: str | None = None
+    """The preparation batch."""
+    over_range: bool = False
+    """The instrument marked the result as above its range. A diluted repeat may or may not follow."""
+    ends_calibration: bool = False
+    """The last standard before the file's own record of a calibration."""
 
 
 class Reading(NamedTuple):
@@ -45,6 +61,8 @@ class Reading(NamedTuple):
     """This one row stands for a whole calibration."""
     approximate: bool = False
     """The row had no time, and took the file's."""
+    annotation: Annotation | None = None
+    """None for an ordinary row."""
 
 
 NoticeKind = Literal[

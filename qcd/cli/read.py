@@ -76,6 +76,16 @@ def named_values(flag: str, given: list[str] | None) -> dict[str, str]:
     return {name: value for name, _, value in (pair.rpartition("=") for pair in given or ())}
 
 
+def _annotated(reading: "Reading") -> list[str]:
+    if reading.annotation is None:
+        return []
+    parent, relation, batch, over_range, _ = reading.annotation
+    link = (relation or "").replace("_", " ")
+    if parent:
+        link = f"{link} of {parent}" if link else f"belongs to {parent}"
+    return [link, f"batch {batch}" if batch else "", "over range" if over_range else ""]
+
+
 def _cells(reading: "Reading", mean: "Reading | None", control: str | None) -> list[object]:
     from qcd.text import number, printable
 
@@ -86,6 +96,7 @@ def _cells(reading: "Reading", mean: "Reading | None", control: str | None) -> l
         "whole calibration" if reading.whole_curve else "",
         f"level {reading.level}" if reading.level and reading.type == "standard" else "",
         f"diluted {shown(reading.dilution)}×" if reading.dilution != 1 else "",
+        *_annotated(reading),
         f"judged as mean {shown(mean.response if mean.content is None else mean.content)}" if mean else "",
     ]
     cells = [
@@ -117,6 +128,8 @@ def _explain(path: Path, result: "ReadResult") -> None:
         notes.append("Times marked ~ are approximate: the row has no date and time of its own.")
     if any(r.type == "standard" and r.nominal is None and not r.whole_curve for r in result.readings):
         notes.append("Some standards have no nominal content: set standards, or nominals_from_names.")
+    if result.deselected:
+        notes.append(f"Left out by select: {count(result.deselected, 'result')}.")
     if result.unused_columns:
         notes.append(f"Columns not used: {listing(list(result.unused_columns), 20)}")
     lines: dict[tuple[bool, str], list[str]] = {}

@@ -78,7 +78,7 @@ def parse(lab: Lab, instrument: str, arrival: Arrival) -> ParsedFile:
         parsed.notice_kind, parsed.message = "bad_rows", f"{arrival.path}, line {line}: {reason}{more}"
     if not result.readings:
         parsed.outcome = "empty"
-        if not problems and not parsed.unfinished:
+        if not (problems or parsed.unfinished or result.deselected):
             skipped = (
                 f" (line {result.skipped[0].line}: {result.skipped[0].reason})" if result.skipped else ""
             )

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from itertools import groupby, repeat
 
 from qcd.model import Reading
+from qcd.readers.annotations import annotate, origins
 from qcd.readers.fields import Fields, each
 from qcd.readers.injections import Injection, results, take_last_vial, vials
 from qcd.readers.result import ReadResult, Skipped, quoted
@@ -33,6 +34,8 @@ class Assembly:
             self.fields.drop(index, f"{quoted(reading.sample)} is no standard for {reading.analyte}")
         summary = self.records.wide or self.records.unpacked
         whole_curve = self.profile.whole_curve and summary and reading.response is None
+        if marks := self.records.cells.get("whole_curve"):
+            whole_curve = bool(marks[index])
         content = reading.content if self.profile.standards_have_content else None
         return reading._replace(type="standard", nominal=nominal, content=content, whole_curve=whole_curve)
 
@@ -81,6 +84,7 @@ class Assembly:
             each(lambda cell: cell.strip()[:40] or None, records.column("level")),
             repeat(False, count),
             map(self.fields.times.approximate.__contains__, places),
+            repeat(None, count),
             strict=True,
         )
         readings: list[Reading] = list(map(tuple.__new__, repeat(Reading), fields))
@@ -93,6 +97,7 @@ class Assembly:
             elif has_accuracy and kind == "control" and readings[index].nominal is None:
                 nominal = self._from_accuracy(index, readings[index])
                 readings[index] = readings[index]._replace(nominal=nominal)
+        annotate(self.fields, readings)
         return readings
 
     def _in_order(self, readings: list[Reading]) -> Sequence[int]:
@@ -115,6 +120,7 @@ class Assembly:
         fields, records = self.fields, self.records
         readings = self._readings()
         places = self._in_order(readings)
+        named = origins(fields, readings, places)
         skipped = [*records.skipped, *filter(None, fields.dropped.values())]
         held_line, injections = records.held_line, dict[int, list[Reading]]()
         if self.profile.repeats == "mean" and records.cells.keys() & _PER_INJECTION:
@@ -138,4 +144,6 @@ class Assembly:
             unused_columns=list(records.unused_columns),
             date_order=fields.times.order,
             decimal=fields.decimal,
+            origins=named,
+            deselected=fields.deselected,
         )

@@ -33,7 +33,12 @@ def _completed(own: Profile) -> Profile:
 @cache
 def built_in(name: str) -> Profile:
     own = Profile.model_validate(tomllib.loads((PROFILES / f"{name}.toml").read_text(encoding="utf-8")))
-    return own if name == PLAIN else _completed(own)
+    if name == PLAIN:
+        return own
+    if own.based_on is None:
+        # To an instrument's software a batch is the run, and a parent is an ion.
+        own = own.model_copy(update={"columns": {"batch": (), "parent": (), **own.columns}})
+    return _completed(own)
 
 
 @cache

@@ -7,6 +7,7 @@ from functools import partial
 from itertools import chain
 from typing import Any, TypeVar
 
+from qcd.names import matches
 from qcd.readers import limits
 from qcd.readers.contents import fill_from_solution, split_off_units
 from qcd.readers.header import key
@@ -69,6 +70,7 @@ class Fields:
             lambda cell: key(re.sub(r"[.,]0+$", "", cell)) in _YES, self.records.cells.get("excluded", ())
         )
         self._check_rows()
+        self.deselected = self._deselect()
 
     def drop(self, index: int, reason: str, problem: bool = False) -> None:
         self.dropped.setdefault(index, Skipped(self.records.lines[index], reason, problem))
@@ -192,6 +194,25 @@ class Fields:
                 self.drop(index, f"a name is longer than {limits.MAX_NAME} letters", problem=True)
             elif untimed and (empty[index] or self.profile.untimed == "skip"):
                 self.drop(index, f"{quoted(sample)} has no time: it was never measured")
+
+    def _deselect(self) -> int:
+        """Drop the records of other methods and instruments, damaged or not, and count them."""
+        others: set[int] = set()
+        for role, wanted in self.options.select.items():
+            if role not in self.records.cells and self.records.lines:
+                advice = f"Export the {role}, name its column in a profile, or remove select."
+                raise ReadError(self.name, f"select asks for the {role}, and no column gives it. {advice}")
+            cells = self.records.column(role)
+            fits = {cell: matches(cell[: limits.MAX_NAME], wanted) for cell in set(cells)}
+            for index, cell in enumerate(cells):
+                if not fits[cell] and cell.strip():
+                    others.add(index)
+                elif not fits[cell]:
+                    self.drop(
+                        index, f"{quoted(self.samples[index])} has no {role} to select by", problem=True
+                    )
+        self.dropped.update(dict.fromkeys(others))
+        return len(others)
 
     def moments(self) -> list[datetime]:
         """A row without a time keeps its place among rows that have one."""

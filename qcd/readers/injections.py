@@ -132,7 +132,11 @@ class Vial:
             qualifier = None
         # The instrument's own summary gives a vial the time of its last injection.
         time = max(self.times)
-        return counted[0]._replace(time=time, content=content, response=response, qualifier=qualifier)
+        over_range = (r.annotation for r in counted if r.annotation and r.annotation.over_range)
+        annotation = next(over_range, counted[0].annotation)
+        return counted[0]._replace(
+            time=time, content=content, response=response, qualifier=qualifier, annotation=annotation
+        )
 
 
 def vials(injections: list[Injection]) -> list[Vial]:

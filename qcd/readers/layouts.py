@@ -63,7 +63,7 @@ class Walk:
             head = "\n".join(map(row_text, sheet.rows[:30]))
             if not self.records.file_date and (found := re.search(pattern, head, re.I | re.M)):
                 self.records.file_date = " ".join(filter(None, found.groups())) or found[0]
-        if self.profile.layout == "records":
+        if self.profile.layout in ("records", "seal-log"):
             return self._records(sheet)
         return self._blocks(sheet) if self.profile.layout == "blocks" else self._table(sheet)
 

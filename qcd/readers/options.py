@@ -2,9 +2,9 @@
 
 import difflib
 from pathlib import Path
-from typing import Literal
+from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict, FiniteFloat, field_validator
+from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, field_validator
 
 from qcd import units
 from qcd.readers.profile import Names, Profile
@@ -44,6 +44,8 @@ class ReadOptions(BaseModel):
     """Names of blanks that the file calls samples."""
     injections: Literal["mean", "each"] = "mean"
     """Whether a vial injected several times gives one result or several."""
+    select: dict[Literal["method", "instrument"], Annotated[Names, Field(min_length=1)]] = {}
+    """Only rows of these methods or instruments are read."""
     profile: Profile | None = None
 
     @field_validator("format")

@@ -30,4 +30,5 @@ def rows(result: ReadResult) -> Iterator[tuple[Reading, Reading | None]]:
 
 def as_json(reading: Reading, mean: Reading | None) -> dict[str, Any]:
     vial = mean and {"time": mean.time, "response": mean.response, "content": mean.content}
-    return {**reading._asdict(), "mean": vial}
+    annotation = reading.annotation and reading.annotation._asdict()
+    return {**reading._asdict(), "annotation": annotation, "mean": vial}

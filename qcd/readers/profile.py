@@ -5,6 +5,8 @@ from typing import Annotated, Literal, Self, get_args
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
+from qcd.model import Relation
+
 Role = Literal[
     "time",
     "date",
@@ -33,8 +35,12 @@ Role = Literal[
     "packed",
     "category",
     "flags",
+    "parent",
+    "batch",
+    "method",
+    "instrument",
 ]
-TypeMeaning = Literal["standard", "zero", "control", "blank", "sample", "ignore"]
+TypeMeaning = Literal["standard", "zero", "control", "blank", "sample", "ignore", Relation]
 
 
 def _compiles(pattern: str) -> str:
@@ -96,7 +102,7 @@ class Profile(_Part):
     based_on: str | None = None
     title: str = "The laboratory's own profile"
     signature: Patterns = ()
-    layout: Literal["table", "blocks", "records", "syngistix"] = "table"
+    layout: Literal["table", "blocks", "records", "seal-log", "syngistix"] = "table"
     sheet: Patterns = ()
 
     columns: dict[Role, Columns] = {}
@@ -117,6 +123,7 @@ class Profile(_Part):
     undiluted: Names = ()
     number_flags: Pattern | None = None
     failed_flags: Pattern | None = None
+    over_range: Pattern | None = None
     skip: tuple[Skip, ...] = ()
 
     types: dict[TypeMeaning, Names] = {}

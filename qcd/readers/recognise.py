@@ -10,13 +10,14 @@ from qcd.readers.options import ReadOptions
 from qcd.readers.profile import Profile
 from qcd.readers.records import Records
 from qcd.readers.result import ReadError, Skipped, quoted
+from qcd.readers.seal_log import follow_events
 from qcd.readers.syngistix import read_syngistix
 from qcd.readers.text import Sheet
 from qcd.readers.workbook import is_workbook, read_workbook
 
 _NATIVE_TITLES = {
     *("time", "sample", "type", "analyte", "response", "content", "nominal", "unit"),
-    *("dilution", "istd_response", "level", "excluded"),
+    *("dilution", "istd_response", "level", "excluded", "parent", "batch", "method", "instrument"),
 }
 """A header of these alone is no vendor's, so no signature need be searched for."""
 
@@ -56,6 +57,8 @@ def _records(sheets: list[Sheet], name: str, profile: Profile, growing: bool) ->
     unread = [sheet for sheet in sheets if not walk.read(sheet)]
     if len(unread) == len(sheets):
         return None
+    if profile.layout == "seal-log":
+        follow_events(walk.records)
     walk.records.skipped += [
         Skipped(1, f"the sheet {quoted(sheet.title)} has no table of results")
         for sheet in unread
