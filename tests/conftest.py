@@ -59,6 +59,14 @@ def mail_server():
 
 
 @pytest.fixture
+def receiver():
+    from tests.support.http import Receiver
+
+    with Receiver() as server:
+        yield server
+
+
+@pytest.fixture
 def make_site(tmp_path):
     """Makes `Site` laboratories, whose service runs as a process, and closes them afterwards."""
     from tests.support.site import Site

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from qcd.alerts import channels, mail
 from qcd.alerts.channels import folder
-from qcd.alerts.channels.base import Letter, Unreachable
+from qcd.alerts.channels.base import Letter, NotSent
 from qcd.config import Settings
 
 _SUBJECT = "Test: alerts will reach you"
@@ -46,7 +46,7 @@ def try_channels(settings: Settings, now: datetime, to: Sequence[str] = ()) -> I
         assert channel
         try:
             refusals = channel(letter)
-        except Unreachable as error:
+        except NotSent as error:
             yield Trial(False, f"Not sent by {name}: {error}.")
             continue
         if name == "folder":
@@ -67,6 +67,6 @@ def notice(settings: Settings, now: datetime, subject: str, text: str) -> bool:
     assert channel
     try:
         channel(Letter(built.uid, now, "notice", built.subject, built.data, built.to))
-    except Unreachable:
+    except NotSent:
         return False
     return True

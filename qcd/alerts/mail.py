@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from qcd.config import Settings
 from qcd.templating import render
+from qcd.text import printable
 
 CHART_ID = "chart@qcd"
 
@@ -56,8 +57,8 @@ def build(
     message["Message-ID"] = f"<{uid}>"
     message["Auto-Submitted"] = "auto-generated"
     data = {**data, "subject": subject, "zone": settings.zone, "chart": CHART_ID if chart else None}
-    message.set_content(render(f"mail/{template}.txt", **data))
-    message.add_alternative(render(f"mail/{template}.html", **data), subtype="html")
+    message.set_content(printable(render(f"mail/{template}.txt", **data)))
+    message.add_alternative(printable(render(f"mail/{template}.html", **data)), subtype="html")
     if chart:
         *_, page = message.iter_parts()
         assert isinstance(page, EmailMessage)
@@ -65,5 +66,7 @@ def build(
             chart, "image", "png", cid=f"<{CHART_ID}>", filename="chart.png", disposition="inline"
         )
     if attachment:
-        message.add_attachment(attachment.text, subtype=attachment.subtype, filename=attachment.name)
+        message.add_attachment(
+            printable(attachment.text), subtype=attachment.subtype, filename=attachment.name
+        )
     return Mail(uid, subject, to, message.as_bytes())

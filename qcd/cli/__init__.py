@@ -29,6 +29,7 @@ _MODULES = [
     "fit",
     "validate",
     "study",
+    "messages",
     "users",
     "operation",
 ]

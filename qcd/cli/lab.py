@@ -10,8 +10,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from qcd.cli.common import config_path, say
+from qcd.errors import ConfigError
 
 if TYPE_CHECKING:
+    from qcd.config import Settings
     from qcd.lab import Lab
 
 ByOption = Annotated[
@@ -37,6 +39,30 @@ def opened(config: Path | None, adopt: bool = False) -> Iterator["Lab"]:
             from qcd.ingest import configuration
 
             configuration.adopt(lab)
+        yield lab
+
+
+def upkeep_settings(config: Path | None) -> "Settings":
+    """Return the settings or, from a file with mistakes, those that lead to an existing record."""
+    from qcd.config import load, salvage
+    from qcd.store import schema
+
+    try:
+        return load(config_path(config))
+    except ConfigError as error:
+        settings = salvage.record_settings(config_path(config))
+        if not settings or not (name := schema.existing_record(settings.database)):
+            raise
+        say(f"Warning: {error}\nOnly the place of the record is taken from that file: {name}")
+        return settings
+
+
+@contextmanager
+def opened_for_upkeep(config: Path | None) -> Iterator["Lab"]:
+    """For what must work despite a typing error in the configuration, since the service goes on serving."""
+    from qcd.lab import Lab
+
+    with Lab(upkeep_settings(config)) as lab:
         yield lab
 
 

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from qcd.cli.common import ConfigOption, JsonOption, config_path, print_json, print_table, say
-from qcd.cli.lab import ByOption, ReasonOption, opened, who
+from qcd.cli.lab import ByOption, ReasonOption, opened, upkeep_settings, who
 from qcd.clock import now
 from qcd.errors import UsageError
 from qcd.text import listing, when
@@ -26,10 +26,9 @@ def backup(
     config: ConfigOption = None,
 ) -> None:
     """Write the whole record to one file, also while the service runs, and print its path."""
-    from qcd.config import load
     from qcd.store import Database, copying
 
-    settings = load(config_path(config))
+    settings = upkeep_settings(config)
     name = f"qcd-{now():%Y%m%dT%H%M%S.%fZ}.db"
     path = settings.backups / name if file is None else file / name if file.is_dir() else file
     with closing(Database(settings.database)) as database:

@@ -7,6 +7,7 @@ import sys
 import threading
 import time
 from collections import Counter
+from contextlib import closing
 from typing import TYPE_CHECKING, Annotated, NoReturn
 
 import typer
@@ -125,8 +126,27 @@ def test_mail(
     from qcd.clock import now
     from qcd.config import load
 
-    trials = list(try_channels(load(config_path(config)), now(), to or ()))
+    settings = load(config_path(config))
+    trials = list(try_channels(settings, now(), to or ()))
     for trial in trials:
         (print if trial.worked else say)(trial.text)
+    _mention_waiting(settings.database)
     if not all(trial.worked for trial in trials):
         raise typer.Exit(1)
+
+
+def _mention_waiting(url: str) -> None:
+    """A test goes past the outbox, so it can work while real messages are stuck."""
+    from qcd.store import Database, outbox, schema
+
+    try:
+        if not schema.existing_record(url):
+            return
+        with closing(Database(url)) as database, database.read() as tx:
+            waiting = outbox.unsent_counts(tx)
+    except QcdError as error:
+        say(f"Whether messages are waiting is not known: {error}")
+        return
+    if waiting:
+        number = count(sum(waiting.values()), "message")
+        print(f"Still waiting to go by {listing(sorted(waiting))}: {number}. See `qcd messages list`.")

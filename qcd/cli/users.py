@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 import typer
 
 from qcd.cli.common import ConfigOption, JsonOption, print_json, print_table, say
-from qcd.cli.lab import ByOption, opened, who
+from qcd.cli.lab import ByOption, opened_for_upkeep, who
 from qcd.text import when
 
 UserName = Annotated[str, typer.Argument(help="As the record should show it.")]
@@ -43,7 +43,7 @@ def add_user(
     """Add a user. The password is asked for, or read from standard input."""
     from qcd.accounts import users
 
-    with opened(config) as lab:
+    with opened_for_upkeep(config) as lab:
         print(users.add(lab, name, role, _password(), who=who(by)))
 
 
@@ -51,7 +51,7 @@ def list_users(config: ConfigOption = None, as_json: JsonOption = False) -> None
     """The users and their roles."""
     from qcd.store import accounts
 
-    with opened(config) as lab, lab.database.read() as tx:
+    with opened_for_upkeep(config) as lab, lab.database.read() as tx:
         rows = [
             (user.name, user.role, user.added_at.astimezone(lab.settings.zone))
             for user in accounts.all_users(tx)
@@ -66,7 +66,7 @@ def remove_user(name: UserName, by: ByOption = None, config: ConfigOption = None
     """Remove a user and end their logins. What they did stays on record."""
     from qcd.accounts import users
 
-    with opened(config) as lab:
+    with opened_for_upkeep(config) as lab:
         print(users.remove(lab, name, who=who(by)))
 
 
@@ -74,7 +74,7 @@ def set_password(name: UserName, by: ByOption = None, config: ConfigOption = Non
     """Set a new password, and end that user's logins."""
     from qcd.accounts import users
 
-    with opened(config) as lab:
+    with opened_for_upkeep(config) as lab:
         with lab.database.read() as tx:
             users.named(tx, name)
         print(users.set_password(lab, name, _password(), who=who(by)))
@@ -84,7 +84,7 @@ def add_token(name: TokenName, by: ByOption = None, config: ConfigOption = None)
     """Make a token and print it, this once."""
     from qcd.accounts import tokens
 
-    with opened(config) as lab:
+    with opened_for_upkeep(config) as lab:
         print(tokens.add(lab, name, who=who(by)))
     say("Send it as the header `Authorization: Bearer TOKEN`. It cannot be shown again.")
 
@@ -93,7 +93,7 @@ def list_tokens(config: ConfigOption = None, as_json: JsonOption = False) -> Non
     """The tokens' names."""
     from qcd.store import accounts
 
-    with opened(config) as lab, lab.database.read() as tx:
+    with opened_for_upkeep(config) as lab, lab.database.read() as tx:
         rows = [
             (token.name, token.added_at.astimezone(lab.settings.zone)) for token in accounts.all_tokens(tx)
         ]
@@ -107,5 +107,5 @@ def revoke_token(name: TokenName, by: ByOption = None, config: ConfigOption = No
     """Refuse a token from now on."""
     from qcd.accounts import tokens
 
-    with opened(config) as lab:
+    with opened_for_upkeep(config) as lab:
         print(tokens.revoke(lab, name, who=who(by)))

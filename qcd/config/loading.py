@@ -39,15 +39,19 @@ def _hint(text: str, error: tomllib.TOMLDecodeError) -> str:
     return ""
 
 
-def load(path: Path) -> Settings:
+def read_text(path: Path) -> str:
     try:
-        text = _decode(path.read_bytes())
+        return _decode(path.read_bytes())
     except FileNotFoundError:
         raise ConfigError(
             f"there is no configuration at {path}. Write one with `qcd init FILE`, or name it with --config."
         ) from None
     except OSError as error:
         raise ConfigError(f"{path} cannot be read: {error.strerror}") from None
+
+
+def load(path: Path) -> Settings:
+    text = read_text(path)
     try:
         settings = Settings.of(tomllib.loads(text), path.absolute())
         faults = list(consistency.mistakes(settings))

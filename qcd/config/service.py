@@ -54,6 +54,26 @@ class Reports(Section):
         raise ValueError('write a time of day such as "06:00"')
 
 
+FULL_HOST_NAME = r"([A-Za-z0-9]([A-Za-z0-9-]*[A-Za-z0-9])?\.)+[A-Za-z]([A-Za-z0-9-]*[A-Za-z0-9])?"
+
+
+class OAuth(Section):
+    """An application registered with Microsoft Entra, which logs in to the mail server in place of a password."""
+
+    tenant: Name
+    client_id: Name
+    secret_env: Name = "QCD_OAUTH_SECRET"
+    authority: WebAddress = "https://login.microsoftonline.com"
+    scope: Name = "https://outlook.office365.com/.default"
+
+    @field_validator("authority")
+    @classmethod
+    def _encrypted(cls, value: str) -> str:
+        if not value.startswith("https://"):
+            raise ValueError("the client secret goes to this address, so it must begin with https://")
+        return value
+
+
 class Email(Section):
     host: Name
     port: Annotated[int, Field(ge=1, le=65535)] | None = None
@@ -64,6 +84,21 @@ class Email(Section):
     password_env: Name = "QCD_SMTP_PASSWORD"
     ca_file: Location | None = None
     timeout: Period = parse_duration("30s")
+    ehlo_name: str | None = None
+    oauth: OAuth | None = None
+
+    @field_validator("ehlo_name")
+    @classmethod
+    def _full_name(cls, value: str | None) -> str | None:
+        if value is not None and not re.fullmatch(FULL_HOST_NAME, value):
+            raise ValueError('write this computer\'s full name, such as "qc-pc.lab.example"')
+        return value
+
+    @model_validator(mode="after")
+    def _token_is_encrypted(self) -> Self:
+        if self.oauth and self.security == "none":
+            raise ValueError('with oauth, security must be "starttls" or "tls"')
+        return self
 
     @field_validator("sender")
     @classmethod

@@ -6,13 +6,12 @@ from collections.abc import Callable, Iterator, Mapping
 from datetime import timedelta
 from http.client import HTTPException
 from typing import Any
-from urllib.parse import urlsplit
-from urllib.request import urlopen
 
 from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
+from qcd.alerts.channels import network
 from qcd.lab import Lab
 from qcd.model import STATES
 from qcd.service.workers import Workers
@@ -25,16 +24,16 @@ _STUCK = timedelta(minutes=15)
 
 def ping(url: str) -> None:
     try:
-        urlopen(url, timeout=10).close()
-    except (OSError, HTTPException) as error:
-        log.warning("The heartbeat to %s failed: %s", urlsplit(url).hostname, error)
+        network.request(url, timeout=10)
+    except (OSError, HTTPException, ValueError) as error:
+        log.warning("The heartbeat failed: %s", network.failure(url, error))
 
 
 def store_problems(lab: Lab) -> list[str]:
     """A service that cannot get its mail out is of no use, and only the heartbeat can say so."""
     try:
         with lab.database.read() as tx:
-            oldest = outbox.oldest_untried(tx, ("mail", "folder"))
+            oldest = outbox.stuck_since(tx, "mail") or outbox.stuck_since(tx, "folder")
     except StoreError as error:
         return [str(error)]
     return ["mail has not been getting out for 15 minutes"] if oldest and lab.now() - oldest > _STUCK else []

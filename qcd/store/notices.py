@@ -13,6 +13,7 @@ from qcd.store.fetch import Query, all_rows
 from qcd.store.rows import NoticeRow
 from qcd.store.tables.lab import analytes
 from qcd.store.tables.verdicts import notices
+from qcd.text import printable
 
 log = logging.getLogger(__name__)
 
@@ -43,6 +44,7 @@ def raise_condition(
 
     A new message for a standing condition replaces the old one, and is not told again.
     """
+    message = printable(message)
     standing = tx.execute(select(notices).where(_about(instrument, [kind], subject))).first()
     if standing and standing.message == message:
         return
@@ -66,7 +68,7 @@ def clear_condition(
 
 
 def add(
-    tx: Connection, instrument: str, analyte_id: int | None, notice: Notice, tell_at: datetime | None
+    tx: Connection, instrument: str | None, analyte_id: int | None, notice: Notice, tell_at: datetime | None
 ) -> None:
     tx.execute(
         notices.insert().values(

@@ -1,5 +1,8 @@
 """A database's schema version, and the Alembic migrations between versions."""
 
+from contextlib import closing
+from pathlib import Path
+
 from sqlalchemy import Connection, inspect
 
 from qcd.errors import QcdError
@@ -52,3 +55,11 @@ def _run(connection: Connection, target: str, sqlite: bool) -> None:
     if sqlite and connection.exec_driver_sql("PRAGMA foreign_key_check").first():
         raise QcdError("upgrading the database would break its references, so it was left as it was.")
     connection.commit()
+
+
+def existing_record(url: str) -> str | None:
+    """Return the database's name if it holds a record. None is made."""
+    if url.startswith("sqlite:///") and not Path(url.removeprefix("sqlite:///")).is_file():
+        return None
+    with closing(Database(url)) as database, database.read() as tx:
+        return database.name if checked_revision(tx, database.name) else None

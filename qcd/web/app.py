@@ -11,7 +11,7 @@ from qcd.accounts.throttle import Throttle
 from qcd.errors import QcdError, UsageError
 from qcd.lab import Lab
 from qcd.store import StoreError, accounts
-from qcd.web import access, records, service
+from qcd.web import access, messages, records, service
 from qcd.web.actions import routes as actions
 from qcd.web.api import routes as api
 from qcd.web.context import Monitor, page, sentence
@@ -90,7 +90,7 @@ def create_app(lab: Lab, monitor: Monitor) -> Flask:
     )
     app.extensions.update(lab=lab, monitor=monitor, throttle=Throttle(lab.now))
     app.url_map.converters["id"] = _Id
-    for part in (access, service, overview, incidents, results, records, reports, actions, api):
+    for part in (access, service, overview, incidents, results, records, reports, messages, actions, api):
         app.register_blueprint(part.routes)
     app.after_request(_secured)
     app.register_error_handler(HTTPException, _http_error)

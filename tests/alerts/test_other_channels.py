@@ -1,38 +1,13 @@
 import hashlib
 import hmac
 import json
-import threading
-from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
 from tests.support.bench import SIMPLE, row
 from tests.support.command import qcd
+from tests.support.http import webhook
 from tests.support.mailbox import new_mails, send
-
-
-@pytest.fixture
-def receiver():
-    class Handler(BaseHTTPRequestHandler):
-        def do_POST(self):
-            server.requests.append((self.headers, self.rfile.read(int(self.headers["Content-Length"]))))
-            self.send_response(server.answer)
-            self.send_header("Location", "/elsewhere")
-            self.end_headers()
-
-        def do_GET(self):
-            self.send_response(200)
-            self.end_headers()
-
-    with HTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.requests, server.answer = [], 200
-        threading.Thread(target=server.serve_forever, args=(0.05,)).start()
-        yield server
-        server.shutdown()
-
-
-def webhook(receiver):
-    return f'[webhooks.lims]\nurl = "http://127.0.0.1:{receiver.server_port}/t0ken"\nsecret_env = "HOOK"\n'
 
 
 @pytest.mark.parametrize("failure", [503, 302])

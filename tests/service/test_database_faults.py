@@ -74,7 +74,7 @@ def test_a_full_disk_loses_nothing_and_sends_no_mail_over_and_over(make_site, ma
     sending.touch()
     recording.touch()
     planted = gate(sending, "qcd.alerts.channels.smtp:send")
-    planted += gate(recording, "qcd.alerts.delivery:_record", then="break")
+    planted += gate(recording, "qcd.alerts.outcomes:sent", then="break")
     with site.start(before=IMPATIENT + planted) as service:
         site.write("before.csv", series(0, 150))
         wait_for(sending.with_suffix(".met").exists)

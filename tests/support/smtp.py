@@ -1,6 +1,7 @@
 """A real SMTP server on loopback."""
 
 import asyncio
+import base64
 import email
 import email.policy
 import socket
@@ -37,11 +38,15 @@ def text_of(message, kind="plain"):
 class MailServer:
     """Use it in a `with`, as often as wanted: it keeps its port and its inbox."""
 
-    def __init__(self, certificate=None, implicit_tls=False, login=None):
+    def __init__(self, certificate=None, implicit_tls=False, login=None, size_limit=None, token=None):
         self.port = free_port()
         self.inbox = []
         self.refuse = {}
         """Replies to RCPT, by address."""
+        self.judge = lambda message: None
+        """Gives the reply to a mail's content, if that is to be refused."""
+        self.greetings = []
+        self.token = token
         self.delay = 0.0
         self.linger = 0.0
         """Between taking a mail and saying so."""
@@ -56,12 +61,25 @@ class MailServer:
             )
         if login:
             self._options |= {"auth_required": True, "authenticator": self._authenticate}
+        if token:
+            self._options |= {"auth_required": True}
+        if size_limit:
+            self._options |= {"data_size_limit": size_limit}
         self._login = login
+
+    async def auth_XOAUTH2(self, server, arguments):
+        """As Microsoft and Google document it."""
+        expected = f"user=qcd@lab.example\1auth=Bearer {self.token}\1\1"
+        if base64.b64decode(arguments[1]).decode() == expected:
+            return AuthResult(success=True)
+        await server.challenge_auth('{"status":"401"}')
+        return AuthResult(success=False, handled=False)
 
     def _authenticate(self, server, session, envelope, mechanism, data):
         return AuthResult(success=(data.login.decode(), data.password.decode()) == self._login, handled=False)
 
     async def handle_RCPT(self, server, session, envelope, address, options):
+        self.greetings.append(session.host_name)
         if address in self.refuse:
             return self.refuse[address]
         envelope.rcpt_tos.append(address)
@@ -70,6 +88,8 @@ class MailServer:
     async def handle_DATA(self, server, session, envelope):
         await asyncio.sleep(self.delay)
         message = parse(envelope.content)
+        if reply := self.judge(message):
+            return reply
         message.recipients, message.accepted = envelope.rcpt_tos, time.time()
         self.inbox.append(message)
         await asyncio.sleep(self.linger)

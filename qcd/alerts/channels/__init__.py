@@ -1,4 +1,4 @@
-"""The ways out. A channel is one function; `Unreachable` says that nothing gets through it just now."""
+"""The ways out. A channel is one function, which returns whom a message missed, or raises `NotSent`."""
 
 from collections.abc import Callable
 from functools import partial

@@ -22,6 +22,7 @@ messages = Table(
     Column("due_at", Instant, index=True, doc="Empty once it is sent or given up."),
     Column("sent_at", Instant),
     Column("error", Text),
+    Column("not_before", Instant, doc="The receiver asked for no message at all until then."),
 )
 
 deliveries = Table(
