@@ -81,6 +81,7 @@ NoticeKind = Literal[
     "no_readings",
     "bad_rows",
     "conflicting_files",
+    "dropped_rows",
     "folder",
     "future_time",
     "undelivered",

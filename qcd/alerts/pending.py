@@ -12,6 +12,8 @@ from qcd.store.rows import IncidentRow, NoticeRow
 
 # The same kind of notice from every file would be switched off; a daily report lists them all.
 _QUIET = timedelta(hours=24)
+_EACH_TOLD = ("conflicting_files",)
+"""Kinds of which each notice may stand for another failure."""
 
 
 class IncidentUpdate(NamedTuple):
@@ -77,7 +79,7 @@ def decide(lab: Lab, tx: Transaction, instrument: str | None, urgent: bool, resp
     )
     wanted = [notice for notice in decision.notices if notice.kind in lab.settings.alerts.notices]
     if wanted and not decision.content:
-        lately = notices.kinds_told_since(tx, instrument, now - _QUIET)
+        lately = notices.kinds_told_since(tx, instrument, now - _QUIET).difference(_EACH_TOLD)
         wanted = [notice for notice in wanted if notice.subject or notice.kind not in lately]
     decision.content.notices = wanted
     return decision

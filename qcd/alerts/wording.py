@@ -78,6 +78,9 @@ def word(lab: Lab, tx: Transaction, content: AlertContent) -> Alert:
         alert.focus = Focus(first.analyte_id, "early_drift", first.control, first.time)
     else:
         alert = Alert("notice", title, "Needs attention", notices.pop(0))
+    if alert.kind == "resolved" and any(notice.kind == "conflicting_files" for notice in content.notices):
+        rerun = f" {alert.action}" if alert.suspects else ""
+        alert.action = f"Two exports disagree: make sure that the right one counts (see the notice).{rerun}"
     if content.instrument and alert.kind in ("resolved", "rerun", "early_warning"):
         _name_what_is_open(alert, incidents.open_now(tx, content.instrument))
     alert.items += [

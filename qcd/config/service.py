@@ -123,6 +123,7 @@ class Alerts(Section):
         "no_readings",
         "bad_rows",
         "conflicting_files",
+        "dropped_rows",
         "folder",
         "future_time",
         "no_value",

@@ -3,12 +3,12 @@
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from qcd.clock import moment
+from qcd.clock import moment, ticks
 from qcd.ingest import storing
 from qcd.lab import Lab
 from qcd.model import NoticeKind
 from qcd.readers import ReadError, ReadResult, read_bytes
-from qcd.store import files
+from qcd.store import Transaction, files
 from qcd.text import count
 
 
@@ -57,6 +57,20 @@ def read(lab: Lab, instrument: str, arrival: Arrival) -> ReadResult:
         modified=arrival.modified.astimezone(zone),
         growing=arrival.growing,
     )
+
+
+def export_date(lab: Lab, tx: Transaction, file_id: int) -> datetime | None:
+    """The date that a stored file gives for itself, if it gives one."""
+    stored = files.get(tx, file_id)
+    if not (stored and stored.checksum):
+        return None
+    copy = Arrival(
+        stored.path, stored.size, ticks(stored.modified) * 1000, files.content(tx, stored.checksum)
+    )
+    try:
+        return read(lab, stored.instrument, copy).file_date
+    except ReadError:
+        return None
 
 
 def parse(lab: Lab, instrument: str, arrival: Arrival) -> ParsedFile:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import Any, NamedTuple
 
+from qcd.ingest import amendments
 from qcd.rules.records import Incident, Mark
 from qcd.store import Transaction, incidents, readings
 from qcd.store.rows import IncidentInTicks
@@ -79,6 +80,7 @@ def _save(
     historic: bool,
 ) -> int:
     values = _columns(incident)
+    values["outcome"] = amendments.kept_outcome(row.outcome if row else None, incident.outcome)
     if row is None:
         row = incidents.withdrawn_at_opening(
             tx, judged.analyte_id, incident.opened.time, incident.opened.reading

@@ -8,8 +8,9 @@ from operator import itemgetter
 
 from qcd.clock import ticks
 from qcd.ingest import reconcile, untimed
+from qcd.ingest.amendments import Amendment
 from qcd.ingest.judging import NewReading, Work
-from qcd.ingest.reconcile import Changes, Row, Source
+from qcd.ingest.versions import Changes, Row, Source
 from qcd.model import Reading, from_fields
 from qcd.names import fold
 from qcd.rules.records import Entry, Label
@@ -26,7 +27,16 @@ class Stored:
     amended: int
     repeated: int
     untimed: list[int]
-    contradicted: list[tuple[Row, Known]]
+    changes: dict[int, Changes]
+    """By analyte id."""
+
+    @property
+    def amendments(self) -> list[Amendment]:
+        return [
+            Amendment(row, known, change.guessed)
+            for change in self.changes.values()
+            for row, known in change.amended
+        ]
 
 
 def by_analyte(file_readings: Sequence[Reading], modified: datetime) -> Rows:
@@ -66,43 +76,28 @@ def store(
         tx, instrument, {key: analyte_rows[0].reading.analyte for key, analyte_rows in rows.items()}
     )
     changes = {analytes[key].id: Changes() for key in rows}
-    approximate: list[tuple[AnalyteKey, list[Row]]] = []
+    newest = {analyte.id: analyte.newest for analyte in analytes.values()}
+
+    def lookup(analyte_id: int, first: int, last: int) -> list[Known]:
+        latest = newest[analyte_id]
+        return readings.between(tx, analyte_id, first, last) if latest is not None and first <= latest else []
+
+    timed: dict[int, list[Row]] = defaultdict(list)
+    approximate: dict[int, list[Row]] = defaultdict(list)
     for key, analyte_rows in rows.items():
-        analyte = analytes[key]
-        if timed := [row for row in analyte_rows if not row.reading.approximate]:
-            times = [row.time for row in timed]
-            reconcile.timed(timed, _known(tx, analyte, min(times), max(times)), source, changes[analyte.id])
-        if len(timed) < len(analyte_rows):
-            approximate.append((analyte, [row for row in analyte_rows if row.reading.approximate]))
+        analyte_id = analytes[key].id
+        for row in sorted(analyte_rows, key=itemgetter(1)):
+            (approximate if row.reading.approximate else timed)[analyte_id].append(row)
+    reconcile.compare(timed, lookup, source, changes)
     if approximate:
-        _compare_untimed(tx, source, approximate, before, changes)
-    return _write(tx, source, changes, work, now)
-
-
-def _known(tx: Transaction, analyte: AnalyteKey, first: int, last: int) -> list[Known]:
-    overlaps = analyte.newest is not None and first <= analyte.newest
-    return readings.between(tx, analyte.id, first, last) if overlaps else []
-
-
-def _compare_untimed(
-    tx: Transaction,
-    source: Source,
-    approximate: list[tuple[AnalyteKey, list[Row]]],
-    before: Sequence[int],
-    changes: dict[int, Changes],
-) -> None:
-    rows = {analyte.id: analyte_rows for analyte, analyte_rows in approximate}
-    earlier: dict[int, list[Known]] = defaultdict(list)
-    for known in readings.by_ids(tx, before):
-        earlier[known.analyte_id].append(known)
-    if untimed.continues(rows, earlier, source.time, source.zone):
-        untimed.carried_on(rows, earlier, changes)
-    else:
-        stored = {
-            analyte.id: _known(tx, analyte, *untimed.days_of(analyte_rows, source.zone))
-            for analyte, analyte_rows in approximate
-        }
-        untimed.another_file(rows, stored, source.zone, changes)
+        untimed.compare(tx, instrument, approximate, before, lookup, source, changes)
+    stored = _write(tx, source, changes, work, now)
+    # A row that was left out stays part of the run, in case it comes back.
+    left_out = {known.entry.id for change in changes.values() for known in change.dropped}
+    for index, reading_id in enumerate(before):
+        if reading_id in left_out:
+            stored.untimed.insert(index, reading_id)
+    return stored
 
 
 _APPROXIMATE = Origin._fields.index("approximate")
@@ -141,7 +136,7 @@ def _write(tx: Transaction, source: Source, changes: dict[int, Changes], work: W
             for row in change.added
         ]
         for row, known in change.amended:
-            file_id, (path, place) = reconcile.place_of(row, known, source)
+            file_id, (path, place) = change.place_of(row, known, source)
             origin = Origin(
                 analyte_id,
                 known.approximate,
@@ -156,24 +151,31 @@ def _write(tx: Transaction, source: Source, changes: dict[int, Changes], work: W
             superseded.append(known.entry.id)
         for row in change.outdated:
             origin = Origin(
-                analyte_id, False, source.id, row.reading.line, source.id, row.place, None, ticks(now)
+                analyte_id,
+                row.reading.approximate,
+                source.id,
+                row.reading.line,
+                source.id,
+                row.place,
+                None,
+                ticks(now),
             )
             dead.append(_entry(next(ids), row) + origin + Label(row.reading.type, None, None, None))
         for row, known in change.repeated:
-            file_id, (path, place) = reconcile.place_of(row, known, source)
+            file_id, (path, place) = change.place_of(row, known, source)
             if (path, place) != known.place:
                 moved.append({"reading_id": known.entry.id, "place_file_id": file_id, "place": place})
-            if known.approximate:
-                places.append((row.place, known.entry.id))
+        superseded += [known.entry.id for known in change.replaced]
+        standing = {row.place: known for row, known in [*change.repeated, *change.contradicted]}
+        places += [(place, known.entry.id) for place, known in standing.items() if known.approximate]
         places += [(place[1], entry.id) for entry, place, origin in new_readings if origin[_APPROXIMATE]]
         times = [entry.time for entry, _, _ in new_readings]
         if times:
             work.new_readings[analyte_id] += new_readings
-        if times or change.reordered:
-            work.touch(analyte_id, min(times + change.reordered))
+        if changed := times + change.reordered + [known.entry.time for known in change.replaced]:
+            work.touch(analyte_id, min(changed))
     readings.supersede(tx, superseded, now)
     readings.change(tx, moved)
     readings.add(tx, dead)
     in_order = [reading_id for _, reading_id in sorted(places)]
-    contradicted = [pair for change in changes.values() for pair in change.contradicted]
-    return Stored(added, amended, repeated + outdated, in_order, contradicted)
+    return Stored(added, amended, repeated + outdated, in_order, changes)

@@ -3,14 +3,15 @@
 import logging
 from collections.abc import Sequence
 from datetime import datetime, timedelta
+from functools import cache, partial
 from typing import Any
 
-from qcd.clock import moment, ticks
-from qcd.ingest import judging, storing, untimed
-from qcd.ingest.arrival import Arrival, ParsedFile, parse
+from qcd.clock import moment, span, ticks
+from qcd.ingest import amendments, judging, storing, untimed
+from qcd.ingest.arrival import Arrival, ParsedFile, export_date, parse
 from qcd.ingest.configuration import fingerprint
 from qcd.ingest.judging import Work
-from qcd.ingest.reconcile import Source
+from qcd.ingest.versions import Source
 from qcd.lab import Lab
 from qcd.model import NoticeKind
 from qcd.rules.records import Notice
@@ -27,6 +28,7 @@ FILE_NOTICES: tuple[NoticeKind, ...] = ("unreadable_file", "no_readings", "bad_r
 _GRACE: dict[NoticeKind, timedelta] = {
     "unreadable_file": timedelta(seconds=10),
     "bad_rows": timedelta(seconds=10),
+    "dropped_rows": timedelta(seconds=30),
     "no_readings": timedelta(minutes=30),
 }
 _CLOCK_SLACK = timedelta(minutes=10)
@@ -73,6 +75,8 @@ class _FileBatch:
     def add(self, arrival: Arrival, parsed: ParsedFile) -> Seen:
         before = files.latest(self.tx, self.instrument, arrival.path)
         unchanged = before if before and before.checksum == parsed.digest and not before.unfinished else None
+        if unchanged and self._saved_anew(arrival, unchanged):
+            unchanged = None
         if unchanged and unchanged.message is None:
             parsed = ParsedFile(parsed.digest)
         if unchanged and unchanged.message == parsed.message:
@@ -97,6 +101,13 @@ class _FileBatch:
         for kind in FILE_NOTICES:
             self._condition(kind, arrival.path, parsed.message if kind == parsed.notice_kind else None)
         return seen
+
+    def _saved_anew(self, arrival: Arrival, before: LatestFile) -> bool:
+        """Whether these bytes lost to a later version of their path, and have now been saved after it."""
+        if not before.repeated or arrival.modified <= before.modified:
+            return False
+        latest = files.last_modified(self.tx, self.instrument, arrival.path)
+        return latest is not None and before.modified < latest < arrival.modified
 
     def _original(self, arrival: Arrival, parsed: ParsedFile, before: LatestFile | None) -> Twin | None:
         """The file that this one is a copy of. Under one path, bytes that come back undo an amendment instead."""
@@ -131,19 +142,27 @@ class _FileBatch:
         ):
             self.judge()
         self.historic, self.unjudged_until = arrival.historic, version["last_reading"]
-        time, zone = (
-            ticks(parsed.result.file_date or arrival.modified),
-            self.lab.settings.zone_of(self.instrument),
-        )
-        source = Source(file_id, arrival.path, ticks(arrival.modified), time, zone)
+        source = self._source(file_id, arrival, parsed.result.file_date)
         stored = storing.store(tx, self.instrument, source, parsed.rows, without_times, self.work, self.now)
         files.change(tx, file_id, added=stored.added, amended=stored.amended, repeated=stored.repeated)
         self._check_clock(arrival.path, version["last_reading"])
-        if stored.contradicted and not (before or arrival.historic):
-            self._report_conflict(arrival.path, stored)
+        self._report_changes(arrival, stored, seen_before=before is not None)
         amended = f", {stored.amended} amended" if stored.amended else ""
         self.outcomes.append((arrival, count(stored.added, "new reading") + amended))
         return file_id, stored.untimed
+
+    def _source(self, file_id: int, arrival: Arrival, file_date: datetime | None) -> Source:
+        settings = self.lab.settings
+        return Source(
+            file_id,
+            arrival.path,
+            modified=ticks(arrival.modified),
+            time=ticks(file_date or arrival.modified),
+            zone=settings.zone_of(self.instrument),
+            gap=span(settings.series_gap),
+            exported=file_date,
+            exported_of=cache(partial(export_date, self.lab, self.tx)),
+        )
 
     def _condition(self, kind: NoticeKind, subject: str, message: str | None) -> None:
         if message:
@@ -163,16 +182,29 @@ class _FileBatch:
             )
         self._condition("future_time", "clock", message)
 
-    def _report_conflict(self, path: str, stored: storing.Stored) -> None:
-        (row, known), now = stored.contradicted[0], ticks(self.now)
-        message = (
-            f"{path}, line {row.reading.line}: {row.reading.sample} differs from {known.path}, which is taken as "
-            f"the amended version ({count(len(stored.contradicted), 'result')} in all). If {path} is right, "
-            f"save it over {known.path}."
+    def _report_changes(self, arrival: Arrival, stored: storing.Stored, seen_before: bool) -> None:
+        """Tell of what this file says differently from an earlier export of its run."""
+        tx, path, zone = self.tx, arrival.path, self.lab.settings.zone
+        # At the first start, only what was saved in the last day can still be news.
+        tell_at = None if arrival.historic and self.now - arrival.modified > timedelta(days=1) else self.now
+        if amended := stored.amendments:
+            stood = amendments.at_stake(tx, self.instrument, amended)
+            self.judge()
+            self._notice(
+                "conflicting_files", amendments.explain(tx, stood, amended, path, zone, self.now), tell_at
+            )
+        changes = list(stored.changes.values())
+        self._notice("conflicting_files", amendments.conflict(changes, path, zone, seen_before), tell_at)
+        if seen_before and stored.repeated:
+            notices.take_back(tx, self.instrument, "dropped_rows", f"{path} lacks ", self.now)
+        self._notice(
+            "dropped_rows", amendments.dropped(changes, path), tell_at and tell_at + _GRACE["dropped_rows"]
         )
-        notices.add(
-            self.tx, self.instrument, None, Notice(now, now, "conflicting_files", None, message), self.now
-        )
+
+    def _notice(self, kind: NoticeKind, message: str | None, tell_at: datetime | None) -> None:
+        if message and not notices.has_said(self.tx, self.instrument, kind, message):
+            now = ticks(self.now)
+            notices.add(self.tx, self.instrument, None, Notice(now, now, kind, None, message), tell_at)
 
 
 def _only_lines(rows: storing.Rows, lines: set[int]) -> storing.Rows:

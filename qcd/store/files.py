@@ -58,6 +58,27 @@ def twin(tx: Connection, instrument: str, digest: str, path: str) -> Twin | None
     return first_row(Twin, tx.execute(_TWIN, {"digest": digest, "of": instrument, "at": path}))
 
 
+def untimed_between(
+    tx: Connection, instrument: str, path: str, start: datetime, end: datetime, most: int | None = None
+) -> list[list[int]]:
+    """The ids of the readings without times in each other path that has results in this span, latest first."""
+    query = (
+        select(ledger.c.untimed)
+        .join_from(ledger, files)
+        .where(ledger.c.instrument == instrument, ledger.c.path != path)
+        .where(files.c.last_reading >= start, files.c.first_reading < end)
+        .order_by(files.c.id.desc())
+    )
+    return [ids for ids in tx.scalars(query.limit(most)) if ids]
+
+
+def last_modified(tx: Connection, instrument: str, path: str) -> datetime | None:
+    """When the most recently written version of that path was written."""
+    query = select(files.c.modified).where(files.c.instrument == instrument, files.c.path == path)
+    modified: datetime | None = tx.scalar(query.order_by(files.c.modified.desc()).limit(1))
+    return modified
+
+
 def add(tx: Connection, **values: Any) -> int:
     file_id: int = tx.execute(files.insert().returning(files.c.id), values).scalar_one()
     return file_id

@@ -77,6 +77,18 @@ def add(
     )
 
 
+def has_said(tx: Connection, instrument: str, kind: NoticeKind, message: str) -> bool:
+    query = select(_notice.id).where(_notice.instrument == instrument, _notice.kind == kind, CURRENT)
+    return tx.execute(query.where(_notice.message == message).limit(1)).first() is not None
+
+
+def take_back(tx: Connection, instrument: str, kind: NoticeKind, beginning: str, now: datetime) -> None:
+    """Supersede the notices that begin with these words and still wait to be told."""
+    waiting = (_notice.instrument == instrument) & (_notice.kind == kind) & (_notice.tell_at > now)
+    chosen = waiting & _notice.message.startswith(beginning, autoescape=True)
+    tx.execute(notices.update().where(chosen).values(superseded_at=now, tell_at=None))
+
+
 def named() -> Query:
     """Current notices, with `analyte` where they are about one."""
     query = select(notices, analytes.c.name.label("analyte"))

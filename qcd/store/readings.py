@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, bindparam, select
 
+from qcd.model import Kind
 from qcd.rules.records import Entry, Label
 from qcd.store import bulk
 from qcd.store.fetch import Query, first_row
@@ -46,6 +47,14 @@ class Known(NamedTuple):
     superseded: bool
     path: str
     modified: int
+    taken_at: int
+    file_id: int
+    file_rows: int
+    """How many readings that file held."""
+    line: int
+    kind: Kind
+    excluded: bool
+    amends: int | None
     place_file_id: int
     place: Place
 
@@ -86,6 +95,13 @@ def _known_query() -> Query:
         columns.superseded_at.is_not(None),
         files.c.path,
         as_ticks(files.c.modified),
+        as_ticks(files.c.taken_at),
+        columns.file_id,
+        files.c.added + files.c.amended + files.c.repeated,
+        columns.line,
+        columns.kind,
+        columns.excluded_at.is_not(None),
+        columns.amends,
     )
     query = select(*_ENTRY, *extra, columns.place_file_id, _placed.c.path, columns.place)
     return query.select_from(_WITH_PLACE.join(files, files.c.id == columns.file_id)).order_by(columns.id)
@@ -109,6 +125,13 @@ def by_ids(tx: Connection, ids: Sequence[int]) -> list[Known]:
             for known in _known(tx.execute(_known_query().where(readings.c.id.in_(batch))).all())
         }
     return [by_id[reading_id] for reading_id in ids]
+
+
+def with_amendments(tx: Connection, ids: Sequence[int]) -> list[Known]:
+    """Return these readings, and every other version of those that are superseded."""
+    wanted = by_ids(tx, ids)
+    amended = {(known.analyte_id, known.entry.time) for known in wanted if known.superseded}
+    return wanted + [known for analyte_id, time in amended for known in between(tx, analyte_id, time, time)]
 
 
 def kinds_between(
