@@ -177,7 +177,7 @@ class Comparison:
             return True
         sample_stands = any(known.kind == "sample" for _, known in standing)
         if same_file:
-            return sample_stands or self.same_sequence
+            return sample_stands or (same_day and self.same_sequence)
         return same_day and len(numbers) >= 2 and (sample_stands or self.unchanged)
 
     def _all_rescaled(self) -> bool:

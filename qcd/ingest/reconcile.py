@@ -70,8 +70,9 @@ def compare(
             within = [known for known in single_stored if min(times) <= known.entry.time <= max(times)]
             outer += _find_missing(analyte_rows, within, beyond, same_run, source, change)
     # A file that holds the latest results moves on, and one of another name may be any stretch of the run.
-    if not any(change.added for change in changes.values()):
-        size = sum(map(len, rows.values())) + len(outer)
+    added = [row.time for change in changes.values() for row in change.added] if outer else []
+    if {known.entry.time for known in outer}.issuperset(added):
+        size = sum(map(len, rows.values())) + len(outer) - len(added)
         one_injection = len({(known.entry.time, known.entry.sample) for known in outer}) == 1
         for known in outer:
             if known.path == source.path or (one_injection and known.file_rows == size):

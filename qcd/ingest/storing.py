@@ -91,13 +91,7 @@ def store(
     reconcile.compare(timed, lookup, source, changes)
     if approximate:
         untimed.compare(tx, instrument, approximate, before, lookup, source, changes)
-    stored = _write(tx, source, changes, work, now)
-    # A row that was left out stays part of the run, in case it comes back.
-    left_out = {known.entry.id for change in changes.values() for known in change.dropped}
-    for index, reading_id in enumerate(before):
-        if reading_id in left_out:
-            stored.untimed.insert(index, reading_id)
-    return stored
+    return _write(tx, source, changes, work, now)
 
 
 _APPROXIMATE = Origin._fields.index("approximate")
@@ -116,7 +110,7 @@ def _write(tx: Transaction, source: Source, changes: dict[int, Changes], work: W
     reserved = readings.reserve_ids(tx, added + amended + outdated, work.last_id)
     ids, work.last_id = iter(reserved), reserved[-1] if reserved else work.last_id
     superseded, moved, dead = [], [], []
-    places: list[tuple[int, int]] = []
+    places: list[tuple[float, int]] = []
     for analyte_id, change in changes.items():
         new_readings: list[NewReading] = [
             (
@@ -166,6 +160,7 @@ def _write(tx: Transaction, source: Source, changes: dict[int, Changes], work: W
             if (path, place) != known.place:
                 moved.append({"reading_id": known.entry.id, "place_file_id": file_id, "place": place})
         superseded += [known.entry.id for known in change.replaced]
+        places += change.gaps
         standing = {row.place: known for row, known in [*change.repeated, *change.contradicted]}
         places += [(place, known.entry.id) for place, known in standing.items() if known.approximate]
         places += [(place[1], entry.id) for entry, place, origin in new_readings if origin[_APPROXIMATE]]

@@ -87,6 +87,7 @@ def compare(
             places = {row.place for row, _ in overlap.pairs}
             left[analyte_id] = [row for row in left[analyte_id] if row.place not in places]
             _find_missing(overlap, left[analyte_id], source, changes[analyte_id])
+            _note_gaps(overlap, run[analyte_id], changes[analyte_id])
     history: dict[int, list[Known]] = defaultdict(list)
     for known in stored.values():
         history[known.analyte_id] += [known] if known.superseded else []
@@ -159,6 +160,15 @@ def _find_missing(overlap: Overlap, new_rows: Sequence[Row], source: Source, cha
             known for known in overlap.outside if known.path == source.path or len(overlap.outside) == 1
         ]
     changes.dropped += lacking if is_whole_export(shared, lacking, source) else []
+
+
+def _note_gaps(overlap: Overlap, run: Sequence[Known], changes: Changes) -> None:
+    places = {known.entry.id: row.place for row, known in overlap.pairs}
+    dropped, place = {known.entry.id for known in changes.dropped}, -1
+    for known in run:
+        place = places.get(known.entry.id, place)
+        if known.entry.id in dropped:
+            changes.gaps.append((place + 0.5, known.entry.id))
 
 
 def _apply(

@@ -60,6 +60,8 @@ class Changes:
     """Added rows that may be a stored control under another name."""
     dropped: list[Known] = field(default_factory=list)
     """Readings that this export of their run lacks."""
+    gaps: list[tuple[float, int]] = field(default_factory=list)
+    """Between which places each dropped reading without a time would stand, with its id. It may come back."""
     restored: list[Pair] = field(default_factory=list)
     """Added rows that a later export of their run lacks, each with a reading of that export."""
     reordered: list[int] = field(default_factory=list)
