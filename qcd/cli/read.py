@@ -128,6 +128,9 @@ def _explain(path: Path, result: "ReadResult") -> None:
         notes.append("Times marked ~ are approximate: the row has no date and time of its own.")
     if any(r.type == "standard" and r.nominal is None and not r.whole_curve for r in result.readings):
         notes.append("Some standards have no nominal content: set standards, or nominals_from_names.")
+    if result.guessed_blanks:
+        names = listing(result.guessed_blanks, 12)
+        notes.append(f"Taken for blanks by name alone: {names}. A type column with `sample` overrules that.")
     if result.deselected:
         notes.append(f"Left out by select: {count(result.deselected, 'result')}.")
     if result.unused_columns:
@@ -178,7 +181,8 @@ def read(
     ppm: Ppm = None,
 ) -> None:
     """Show what qcd reads in a file, and what it skips. Needs no configuration and stores nothing."""
-    from qcd.readers import preview, read_file
+    from qcd.readers import ReadError, preview, read_file
+    from qcd.readers.refusal import SET_UP
 
     base, zone, control_of = _configured(config, instrument) if instrument else (None, None, None)
     options = with_flags(
@@ -216,6 +220,8 @@ def read(
         )
         print_table(headers, (_cells(*row) for row in rows))
     _explain(file, result)
+    if not result.readings and not result.deselected:
+        raise ReadError(str(file), f"it holds no readings. {SET_UP}")
 
 
 def register(app: typer.Typer) -> None:

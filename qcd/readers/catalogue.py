@@ -27,7 +27,7 @@ def _completed(own: Profile) -> Profile:
     given = {field: getattr(own, field) for field in own.model_fields_set}
     plain = {"ignore": base.ignore, "failed_flags": base.failed_flags}
     start = base if own.based_on else own.model_copy(update=plain)
-    return start.model_copy(update={**given, "columns": columns, "types": types})
+    return start.model_copy(update={**given, "columns": columns, "types": types, "guesses": own.guesses})
 
 
 @cache

@@ -22,14 +22,20 @@ def fill_from_solution(records: Records) -> None:
             named[index] = solution_units[index].strip() or named[index]
 
 
+def split_off_percent(records: Records) -> None:
+    """Give contents like `4.03%` their unit. As numbers they would be read without it."""
+    if "%" in "".join(records.cells.get("content", ())):
+        split_off_units(records)
+
+
 def split_off_units(records: Records) -> bool:
     """Part cells like `5.0 mg/l` into a content and a unit. False if there are none."""
     contents = records.cells["content"]
     parts = {
-        cell: found.groups()
+        cell: match.groups()
         for cell in set(contents)
-        if (found := _WITH_UNIT.fullmatch(cell))
-        and (units.is_concentration(found[2]) or found[2].lower() in ("%", "ppm", "ppb"))
+        if (match := _WITH_UNIT.fullmatch(cell))
+        and (units.is_concentration(match[2]) or match[2].lower() in ("%", "ppm", "ppb"))
     }
     if parts:
         named = records.cells.setdefault("unit", records.column("unit"))

@@ -30,7 +30,8 @@ _MONTHS = [
 _CLOCK = re.compile(
     r"(?:(?<=\d)t)?(?<!\d)(?P<hour>\d\d?)[:h](?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<part>\d+))?)?"
     r"(?: ?(?P<half>[ap])\.? ?m\b\.?)?"
-    r"(?: ?(?:(?:utc|gmt)? ?(?P<sign>[+-])(?P<hours>\d\d):?(?P<minutes>\d\d)?(?!\d)|(?P<utc>z|utc|gmt)\b))?"
+    r"(?: ?\(?(?:(?:utc|gmt)? ?(?P<sign>[+-])(?P<hours>\d\d|(?<=[ct].)\d|(?<=[ct] .)\d):?(?P<minutes>\d\d)?(?!\d)"
+    r"|(?P<utc>z|utc|gmt)\b)\)?)?"
 )
 _DOTTED_CLOCK = re.compile(r"(?<=\d{4} )(\d\d?)\.(\d\d)(?:\.(\d\d))?$")
 _COMPACT = re.compile(r"^((?:19|20)\d{6})[t _-]?(\d\d)(\d\d)(\d\d)?(?=z?$)")
@@ -60,6 +61,8 @@ def _date(year: str, month: str | int, day: str) -> date | None:
     if len(year) not in (2, 4) or len(day) > 2:
         return None
     number = int(year) if len(year) == 4 else int(year) + (2000 if int(year) < 70 else 1900)
+    if 2540 <= number < 2640:  # Windows in Thailand counts Buddhist years.
+        number -= 543
     with suppress(ValueError):
         return date(number, int(month), int(day)) if 1971 <= number < 2200 else None
     return None
@@ -69,8 +72,11 @@ def _date(year: str, month: str | int, day: str) -> date | None:
 def _day(text: str) -> Day | None:
     numbers = re.findall(r"\d+", text)
     settled = None
-    if len(numbers) == 3 and (found := _THREE.search(text)):
-        first, mark, second, third = found.groups()
+    if len(numbers) == 3 and (match := _THREE.search(text)):
+        first, mark, second, third = match.groups()
+        if len(first) == 3 and "100" <= first < "150":
+            # Windows in Taiwan counts the years of the Republic.
+            first = str(int(first) + 1911)
         if len(first) < 4:
             orders = {
                 "dmy": _date(third, second, first),
@@ -85,23 +91,24 @@ def _day(text: str) -> Day | None:
         settled = _date(numbers[0][:4], numbers[0][4:6], numbers[0][6:])
     elif len(numbers) == 2:
         # The last such word, since a weekday comes first and "mar" is also Tuesday.
-        words = [word for word in re.findall(r"[a-z]+", text) if word != "des"] or ["des"]
+        words = re.findall(r"[a-z]+", text)
+        words = [word for word in words if word != "des"] or words
         months = [n for word in words for n, month in enumerate(_MONTHS, 1) if month.fullmatch(word)]
         day, year = reversed(numbers) if len(numbers[0]) == 4 else numbers
         settled = _date(year, months[-1], day) if months else None
     return Day({"": settled}) if settled else None
 
 
-def _clock(found: re.Match[str]) -> time:
-    hour = int(found["hour"])
-    if found["half"] and hour <= 12:
-        hour = hour % 12 + (12 if found["half"] == "p" else 0)
+def _clock(match: re.Match[str]) -> time:
+    hour = int(match["hour"])
+    if match["half"] and hour <= 12:
+        hour = hour % 12 + (12 if match["half"] == "p" else 0)
     offset = None
-    if found["sign"] or found["utc"]:
-        shift = timedelta(hours=int(found["hours"] or 0), minutes=int(found["minutes"] or 0))
-        offset = timezone(-shift if found["sign"] == "-" else shift)
-    micro = int((found["part"] or "").ljust(6, "0")[:6])
-    return time(hour, int(found["minute"]), int(found["second"] or 0), micro, offset)
+    if match["sign"] or match["utc"]:
+        shift = timedelta(hours=int(match["hours"] or 0), minutes=int(match["minutes"] or 0))
+        offset = timezone(-shift if match["sign"] == "-" else shift)
+    micro = int((match["part"] or "").ljust(6, "0")[:6])
+    return time(hour, int(match["minute"]), int(match["second"] or 0), micro, offset)
 
 
 def _from_number(text: str) -> Stamp | None:
@@ -123,23 +130,23 @@ def parse(cell: str) -> Stamp | None:
     text = " ".join(cell.lower().split())
     if not text.isascii():
         text = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
-    found = _CLOCK.search(text)
-    if not found:
+    match = _CLOCK.search(text)
+    if not match:
         if re.fullmatch(r"(\d{5}|\d{9,10})([.,]\d+)?", text):
             return _from_number(text)
         text = _COMPACT.sub(lambda m: f"{m[1]} {m[2]}:{m[3]}:{m[4] or '00'}", text)
         text = _DOTTED_CLOCK.sub(lambda m: f"{m[1]}:{m[2]}:{m[3] or '00'}", text)
-        found = _CLOCK.search(text)
-    if not found:
+        match = _CLOCK.search(text)
+    if not match:
         day = _day(text)
         return Stamp(day, None) if day else None
     try:
-        clock = _clock(found)
+        clock = _clock(match)
     except ValueError:
         return None
-    rest = f"{text[: found.start()]} {text[found.end() :]}".strip()
+    rest = f"{text[: match.start()]} {text[match.end() :]}".strip()
     day = _day(rest)
-    return Stamp(day, clock, bool(found["half"])) if day or not rest else None
+    return Stamp(day, clock, bool(match["half"])) if day or not rest else None
 
 
 def _wall(stamp: Stamp, order: str) -> datetime | None:

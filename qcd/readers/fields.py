@@ -13,7 +13,7 @@ from qcd.readers.contents import fill_from_solution, split_off_units
 from qcd.readers.header import key
 from qcd.readers.injections import unpack
 from qcd.readers.names import Solution, Solutions, analyte_name
-from qcd.readers.numbers import Numbers, Unreadable
+from qcd.readers.numbers import Numbers, Unreadable, is_word
 from qcd.readers.options import ReadOptions
 from qcd.readers.recognise import Recognised
 from qcd.readers.result import ReadError, Skipped, quoted
@@ -21,6 +21,7 @@ from qcd.readers.times import fixed, read_times
 
 _RESULTS = ("response", "content")
 _NEEDED = (*_RESULTS, "nominal")
+_DILUTIONS = ("dilution", "auto_dilution")
 _NUMERIC = (
     *_NEEDED,
     *("standard_nominal", "accuracy", "dilution", "auto_dilution", "istd_response", "istd_ratio"),
@@ -116,7 +117,10 @@ class Fields:
         numbers = Numbers(
             cells.values(), self.found.separator, self.options.decimal, self.profile.number_flags
         )
-        values: dict[str, list[Any]] = {role: numbers.column(column) for role, column in cells.items()}
+        values: dict[str, list[Any]] = {
+            role: numbers.dilutions(column) if role in _DILUTIONS else numbers.column(column)
+            for role, column in cells.items()
+        }
         if Unreadable in map(type, values.get("content", ())) and split_off_units(self.records):
             return self._numbers()
         self.decimal = numbers.telling_mark()
@@ -127,7 +131,10 @@ class Fields:
                 if isinstance(value, Unreadable):
                     if value.ambiguous:
                         raise ReadError(self.name, f"{value.why}.", self.records.lines[index])
-                    if role in _NEEDED and self.samples[index]:
+                    responded = "response" in values and isinstance(values["response"][index], float)
+                    if role == "content" and responded and is_word(cells[role][index]):
+                        self.qualifiers[index] = cells[role][index].strip()[:60]
+                    elif role in (*_NEEDED, *_DILUTIONS) and self.samples[index]:
                         self.drop(
                             index, f"{value.why} ({role} of {quoted(self.samples[index])})", problem=True
                         )

@@ -6,12 +6,16 @@ from contextlib import contextmanager
 from datetime import UTC, datetime, tzinfo
 from pathlib import Path
 
-from qcd.readers import limits
+from qcd.readers import limits, plausibility
 from qcd.readers.assemble import Assembly
+from qcd.readers.blanks import settle_blanks
+from qcd.readers.contents import split_off_percent
 from qcd.readers.fields import Fields
 from qcd.readers.options import ReadOptions
-from qcd.readers.recognise import recognise
+from qcd.readers.recognise import Recognised, recognise
 from qcd.readers.result import ReadError, ReadResult
+from qcd.readers.sheets import merge_repeats
+from qcd.readers.summaries import summary_rows
 
 
 @contextmanager
@@ -39,16 +43,36 @@ def load(path: Path) -> tuple[bytes, datetime]:
         raise ReadError(str(path), f"it cannot be opened: {error.strerror}.") from None
 
 
+def _sift(recognised: Recognised, name: str) -> None:
+    """Leave out the records that are no results of their own: doubtful, repeated on another sheet, or statistics."""
+    records = recognised.records
+    skipped = plausibility.doubtful_tables(records, name)
+    repeats = merge_repeats(records) if recognised.profile.layout == "table" else set()
+    if recognised.profile.guesses:
+        skipped |= summary_rows(records)
+        plausibility.check_tables(records, repeats | skipped.keys(), name)
+    if skipped or repeats:
+        records.skipped += skipped.values()
+        records.keep([place not in skipped and place not in repeats for place in range(len(records.lines))])
+    if records.sources and not records.file_date:
+        records.file_date = records.sources[0].header.date_above
+    split_off_percent(records)
+
+
 def read_bytes(
     data: bytes, *, name: str, options: ReadOptions, zone: tzinfo, modified: datetime, growing: bool = False
 ) -> ReadResult:
     """The readings in a file's bytes. `growing` says that the instrument may still be writing it."""
     limits.check_size(name, len(data))
     with _collector_paused():
-        found = recognise(data, name, options, growing)
-        if found is None:
+        recognised = recognise(data, name, options, growing)
+        if recognised is None:
             return ReadResult(options.format, [], held_line=1)
-        return Assembly(Fields(found, name, options, zone, modified)).result(growing)
+        _sift(recognised, name)
+        fields = Fields(recognised, name, options, zone, modified)
+        result = settle_blanks(Assembly(fields).result(growing), fields.solutions.guessed_blanks)
+        plausibility.check(result, recognised.records, name, options)
+        return result
 
 
 def read_file(path: Path | str, options: ReadOptions | None = None, zone: tzinfo | None = None) -> ReadResult:

@@ -9,7 +9,7 @@ from qcd.readers.growth import must_wait
 from qcd.readers.header import RESULTS, Header, find_header, tidy
 from qcd.readers.numbers import is_qualifier
 from qcd.readers.profile import Profile
-from qcd.readers.records import Records
+from qcd.readers.records import Records, Source
 from qcd.readers.result import Skipped, quoted
 from qcd.readers.text import Sheet
 
@@ -52,10 +52,12 @@ class Walk:
         self.growing = growing
         self.records = Records()
         self._cells = 0
+        self._sheet = Sheet([], [])
         self._last_table: tuple[set[str], dict[str, list[str]]] = set(), {}
 
     def read(self, sheet: Sheet) -> bool:
         """Whether the sheet is laid out as the profile says."""
+        self._sheet = sheet
         if sheet.broken:
             self.records.held_line = sheet.lines[-1]
             sheet = Sheet(sheet.rows[:-1], sheet.lines[:-1], sheet.title, sheet.separator)
@@ -102,6 +104,8 @@ class Walk:
                 parts[0] if len(parts) == 1 else chain.from_iterable(zip(*parts, strict=True))
             )
         if not (self.profile.header_below and header.wide and self._joins_last(header, columns)):
+            places = range(len(records.lines), len(records.lines) + len(rows) * len(channels))
+            records.sources.append(Source(self._sheet.title, self._sheet.lines[header.start], header, places))
             records.add(lines if len(channels) == 1 else [line for line in lines for _ in channels], columns)
 
     def _joins_last(self, header: Header, columns: dict[str, list[str]]) -> bool:

@@ -10,9 +10,9 @@ from qcd import units
 from qcd.model import Kind
 from qcd.names import matches, precision
 from qcd.readers import limits
-from qcd.readers.header import key
 from qcd.readers.options import ReadOptions
 from qcd.readers.profile import Profile
+from qcd.readers.titles import key
 
 BLANK = re.compile(
     r"(?<![a-z])(?:blanks?|[a-z]?blk|blanco?|bianco|blind(?:wert|probe)|leerwert|[ic] ?c ?b)(?![a-z])"
@@ -26,7 +26,7 @@ CHECK = re.compile(
     re.IGNORECASE,
 )
 _NOT_BLANK = re.compile(r"spik|fortif", re.IGNORECASE)
-_STANDARD = re.compile(r"(?:std|standard|cal(?:ib\w*)?|kal\w*)(?![a-z])", re.IGNORECASE)
+STANDARD = re.compile(r"(?:std|standard|cal(?:ib\w*)?|kal\w*)(?![a-z])", re.IGNORECASE)
 _AMOUNT = re.compile(
     r"(?<![\d.,])(\d*[.,]?\d+) ?(pp[mbt]|[mµμun]?(?:g|mol)(?: ?[NPC])?/?(?:m?l|kg)(?![a-z]))?", re.IGNORECASE
 )
@@ -80,6 +80,8 @@ class Solutions:
         self.profile = profile
         self.options = options
         self._types = {_type_key(word): meaning for meaning, words in profile.types.items() for word in words}
+        self.guessed_blanks: set[str] = set()
+        """The names that nothing but their spelling makes blanks."""
         self._plain = not (options.standards or options.blanks or options.nominals_from_names)
 
     def meaning(self, word: str) -> str | None:
@@ -98,6 +100,7 @@ class Solutions:
         if word.strip().casefold() in ("sample", "control"):
             return Solution("control" if meaning == "control" else "sample")
         if BLANK.search(name) and not _NOT_BLANK.search(name):
+            self.guessed_blanks.add(name)
             return Solution("blank")
         if meaning == "control":
             return Solution("control")
@@ -105,7 +108,7 @@ class Solutions:
         by_profile = self.profile.standard_names and re.match(
             self.profile.standard_names, name, re.IGNORECASE
         )
-        if untyped and (by_profile or (options.nominals_from_names and _STANDARD.match(name))):
+        if untyped and (by_profile or (options.nominals_from_names and STANDARD.match(name))):
             return Solution("standard")
         return Solution("sample", untyped=untyped)
 

@@ -22,6 +22,21 @@ _QUALIFIER = re.compile(
     r"|missing|high|low|(?:over|under|out of|below|above|not?\b).*",
     re.IGNORECASE,
 )
+_UNDILUTED = re.compile(
+    r"[-—]+|#?n[./ ]{0,2}a\.?|nan|null|none|no|neat|undil\w*|unverd\w*|off|false", re.IGNORECASE
+)
+_DILUTION = re.compile(
+    r"(?:df|dil\.?|[x×*]) ?=? ?(?P<times>[\d.,]+)|(?P<fold>[\d.,]+) ?(?:[x×]|-? ?(?:fold|fach|times))"
+    r"|(?P<part>[1-9]\d*) ?(?:[:/]|in|to|zu) ?(?P<whole>[\d.,]+)|(?P<sample>[1-9]\d*) ?\+ ?(?P<diluent>[\d.,]+)"
+    # A spreadsheet turns 1:10 into ten past one.
+    r"|0?1:(?P<minutes>\d\d):00",
+    re.IGNORECASE,
+)
+
+
+def is_word(cell: str) -> bool:
+    """Whether a cell is plain words, and so no damaged number."""
+    return re.fullmatch(r"[^\W\d_]{3,20}(?:[ -][^\W\d_]{1,20}){0,4}[.!]?", cell.strip()) is not None
 
 
 class Unreadable(NamedTuple):
@@ -36,7 +51,8 @@ Value = float | str | Unreadable | None
 
 
 def _tidy(cell: str) -> str:
-    return (cell if cell.isascii() else cell.translate(_TYPOGRAPHY)).strip()
+    text = (cell if cell.isascii() else cell.translate(_TYPOGRAPHY)).strip()
+    return text[:-1].rstrip() if text.endswith("%") and _PLAIN.fullmatch(text[:-1].rstrip()) else text
 
 
 def is_number(cell: str) -> bool:
@@ -137,6 +153,29 @@ class Numbers:
                 text = text.replace(grouping, "")
         number = float(text.replace(",", "."))
         return number if abs(number) <= LARGEST else Unreadable(f"{quoted(cell)} is too large for a result")
+
+    def dilution(self, cell: str) -> Value:
+        """A dilution factor, also where it is written 1:10, 1/10, 1+9 or 10x. None if there is no dilution."""
+        text = _tidy(cell)[:60]
+        if not text or _UNDILUTED.fullmatch(text):
+            return None
+        written = _DILUTION.fullmatch(text)
+        parts = {name: part for name, part in written.groupdict().items() if part} if written else {"": text}
+        factor = self.value(list(parts.values())[-1])
+        if isinstance(factor, Unreadable) and factor.ambiguous:
+            return factor
+        if isinstance(factor, float):
+            factor = (factor + float(parts.get("sample", 0))) / float(
+                parts.get("part", parts.get("sample", 1))
+            )
+            # 10:1 is ten parts of the sample to some, and a tenfold dilution to others.
+            if factor >= (1 if "part" in parts else 0) and "%" not in cell:
+                return factor
+        return Unreadable(f"{quoted(cell)} is not a dilution such as 10, 1:10 or 10x")
+
+    def dilutions(self, cells: Sequence[str]) -> list[Value]:
+        known = {cell: self.dilution(cell) for cell in set(cells)}
+        return list(map(known.__getitem__, cells))
 
     def column(self, cells: Sequence[str]) -> list[Value]:
         distinct = set(cells)

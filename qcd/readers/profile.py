@@ -108,6 +108,7 @@ class Profile(_Part):
     columns: dict[Role, Columns] = {}
     wide: tuple[Wide, ...] = ()
     other_columns: bool = False
+    guesses: bool = False
     ignore: Patterns = ()
     header_above: Annotated[int, Field(ge=0, le=10)] | Names = 0
     header_below: Annotated[int, Field(ge=0, le=10)] = 0

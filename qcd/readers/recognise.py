@@ -1,6 +1,7 @@
 """Which profile a file is in, by its content."""
 
 import re
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from qcd.readers import text as plain_text
@@ -9,6 +10,7 @@ from qcd.readers.layouts import HEAD_ROWS, Walk, first_header, row_text
 from qcd.readers.options import ReadOptions
 from qcd.readers.profile import Profile
 from qcd.readers.records import Records
+from qcd.readers.refusal import SET_UP, likely_header, what_it_lacks
 from qcd.readers.result import ReadError, Skipped, quoted
 from qcd.readers.seal_log import follow_events
 from qcd.readers.syngistix import read_syngistix
@@ -67,7 +69,9 @@ def _records(sheets: list[Sheet], name: str, profile: Profile, growing: bool) ->
     return walk.records
 
 
-def _unknown(name: str, options: ReadOptions, first: tuple[int, str] | None) -> ReadError:
+def _unknown(
+    name: str, options: ReadOptions, first: tuple[int, str] | None, sheets: Iterable[Sheet]
+) -> ReadError:
     if first is None:
         return ReadError(name, "it is empty. Export the results again.")
     if options.profile:
@@ -76,9 +80,14 @@ def _unknown(name: str, options: ReadOptions, first: tuple[int, str] | None) -> 
         wanted, advice = f'of the format "{options.format}"', 'Try format = "auto".'
     else:
         wanted = "that names a sample column and a result column"
-        advice = "Export with column titles, or name the columns in a profile (see docs/profiles.md)."
+        advice = SET_UP
     if options.separator or options.encoding:
         advice += " Check the settings separator and encoding."
+    profile = candidates(options)[-1][1]
+    if header := likely_header(sheets, profile):
+        return ReadError(
+            name, f"no header {wanted} was found. {what_it_lacks(header, profile)} {advice}", header.line
+        )
     return ReadError(name, f"no header {wanted} was found; it begins {quoted(first[1])}. {advice}", first[0])
 
 
@@ -90,7 +99,7 @@ def recognise(data: bytes, name: str, options: ReadOptions, growing: bool) -> Re
             if records := _records(sheets, name, profile, growing):
                 return Recognised(format_name, profile, records, None)
         rows = (pair for sheet in sheets for pair in zip(sheet.lines, map(row_text, sheet.rows), strict=True))
-        raise _unknown(name, options, next(rows, None))
+        raise _unknown(name, options, next(rows, None), sheets[:20])
 
     text = plain_text.decode(data, name, options.encoding)
     for separator in plain_text.separators(text, options.separator):
@@ -104,4 +113,8 @@ def recognise(data: bytes, name: str, options: ReadOptions, growing: bool) -> Re
                 return Recognised(format_name, profile, records, separator)
     if growing and len(text.lines) <= text.unended:
         return None
-    raise _unknown(name, options, next((pair for pair in enumerate(text.lines, 1) if pair[1].strip()), None))
+    first = next((pair for pair in enumerate(text.lines, 1) if pair[1].strip()), None)
+    cuts = (
+        plain_text.split(text, mark, HEAD_ROWS) for mark in plain_text.separators(text, options.separator)
+    )
+    raise _unknown(name, options, first, cuts)

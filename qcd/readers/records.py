@@ -3,8 +3,20 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import compress
+from typing import NamedTuple
 
+from qcd.readers.header import Header
 from qcd.readers.result import Skipped
+
+
+class Source(NamedTuple):
+    """A table that records came from."""
+
+    sheet: str
+    line: int
+    header: Header
+    places: range
+    """Of its records, as the layout handed them on."""
 
 
 @dataclass
@@ -15,6 +27,7 @@ class Records:
     cells: dict[str, list[str]] = field(default_factory=dict)
     skipped: list[Skipped] = field(default_factory=list)
     unused_columns: dict[str, None] = field(default_factory=dict)
+    sources: list[Source] = field(default_factory=list)
     file_date: str = ""
     held_line: int | None = None
     wide: bool = False

@@ -31,6 +31,8 @@ class ReadResult:
     """The order of day and month, where the file spells its dates so that one is needed."""
     decimal: str | None = None
     """The decimal mark, where another file like this one could leave it in doubt."""
+    guessed_blanks: list[str] = field(default_factory=list)
+    """Names that were taken for blanks', and that a sample could have as well."""
     origins: dict[str, dict[str, list[str]]] = field(default_factory=dict)
     """Under "method" and "instrument", by analyte: the distinct names that the file gives for its readings."""
     deselected: int = 0

@@ -9,11 +9,11 @@ from qcd import units
 from qcd.readers import limits
 from qcd.readers import text as plain_text
 from qcd.readers.files import load
-from qcd.readers.header import key, split_unit, tidy
 from qcd.readers.numbers import Numbers, Unreadable, is_number, is_qualifier
 from qcd.readers.options import ReadOptions
 from qcd.readers.result import ReadError, quoted
 from qcd.readers.text import Sheet
+from qcd.readers.titles import key, split_unit, tidy
 from qcd.readers.workbook import is_workbook, read_workbook
 
 

@@ -86,14 +86,18 @@ def _decode(data: bytes, name: str, configured: str | None) -> tuple[str, bool]:
     return text.translate(_WESTERN), False
 
 
+def without_nul(text: str) -> str:
+    """Mark NULs as damage. A crash leaves them where data was lost, and PostgreSQL stores no text with one."""
+    return re.sub("\0+", "\ufffd", text)
+
+
 def decode(data: bytes, name: str, encoding: str | None) -> Text:
     text, cut = _decode(data, name, encoding)
     # Some programs reserve space with NULs, or end a file with Ctrl-Z.
     text = text.rstrip("\0\x1a").replace("\ufeff", "")
     if "\0" in text:
         text = re.sub(r"(?<=[^\W\d])\0+(?=[,;\t\r\n])", "", text)  # Fixed-width exports pad names so.
-        # A crash leaves NULs where data was lost; marked, they spoil only their own row.
-        text = re.sub("\0+", "\ufffd", text)
+        text = without_nul(text)
     if text.startswith("%PDF") or len(re.findall("[\1-\b\16-\31\ufffd]", text[:400])) > len(text[:400]) / 25:
         raise ReadError(name, "it is neither text nor a workbook. Export the results as text, xlsx or xls.")
     if re.match(r"\s{0,99}<(\?xml|!doctype|html|table)", text, re.IGNORECASE):

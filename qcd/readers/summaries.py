@@ -1,0 +1,69 @@
+"""Rows of a plain table that sum up other rows: means, deviations, a slope."""
+
+import re
+
+from qcd.readers import vocabulary
+from qcd.readers.records import Records
+from qcd.readers.result import Skipped, quoted
+from qcd.readers.titles import words
+
+_LABEL = rf"{vocabulary.MEAN.pattern}|{vocabulary.SPREAD.pattern}"
+_IN_NAME = re.compile(rf"(?:(?P<before>.+?) )??(?P<label>{_LABEL})(?: of)?(?: (?P<after>.+))?")
+_HINT = re.compile(r"mean|av[eg]|mittel|moy|prom|sd|dev|cv|slope|intercept|r2|r²|squared|correl", re.I)
+
+
+def _labels_in_names(samples: list[str]) -> dict[str, tuple[str, str]]:
+    """For names like `Mean` and `QC 1 SD`: the label, and the words of the sample that they sum up."""
+    if not _HINT.search("\n".join(samples)):
+        return {}
+    names = {name: words(name) for name in set(samples)}
+    plain_names = set(names.values())
+    labels = {}
+    for name, text in names.items():
+        if vocabulary.OF_THE_FIT.fullmatch(text):
+            labels[name] = "sd", ""
+        elif match := _IN_NAME.fullmatch(text):
+            summed = " ".join(filter(None, (match["before"], match["after"])))
+            labels[name] = match["label"], summed
+    means = {summed for label, summed in labels.values() if vocabulary.MEAN.fullmatch(label)}
+    spreads = {summed for label, summed in labels.values() if vocabulary.SPREAD.fullmatch(label)}
+    # "SD" may be a site and "5th Ave" a street. It takes a mean beside a deviation, or the sample's own rows.
+    return {
+        name: (label, summed)
+        for name, (label, summed) in labels.items()
+        if summed in means & spreads
+        or (summed in plain_names and label not in ("ave", "mw", "sd", "cv", "vk") and summed)
+        or (not summed and (len(label) > 3 or vocabulary.OF_THE_FIT.fullmatch(names[name])))
+    }
+
+
+def summary_rows(records: Records) -> dict[int, Skipped]:
+    """The records that are statistics, by place. A mean is a result where its single results are not given."""
+    samples, analytes = records.column("sample"), records.column("analyte")
+    if "sample_id" in records.cells:
+        samples = [
+            name.strip() or other for name, other in zip(samples, records.cells["sample_id"], strict=True)
+        ]
+    in_names = _labels_in_names(samples)
+    if not in_names and "statistic" not in records.cells:
+        return {}
+    marks = records.column("statistic")
+    singles: set[tuple[str, str]] = set()
+    means: dict[int, tuple[str, str]] = {}
+    places = []
+    for place, (name, analyte, mark) in enumerate(zip(samples, analytes, marks, strict=True)):
+        label, summed = in_names.get(name) or (words(mark), words(name))
+        if vocabulary.MEAN.fullmatch(label):
+            means[place] = summed, analyte
+        elif vocabulary.SPREAD.fullmatch(label) or vocabulary.OTHER_STATISTIC.fullmatch(label):
+            places.append(place)
+        else:
+            singles.add((summed, analyte))
+    places += [place for place, measured in means.items() if measured in singles or not measured[0]]
+    return {
+        place: Skipped(
+            records.lines[place],
+            f"a statistic ({quoted(samples[place] if samples[place] in in_names else marks[place])})",
+        )
+        for place in places
+    }
