@@ -8,7 +8,7 @@ import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from benchmarks import backlog, idle, large, latency, run_rules
+from benchmarks import backlog, idle, large, latency, memory, run_rules
 from benchmarks.result import Result
 
 
@@ -25,6 +25,7 @@ PARTS: dict[str, Callable[[Path], Iterator[Result]]] = {
     "rules": _run_rules,
     "large": large.measure,
     "idle": idle.measure,
+    "memory": memory.measure,
 }
 
 
