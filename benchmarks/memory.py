@@ -1,8 +1,8 @@
 """Peak memory of `qcd read` on large and on odd files, against 100 MB plus ten times their unpacked size."""
 
 import io
-import os
 import random
+import re
 import subprocess
 import sys
 import time
@@ -17,6 +17,12 @@ from benchmarks.result import Result
 
 _START = datetime(2026, 1, 1)
 _NATIVE = "time,sample,type,analyte,response,content,nominal,unit\n"
+# The peak that the system reports for a child includes its parent's.
+_WITH_PEAK = """
+import atexit, runpy, sys
+atexit.register(lambda: print(open("/proc/self/status").read(), file=sys.stderr))
+runpy.run_module("qcd", run_name="__main__")
+"""
 
 
 def _long(rows: int, analytes: int) -> Iterator[str]:
@@ -62,7 +68,9 @@ def _workbook(rows: Iterable[str], styles: int = 0) -> Callable[[Path], int]:
             for name in source.namelist():
                 xml = source.read(name).decode()
                 xml = xml.replace("</cellXfs>", '<xf numFmtId="0"/>' * styles + "</cellXfs>")
-                before, *after = xml.replace("<sheetData/>", "<sheetData></sheetData>").partition("</sheetData>")
+                before, *after = xml.replace("<sheetData/>", "<sheetData></sheetData>").partition(
+                    "</sheetData>"
+                )
                 with book.open(name, "w") as part, io.TextIOWrapper(part, "utf-8") as text:
                     text.write(before)
                     text.writelines(rows if after[0] else ())
@@ -77,6 +85,7 @@ def _files() -> dict[str, Callable[[Path], int]]:
         "long text, 30 analytes a sample": _text(_long(800_000, 30)),
         "long text, one analyte a sample": _text(_long(400_000, 1)),
         "wide text": _text(_wide(6_000, 30)),
+        "wide text, the most that is always read": _text(_wide(10_000, 30)),
         "text with too many results": _text(_wide(100_000, 30)),
         "text of one line": _text("12," * 1000 for _ in range(5000)),
         "long workbook": _workbook(_rows(_long(100_000, 30))),
@@ -88,11 +97,10 @@ def _files() -> dict[str, Callable[[Path], int]]:
 def _read(path: Path) -> tuple[int, float, bool]:
     """The peak in bytes, the seconds taken, and whether the file was read."""
     began = time.perf_counter()
-    command = [sys.executable, "-m", "qcd", "read", str(path), "--timezone", "UTC"]
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = os.waitstatus_to_exitcode(status)
-    return usage.ru_maxrss * 1024, time.perf_counter() - began, process.returncode == 0
+    command = [sys.executable, "-c", _WITH_PEAK, "read", str(path), "--timezone", "UTC"]
+    done = subprocess.run(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True, check=False)
+    peak = int(re.findall(r"VmHWM:\s*(\d+)", done.stderr)[0]) * 1024
+    return peak, time.perf_counter() - began, done.returncode == 0
 
 
 def measure(root: Path) -> Iterator[Result]:

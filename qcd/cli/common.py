@@ -5,6 +5,7 @@ import os
 import sys
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
+from itertools import chain, islice
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -15,6 +16,8 @@ ConfigOption = Annotated[
     typer.Option("--config", metavar="FILE", help="The configuration. Default: QCD_CONFIG, else qcd.toml."),
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print a JSON list instead of a table.")]
+_FEW_ROWS = 30
+_MEASURED_ROWS = 1000
 
 
 def config_path(option: Path | None) -> Path:
@@ -36,6 +39,36 @@ def print_json(objects: Iterable[Mapping[str, Any]]) -> None:
     sys.stdout.write("[]\n" if opening == "[" else "\n]\n")
 
 
+def _print_plainly(
+    headers: Sequence[str], first: list[list[str]], rest: Iterable[list[str]], room: int
+) -> bool:
+    """Print a long table as rich would, a hundred times faster. False if it is one that rich should fold.
+
+    The first rows set the widths, so that the rest need not be held in memory.
+    """
+    from rich.cells import cell_len
+
+    def shortfall(cell: str) -> int:
+        return 0 if cell.isascii() else len(cell) - cell_len(cell)
+
+    widths = [
+        max(len(cell) - shortfall(cell) for cell in column) for column in zip(headers, *first, strict=True)
+    ]
+    total = sum(widths) + 3 * len(widths) + 1
+    if len(first) < _MEASURED_ROWS and (total > room or any("\n" in cell for row in first for cell in row)):
+        return False
+
+    def line(row: Sequence[str]) -> str:
+        cells = (cell.ljust(width + shortfall(cell)) for cell, width in zip(row, widths, strict=True))
+        return f"  {'   '.join(cells)}".rstrip() + "\n"
+
+    rule = "─" if (sys.stdout.encoding or "").lower().startswith("utf") else "-"
+    sys.stdout.write(f"\n{line(headers)} {rule * (total - 2)}\n")
+    sys.stdout.writelines(map(line, chain(first, rest)))
+    sys.stdout.write("\n")
+    return True
+
+
 def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]], title: str | None = None) -> None:
     """Print a table. Cells are never read as markup, and never cut short."""
     from rich import box
@@ -43,12 +76,17 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]], title:
     from rich.table import Table
     from rich.text import Text
 
+    console = Console(width=None if sys.stdout.isatty() else 200)
+    texts = (["" if cell is None else str(cell) for cell in row] for row in rows)
+    first = list(islice(texts, _MEASURED_ROWS))
+    if title is None and len(first) > _FEW_ROWS and _print_plainly(headers, first, texts, console.width):
+        return
     table = Table(title=Text(title) if title else None, title_justify="left", box=box.SIMPLE_HEAD)
     for header in headers:
         table.add_column(Text(header), overflow="fold")
-    for row in rows:
-        table.add_row(*(Text("" if cell is None else str(cell)) for cell in row))
-    Console(width=None if sys.stdout.isatty() else 200).print(table)
+    for row in chain(first, texts):
+        table.add_row(*map(Text, row))
+    console.print(table)
 
 
 def say(message: str) -> None:

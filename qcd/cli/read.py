@@ -7,9 +7,10 @@ import typer
 
 from qcd.cli.common import ConfigOption, JsonOption, config_path, print_json, print_table, say
 from qcd.errors import UsageError
+from qcd.text import count, listing, number, printable
 
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    from collections.abc import Callable, Iterator
     from zoneinfo import ZoneInfo
 
     from qcd.model import Reading
@@ -86,37 +87,37 @@ def _annotated(reading: "Reading") -> list[str]:
     return [link, f"batch {batch}" if batch else "", "over range" if over_range else ""]
 
 
-def _cells(reading: "Reading", mean: "Reading | None", control: str | None) -> list[object]:
-    from qcd.text import number, printable
+def _shown(value: float | None) -> str:
+    return "" if value is None else number(value, 7)
 
-    def shown(value: float | None) -> str:
-        return "" if value is None else number(value, 7)
 
+def _cells(reading: "Reading", mean: "Reading | None", control: str | None) -> list[str]:
     notes = [
         "whole calibration" if reading.whole_curve else "",
         f"level {reading.level}" if reading.level and reading.type == "standard" else "",
-        f"diluted {shown(reading.dilution)}×" if reading.dilution != 1 else "",
+        f"diluted {_shown(reading.dilution)}×" if reading.dilution != 1 else "",
         *_annotated(reading),
-        f"judged as mean {shown(mean.response if mean.content is None else mean.content)}" if mean else "",
+        f"judged as mean {_shown(mean.response if mean.content is None else mean.content)}" if mean else "",
     ]
     cells = [
         str(reading.line),
-        f"{'~' if reading.approximate else ''}{reading.time:%Y-%m-%d %H:%M:%S}",
+        f"{'~' if reading.approximate else ''}{reading.time.isoformat(' ')[:19]}",
         reading.sample,
         f"control ({control})" if control else reading.type,
         reading.analyte,
-        shown(reading.response),
-        reading.qualifier or shown(reading.content),
-        shown(reading.nominal),
+        _shown(reading.response),
+        reading.qualifier or _shown(reading.content),
+        _shown(reading.nominal),
         reading.unit or "",
         ", ".join(filter(None, notes)),
     ]
-    return [printable(cell) for cell in cells]
+    if "".join(cells).isprintable():
+        return cells
+    return [printable(" ".join(cell.split())) for cell in cells]
 
 
 def _explain(path: Path, result: "ReadResult") -> None:
     from qcd.readers.catalogue import built_in
-    from qcd.text import count, listing, printable
 
     title = "the configured profile" if result.format == "profile" else built_in(result.format).title
     analytes = list(dict.fromkeys(reading.analyte for reading in result.readings))
@@ -161,6 +162,17 @@ def _configured(
     return settings.instruments[instrument], settings.zone_of(instrument), control_of
 
 
+def _with_controls(
+    result: "ReadResult", control_of: "Callable[[str], str | None] | None"
+) -> "Iterator[tuple[Reading, Reading | None, str | None]]":
+    """Each row to show: a reading, the mean that it is judged by, and the configured control that it is."""
+    from qcd.readers import preview
+
+    for reading, mean in preview.rows(result):
+        control = control_of(reading.sample) if control_of and reading.type != "standard" else None
+        yield reading._replace(type="control") if control else reading, mean, control
+
+
 def read(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="An instrument's export.")],
     as_json: JsonOption = False,
@@ -199,13 +211,10 @@ def read(
         ppm=ppm,
     )
     result = read_file(file, options, zone_named(timezone) if timezone or not zone else zone)
-    rows = []
-    for reading, mean in preview.rows(result):
-        control = control_of(reading.sample) if control_of and reading.type != "standard" else None
-        rows.append((reading._replace(type="control") if control else reading, mean, control))
+    rows = _with_controls(result, control_of)
     if as_json:
         print_json({**preview.as_json(r, mean), "control": control} for r, mean, control in rows)
-    elif rows:
+    elif result.readings:
         headers = (
             "Line",
             "Time",

@@ -150,11 +150,13 @@ class Fields:
                     bound = cells["content"][index].strip()[:40] if word.startswith(tuple("<>≤≥")) else ""
                     values["content"][index] = None
                     self.qualifiers[index] = bound if bound.startswith(word) else word + bound
+        absent = [None] * len(self.records.lines)
         for role in _NUMERIC:
-            values.setdefault(role, [None] * len(self.records.lines))
+            # Only these are filled in later. The others share one column, which spares a large file's memory.
+            values.setdefault(role, absent[:] if role in (*_RESULTS, "istd_response") else absent)
         for role in _RESULTS:
             if role not in cells and self.profile.repeats != "mean":
-                values[role] = values[f"mean_{role}"]
+                values[role] = values[f"mean_{role}"][:]
         return values
 
     def kinds(self) -> list[Solution]:

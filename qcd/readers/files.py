@@ -59,6 +59,17 @@ def _sift(recognised: Recognised, name: str) -> None:
     split_off_percent(records)
 
 
+def _forget_texts(recognised: Recognised) -> None:
+    """Make room for the readings of a large file: drop the cells that have become numbers and times."""
+    cells = recognised.records.cells
+    spent = (
+        {"time", "date", "response"}
+        if recognised.profile.over_range
+        else {"time", "date", "response", "content"}
+    )
+    cells.update(dict.fromkeys(spent & cells.keys(), [""] * len(recognised.records.lines)))
+
+
 def read_bytes(
     data: bytes, *, name: str, options: ReadOptions, zone: tzinfo, modified: datetime, growing: bool = False
 ) -> ReadResult:
@@ -70,6 +81,7 @@ def read_bytes(
             return ReadResult(options.format, [], held_line=1)
         _sift(recognised, name)
         fields = Fields(recognised, name, options, zone, modified)
+        _forget_texts(recognised)
         result = settle_blanks(Assembly(fields).result(growing), fields.solutions.guessed_blanks)
         plausibility.check(result, recognised.records, name, options)
         return result

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import islice
@@ -61,7 +61,9 @@ class Header:
         return [place for place in places if isinstance(place, int)]
 
 
-def _stacked(profile: Profile, rows: list[list[str]], index: int, sample: int) -> tuple[list[list[str]], int]:
+def _stacked(
+    profile: Profile, rows: Sequence[list[str]], index: int, sample: int
+) -> tuple[list[list[str]], int]:
     """For each column its own title, then those above, then those below; and where the header ends."""
     width = len(rows[index])
 
@@ -199,7 +201,7 @@ def _repeated_channels(profile: Profile, titles: list[str], analyte: int) -> lis
     return [{**roles_by_title(profile, run.items(), len(titles))} for run in runs]
 
 
-def find_header(profile: Profile, rows: list[list[str]], index: int) -> Header | None:
+def find_header(profile: Profile, rows: Sequence[list[str]], index: int) -> Header | None:
     """What the columns mean if this row is a header in the profile's format."""
     width = len(rows[index])
     if not 2 <= width <= limits.MAX_COLUMNS:

@@ -9,12 +9,14 @@ from qcd.readers.growth import must_wait
 from qcd.readers.header import RESULTS, Header, find_header, tidy
 from qcd.readers.numbers import is_qualifier
 from qcd.readers.profile import Profile
-from qcd.readers.records import Records, Source
+from qcd.readers.records import Records
 from qcd.readers.result import Skipped, quoted
 from qcd.readers.text import Sheet
 
 HEAD_ROWS = 200
 """How far down a format's signature and header are looked for."""
+_KEPT = 50
+"""Rows that stay at hand, to compare the next with."""
 
 
 def row_text(row: Sequence[str]) -> str:
@@ -22,7 +24,7 @@ def row_text(row: Sequence[str]) -> str:
     return "\t".join(map(tidy, row[:400])).rstrip("\t")
 
 
-def first_header(profile: Profile, rows: list[list[str]]) -> tuple[int, Header] | None:
+def first_header(profile: Profile, rows: Sequence[list[str]]) -> tuple[int, Header] | None:
     """The row with the most known titles, since a line of the preamble may look like a small header."""
     best: tuple[int, Header] | None = None
     for index in range(min(len(rows), HEAD_ROWS)):
@@ -88,6 +90,8 @@ class Walk:
         limits.check(
             self.name, len(records.lines) + len(rows) * len(header.channels), limits.MAX_ROWS, "results"
         )
+        if self._sheet.budget:
+            self._sheet.budget.check_results(len(records.lines) + len(rows) * len(header.channels))
         rows = [row if len(row) >= width else row + [""] * (width - len(row)) for row in rows]
         common: dict[str, int | str] = {**context, **header.shared}
         if header.undiluted:
@@ -104,8 +108,9 @@ class Walk:
                 parts[0] if len(parts) == 1 else chain.from_iterable(zip(*parts, strict=True))
             )
         if not (self.profile.header_below and header.wide and self._joins_last(header, columns)):
-            places = range(len(records.lines), len(records.lines) + len(rows) * len(channels))
-            records.sources.append(Source(self._sheet.title, self._sheet.lines[header.start], header, places))
+            records.note_source(self._sheet, header, len(rows) * len(channels))
+            if self._sheet.budget and self._sheet.separator:
+                columns = {role: self._sheet.budget.compact(column) for role, column in columns.items()}
             records.add(lines if len(channels) == 1 else [line for line in lines for _ in channels], columns)
 
     def _joins_last(self, header: Header, columns: dict[str, list[str]]) -> bool:
@@ -156,6 +161,8 @@ class Walk:
         other = header.columns("analyte", "time", "date", *RESULTS)[0]
         odd = {"", *sheet.rows[start]}
         last = len(sheet.rows) - 1
+        # A large table is handed on in parts, unless it may have to be joined to the one above.
+        batch = _KEPT + 50_000 // width if sheet.budget and not self.profile.header_below else last + 1
         following = None
         index = header.end
         for index in range(header.end, last + 1):
@@ -186,6 +193,9 @@ class Walk:
                 # Text below a table is a footer; between its rows it may be a damaged result.
                 self.records.skipped += [remark._replace(problem=bool(rows)) for remark in remarks]
                 remarks = []
+            if len(rows) >= batch:
+                self._add(header, rows[:-_KEPT], lines[:-_KEPT], {})
+                del rows[:-_KEPT], lines[:-_KEPT]
             rows.append(row)
             lines.append(line)
         self.records.skipped += remarks
@@ -202,7 +212,7 @@ class Walk:
         self.records.skipped.append(Skipped(sheet.lines[start], reason, not self.profile.header_below))
         return end, following
 
-    def _another_header(self, rows: list[list[str]], index: int, titles: set[str]) -> Header | None:
+    def _another_header(self, rows: Sequence[list[str]], index: int, titles: set[str]) -> Header | None:
         if index < len(rows) and sum(cell in titles for cell in rows[index] if cell) >= 2:
             return find_header(self.profile, rows, index)
         return None

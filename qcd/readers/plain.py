@@ -1,7 +1,7 @@
 """The columns of a table in no known format, told by their cells where the titles leave it open."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from itertools import pairwise
 
 from qcd import units
@@ -32,7 +32,7 @@ def is_duration(column: Column, has_date: bool) -> bool:
     return column.mostly(lambda cell: re.fullmatch(r"\d{1,4}[.,]\d+|\d{1,3}", cell))
 
 
-def heading(preamble: list[list[str]]) -> str:
+def heading(preamble: Sequence[list[str]]) -> str:
     """The last of these rows that is not empty, if it is a line of text and no row of a table."""
     lines = ([cell for cell in row if cell.strip()] for row in reversed(preamble))
     cells = next(filter(None, lines), [])

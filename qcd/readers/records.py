@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from qcd.readers.header import Header
 from qcd.readers.result import Skipped
+from qcd.readers.text import Sheet
 
 
 class Source(NamedTuple):
@@ -45,6 +46,14 @@ class Records:
         for role, column in self.cells.items():
             column.extend(cells.get(role) or [""] * len(lines))
         self.lines.extend(lines)
+
+    def note_source(self, sheet: Sheet, header: Header, count: int) -> None:
+        """Say which table the next `count` records come from."""
+        start = len(self.lines)
+        if self.sources and self.sources[-1].header is header:
+            start = self.sources.pop().places.start
+        places = range(start, len(self.lines) + count)
+        self.sources.append(Source(sheet.title, sheet.lines[header.start], header, places))
 
     def keep(self, wanted: Sequence[bool]) -> None:
         self.lines = list(compress(self.lines, wanted))

@@ -1,7 +1,7 @@
 """What to tell the user about a file in which no table of results was found."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from qcd.readers import limits, vocabulary
@@ -35,7 +35,7 @@ def _is_title(cell: str) -> bool:
     )
 
 
-def _score(profile: Profile, rows: list[list[str]], index: int) -> int:
+def _score(profile: Profile, rows: Sequence[list[str]], index: int) -> int:
     """How like a header a row is: words above numbers, and known titles most of all."""
     cells = [tidy(cell) for cell in rows[index][: limits.MAX_COLUMNS]]
     titles = [(place, cell) for place, cell in enumerate(cells) if _is_title(cell) and not is_qualifier(cell)]

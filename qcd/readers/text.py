@@ -3,11 +3,15 @@
 import codecs
 import csv
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from array import array
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import overload
 
 from qcd.readers import limits
 from qcd.readers.codepages import foreign_word
+from qcd.readers.lines import Lines
 from qcd.readers.result import ReadError
 
 SEPARATORS = "\t;,|"
@@ -19,6 +23,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
+_LARGE = 1_000_000
+"""Bytes from which it is worth the time to save memory."""
 _LONGEST_RECORD = 20
 """Lines that one quoted cell may span before its quote is taken for a stray one."""
 
@@ -27,7 +33,7 @@ _LONGEST_RECORD = 20
 class Sheet:
     """A grid of cells, from a text file or a workbook."""
 
-    rows: list[list[str]]
+    rows: Sequence[list[str]]
     lines: Sequence[int]
     title: str = ""
     separator: str | None = None
@@ -36,15 +42,20 @@ class Sheet:
     """The last row has no line end."""
     broken: bool = False
     """The last row stops inside a quote or a character."""
+    budget: limits.Budget | None = None
+    """None where the file is too small to need one."""
 
 
 @dataclass
 class Text:
-    lines: list[str]
+    lines: Sequence[str]
     unended: bool
     cut_character: bool
     declared_separator: str | None
     quotes: bool
+    name: str = ""
+    size: int = 0
+    """Of the file, in bytes."""
 
 
 def _marked_encoding(data: bytes) -> str | None:
@@ -106,42 +117,36 @@ def decode(data: bytes, name: str, encoding: str | None) -> Text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     limits.check(name, text.count("\n"), limits.MAX_ROWS, "lines")
     limits.check(name, max(map(text.count, SEPARATORS)), limits.MAX_CELLS, "cells")
-    lines = text.split("\n")
-    unended = cut or bool(lines[-1].strip())
-    if not unended:
-        lines.pop()
-    declared = re.fullmatch(r'"?sep=(.)"?[;,\t]*', lines[0], re.IGNORECASE) if lines else None
-    if declared:
-        lines[0] = ""
-    return Text(lines, unended, cut, declared[1] if declared else None, '"' in text)
+    last_start = text.rfind("\n") + 1
+    unended = cut or bool(text[last_start:].strip())
+    if not (unended or last_start):
+        return Text([], False, False, None, False)
+    declared = re.match(r'"?sep=(.)"?[;,\t]*(?=\n|$)', text, re.IGNORECASE)
+    text = text[declared.end() if declared else 0 : None if unended else last_start - 1]
+    lines = Lines(text) if len(data) > _LARGE else text.split("\n")
+    return Text(lines, unended, cut, declared and declared[1], '"' in text, name, len(data))
 
 
-def _split_quoted(lines: list[str], separator: str) -> tuple[list[list[str]], list[int]]:
-    rows: list[list[str]] = []
-    numbers: list[int] = []
+def _split_quoted(lines: Sequence[str], separator: str) -> Iterator[tuple[int, list[str]]]:
+    """Each row, with the line on which it begins."""
     start = 0
     while start < len(lines):
         first = start
         source = map(lines.__getitem__, range(first, len(lines)))
         reader = csv.reader(source, delimiter=separator, strict=True, skipinitialspace=True)
-        try:
+        with suppress(csv.Error):
             for row in reader:
                 end = first + reader.line_num
                 if end - start > _LONGEST_RECORD:
                     break
                 if end - start > 1:
                     row = next(csv.reader([" ".join(lines[start:end])], delimiter=separator))
-                rows.append(row)
-                numbers.append(start + 1)
+                yield start + 1, row
                 start = end
-        except csv.Error:
-            pass
         if start < len(lines):
             # A stray quote must not swallow the rows below it.
-            rows.append(_split_loosely(lines[start], separator))
-            numbers.append(start + 1)
+            yield start + 1, _split_loosely(lines[start], separator)
             start += 1
-    return rows, numbers
 
 
 def _split_loosely(line: str, separator: str) -> list[str]:
@@ -150,19 +155,61 @@ def _split_loosely(line: str, separator: str) -> list[str]:
     return [cell.strip().strip('"') for cell in line.split(separator)]
 
 
+@dataclass
+class _Rows(Sequence[list[str]]):
+    """The rows of a large text, each cut when it is asked for. All at once, they take ten times the text's size."""
+
+    lines: Sequence[str]
+    numbers: Sequence[int]
+    separator: str
+    is_quoted: bool
+    length: int
+
+    def __len__(self) -> int:
+        return self.length
+
+    @overload
+    def __getitem__(self, index: int) -> list[str]: ...
+    @overload
+    def __getitem__(self, index: slice) -> Sequence[list[str]]: ...
+    def __getitem__(self, index: int | slice) -> list[str] | Sequence[list[str]]:
+        if isinstance(index, slice):
+            places = range(self.length)[index]
+            from_start = places.start == 0 and places.step == 1
+            return replace(self, length=len(places)) if from_start else [self[place] for place in places]
+        place = range(self.length)[index]
+        if not self.is_quoted:
+            return self.lines[place].split(self.separator)
+        end = self.numbers[place + 1] - 1 if place + 1 < len(self.numbers) else len(self.lines)
+        return next(_split_quoted(self.lines[self.numbers[place] - 1 : end], self.separator))[1]
+
+
 def split(text: Text, separator: str, most: int | None = None) -> Sheet:
     """The cells of the first `most` lines, or of all."""
-    lines = text.lines[:most]
-    numbers: Sequence[int] = range(1, len(lines) + 1)
+    lines = text.lines if most is None else text.lines[:most]
     if separator == " ":
         lines = [line.strip() for line in lines]
-    if text.quotes or separator == " ":
-        rows, numbers = _split_quoted(lines, separator)
+    numbers: Sequence[int] = range(1, len(lines) + 1)
+    is_quoted, budget = text.quotes or separator == " ", None
+    rows: Sequence[list[str]]
+    if text.size > _LARGE:
+        budget = limits.Budget(text.name, text.size)
+        for number, line in enumerate(lines, 1):
+            if len(line) > _LARGE / 4 and line.count(separator) >= limits.MAX_COLUMNS:
+                limits.refuse_wide_row(text.name, number)
+        if is_quoted:
+            numbers = array("l", (number for number, _ in _split_quoted(lines, separator)))
+        rows = _Rows(lines, numbers, separator, is_quoted, len(numbers))
+    elif is_quoted:
+        numbered = list(_split_quoted(lines, separator))
+        numbers, rows = [number for number, _ in numbered], [row for _, row in numbered]
     else:
         rows = [line.split(separator) for line in lines]
     unended = text.unended and len(lines) == len(text.lines)
     open_quote = unended and sum(line.count('"') for line in lines[numbers[-1] - 1 :]) % 2 == 1
-    return Sheet(rows, numbers, "", separator, unended, unended and (text.cut_character or open_quote))
+    return Sheet(
+        rows, numbers, "", separator, unended, unended and (text.cut_character or open_quote), budget
+    )
 
 
 def separators(text: Text, configured: str | None) -> list[str]:
