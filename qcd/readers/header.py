@@ -219,7 +219,8 @@ def find_header(profile: Profile, rows: Sequence[list[str]], index: int) -> Head
     titles = [stack[0] for stack in stacks]
     header = Header(titles, shared, [], end, start=index)
     columns = columns_below(titles, rows, end, sample or 0)
-    if profile.guesses:
+    # qcd's own titles are taken as meant.
+    if profile.guesses and not ("analyte" in titles and sorted(titles) == sorted(shared)):
         _lay_out_plain(profile, header, stacks, columns)
         header.heading = plain.heading(rows[max(0, index - 3) : index])
         if (

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Sequence
+from functools import lru_cache
 from itertools import pairwise
 
 from qcd import units
@@ -46,6 +47,7 @@ def date_above(preamble: Iterable[list[str]]) -> str:
     return days.pop() if len(days) == 1 else ""
 
 
+@lru_cache(maxsize=8192)
 def is_general(title: str) -> bool:
     """Whether this titles a result without saying of what, as `Final Conc.` and `Peak Area` do."""
     return is_content_title(title) or vocabulary.RESPONSE.fullmatch(subject(title)) is not None
@@ -182,7 +184,7 @@ class Roles:
             )
 
         for column in (*self.free, *(self.chosen[role] for role in ("type", "level") if role in self.chosen)):
-            if any(marks(cell) for cell in column.distinct if len(cell) < 30 and not cell[0].isdigit()):
+            if any(marks(cell) for cell in set(column.filled) if cell[-1] > "9" or cell[-1] in "%.)"):
                 self.chosen["statistic"] = column
                 return
 

@@ -50,6 +50,7 @@ def subject(title: str) -> str:
     return words(re.sub(r"[\[(][^\[\]()]*[\])]", " ", split_unit(title)[0])) or words(title)
 
 
+@lru_cache(maxsize=8192)
 def is_content_unit(text: str) -> bool:
     """Whether only a content can be in this unit, as in mg/l or ppm, but not in %."""
     return len(text) < 30 and (units.is_concentration(text) or text.lower() in ("ppm", "ppb", "ppt"))
