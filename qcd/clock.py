@@ -3,7 +3,7 @@
 The rules and the database count whole microseconds since 1970 (UTC): exact, ordered and cheap.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
 
 Clock = Callable[[], datetime]
@@ -13,6 +13,10 @@ _TICK = timedelta(microseconds=1)
 
 BEGINNING = -(2**62)
 """Earlier than any reading."""
+END = 2**62
+"""Later than any reading."""
+
+WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 
 
 def now() -> datetime:
@@ -35,3 +39,20 @@ def day_bounds(day: date, zone: tzinfo) -> tuple[datetime, datetime]:
     """The local day's first instant and the next day's, in UTC."""
     start, end = (datetime.combine(d, time(), zone).astimezone(UTC) for d in (day, day + timedelta(days=1)))
     return start, end
+
+
+def due_after(
+    start: datetime, interval: timedelta, days_off: Collection[date | str], zone: tzinfo
+) -> datetime | None:
+    """When `interval` has passed, not counting days off. None if every day is one."""
+    if all(day in days_off for day in WEEKDAYS):
+        return None
+    day = start.astimezone(zone).date()
+    while True:
+        first, end = day_bounds(day, zone)
+        if day not in days_off and WEEKDAYS[day.weekday()] not in days_off:
+            first = max(first, start)
+            if first + interval < end:
+                return first + interval
+            interval -= end - first
+        day += timedelta(days=1)

@@ -7,6 +7,7 @@ from qcd import clock as system
 from qcd.clock import Clock
 from qcd.config import Settings
 from qcd.config.mistakes import nearest
+from qcd.config.rulebook import rulebook
 from qcd.errors import UsageError
 from qcd.names import fold
 from qcd.rules.timeline import Revision, Timeline
@@ -36,7 +37,8 @@ class Lab:
         revisions = instruments.revisions_of(tx, instrument)
         cached = self._timelines.get(instrument)
         if not cached or cached[0] != revisions:
-            cached = self._timelines[instrument] = revisions, Timeline(revisions)
+            present = rulebook(self.settings, instrument) if instrument in self.settings.instruments else None
+            cached = self._timelines[instrument] = revisions, Timeline(revisions, present)
         return cached[1]
 
     def instrument_named(self, tx: Transaction, name: str) -> str:

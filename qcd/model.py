@@ -5,13 +5,30 @@ times cheaper to build.
 """
 
 from datetime import datetime
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, get_args
 
 Kind = Literal["standard", "control", "blank", "sample"]
 Status = Literal["pass", "warn", "fail"]
 Relation = Literal["duplicate", "spike", "spike_duplicate", "repeat"]
 State = Literal["recalibrate", "check", "unverified", "warning", "ok"]
 
+Role = Literal["check", "batch", "method_blank", "advisory"]
+Verdict = Literal["replaced", "suspect", "unchecked", "pending", "qualified", "valid"]
+Flag = Literal[
+    "above_range",
+    "below_range",
+    "not_detected",
+    "duplicate",
+    "spike",
+    "blank",
+    "internal_standard",
+    "advisory",
+    "expired_control",
+    "exempt",
+]
+
+VERDICTS: tuple[Verdict, ...] = get_args(Verdict)
+FLAGS: tuple[Flag, ...] = get_args(Flag)
 STATES: tuple[State, ...] = ("recalibrate", "check", "unverified", "warning", "ok")
 """Worst first."""
 
@@ -66,6 +83,10 @@ class Reading(NamedTuple):
 
 
 NoticeKind = Literal[
+    "no_control",
+    "unconfigured",
+    "misspelt_control",
+    "expired_control",
     "no_control_before",
     "no_control_after",
     "too_many_samples",

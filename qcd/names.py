@@ -8,10 +8,18 @@ from typing import TypeVar
 
 T = TypeVar("T")
 
+# A mark between digits tells 0.5 from 05, and 1-1 from 11.
+_PUNCTUATION = re.compile(r"(?<!\d)[\W_]+|[\W_]+(?!\d)")
+
 
 def fold(name: str) -> str:
     plain = name if name.isascii() else unicodedata.normalize("NFKC", name)
     return " ".join(plain.casefold().split())
+
+
+def squeezed(name: str) -> str:
+    """The letters and digits alone, in which names that were typed carelessly still agree."""
+    return _PUNCTUATION.sub("", fold(name))
 
 
 @lru_cache(maxsize=4096)

@@ -9,6 +9,8 @@ from itertools import pairwise
 from typing import TypeVar
 from zoneinfo import ZoneInfo
 
+from qcd.clock import moment
+
 MISSING = "–"
 
 _Cell = TypeVar("_Cell")
@@ -38,6 +40,13 @@ def number(value: float | None, digits: int = 4, *, signed: bool = False) -> str
     if 0 <= int(exponent) < 12:
         return f"{sign}{size:.0f}"
     return f"{sign}{mantissa}e{int(exponent)}"
+
+
+def digits_apart(value: float, *limits: float | None, least: int = 4) -> int:
+    """The significant digits that it takes to see that a value is not on any of these limits."""
+    others = [limit for limit in limits if limit is not None and limit != value]
+    apart = (d for d in range(least, 12) if all(number(value, d) != number(limit, d) for limit in others))
+    return next(apart, 12)
 
 
 def percent(fraction: float | None, digits: int = 3, *, signed: bool = False) -> str:
@@ -98,6 +107,11 @@ def when(time: datetime | None, zone: tzinfo | str | None = None, *, seconds: bo
     shown = time.isoformat(" ")[: 19 if seconds else 16]
     repeated = time.utcoffset() != time.replace(fold=1 - time.fold).utcoffset()
     return f"{shown} {time.tzname()}" if repeated else shown
+
+
+def when_of(ticks: int, zone: tzinfo) -> str:
+    """`when`, for a time as the rules count it."""
+    return when(moment(ticks), zone)
 
 
 def spreadsheet_safe(text: _Cell) -> _Cell | str:

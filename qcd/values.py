@@ -25,6 +25,14 @@ class Margin:
         return abs(value) * self.size if self.relative else self.size
 
 
+@dataclass(frozen=True, slots=True)
+class Limit:
+    """A limit of a control: a content, or a fraction of its target."""
+
+    size: float
+    relative: bool
+
+
 _SECONDS = {"ms": 0.001, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400, "w": 604800}
 _PART = r"\s*(\d+(?:\.\d+)?)\s*(ms|min|s|m|h|d|w)\s*"
 _CENTURY = 100 * 365 * 86400
@@ -71,6 +79,22 @@ def _fraction(value: object) -> float:
     return margin.size
 
 
+def _fraction_or_off(value: object) -> float | None:
+    return None if value is None or value is False or value == "off" else _fraction(value)
+
+
+def _duration_or_off(value: object) -> timedelta | None:
+    return None if value is None or value is False or value == "off" else parse_duration(value)
+
+
+def _limit(value: object) -> Limit:
+    if isinstance(value, Limit):
+        return value
+    if isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value):
+        return Limit(float(value), relative=False)
+    return Limit(_margin(value).size, relative=True)
+
+
 def _address(value: str) -> str:
     if not re.fullmatch(r"[^\s@<>,;\"]+@[^\s@<>,;\"]+", value) or not value.isascii():
         raise ValueError(f"{value!r} is not a mail address; write each as name@domain, in quotes of its own")
@@ -89,10 +113,13 @@ def _one_or_many(value: object) -> object:
 
 
 Duration = Annotated[timedelta, PlainValidator(parse_duration)]
+DurationOrOff = Annotated[timedelta | None, PlainValidator(_duration_or_off)]
 Period = Annotated[timedelta, PlainValidator(_period)]
 PeriodOrOff = Annotated[timedelta | None, PlainValidator(_period_or_off)]
 Tolerance = Annotated[Margin, PlainValidator(_margin)]
 Fraction = Annotated[float, PlainValidator(_fraction)]
+FractionOrOff = Annotated[float | None, PlainValidator(_fraction_or_off)]
+ControlLimit = Annotated[Limit, PlainValidator(_limit)]
 Number = Annotated[float, Field(strict=True)]
 Positive = Annotated[float, Field(strict=True, gt=0)]
 Name = Annotated[str, Field(pattern=r"\S")]

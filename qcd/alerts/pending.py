@@ -12,7 +12,9 @@ from qcd.store.rows import IncidentRow, NoticeRow
 
 # The same kind of notice from every file would be switched off; a daily report lists them all.
 _QUIET = timedelta(hours=24)
-_EACH_TOLD = ("conflicting_files",)
+_UNCHECKED = "no_control"
+"""Samples that no control vouches for are always mailed, once for each series."""
+_EACH_TOLD = {"conflicting_files", "misspelt_control", _UNCHECKED}
 """Kinds of which each notice may stand for another failure."""
 
 
@@ -77,10 +79,12 @@ def decide(lab: Lab, tx: Transaction, instrument: str | None, urgent: bool, resp
     decision.notices = list(
         notices.undecided(tx, instrument, now if respect_delays else now + timedelta(days=1))
     )
-    wanted = [notice for notice in decision.notices if notice.kind in lab.settings.alerts.notices]
+    wanted = [
+        notice for notice in decision.notices if notice.kind in (*lab.settings.alerts.notices, _UNCHECKED)
+    ]
     if wanted and not decision.content:
-        lately = notices.kinds_told_since(tx, instrument, now - _QUIET).difference(_EACH_TOLD)
-        wanted = [notice for notice in wanted if notice.subject or notice.kind not in lately]
+        lately = notices.kinds_told_since(tx, instrument, now - _QUIET)
+        wanted = [notice for notice in wanted if notice.subject or notice.kind not in lately - _EACH_TOLD]
     decision.content.notices = wanted
     return decision
 

@@ -39,6 +39,8 @@ def opened(config: Path | None, adopt: bool = False) -> Iterator["Lab"]:
             from qcd.ingest import configuration
 
             configuration.adopt(lab)
+        else:
+            _assess_results(lab)
         yield lab
 
 
@@ -64,6 +66,17 @@ def opened_for_upkeep(config: Path | None) -> Iterator["Lab"]:
 
     with Lab(upkeep_settings(config)) as lab:
         yield lab
+
+
+def _assess_results(lab: "Lab") -> None:
+    from qcd.store import instruments
+
+    with lab.database.read() as tx:
+        waiting = instruments.unassessed(tx)
+    if waiting:
+        from qcd.ingest import upgrading
+
+        upgrading.assess_results(lab)
 
 
 def who(by: str | None) -> str:

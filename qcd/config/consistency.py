@@ -7,7 +7,7 @@ from qcd.config.mistakes import Mistake, Place, nearest
 from qcd.config.rulebook import rulebook
 from qcd.config.settings import Settings
 from qcd.names import fold, matches
-from qcd.rules.checks import CHECKS, slope
+from qcd.rules.checks import CHECKS, ratio, slope
 from qcd.rules.settings.keys import Method, Target, lacks
 from qcd.rules.settings.layers import Keys, charted, method_keys, target_keys
 
@@ -80,6 +80,9 @@ def _controls(book: Keys) -> Iterator[Mistake]:
             place = ("controls", key, "analytes", analyte) if control.get("analytes") else ("controls", key)
             method = method_keys(book, analyte)
             target = Target.model_validate(target_keys(control, method, analyte))
+            written = control.get("analytes", {}).get(analyte, control)
+            if "tolerance" in written and written.keys() & {"low", "high"}:
+                yield Mistake(place, "has both a tolerance and low or high; keep one of the two ways")
             if lack := lacks(target):
                 yield Mistake(place, lack)
             if (
@@ -105,6 +108,12 @@ def _method(book: Keys, analyte: str, place: Place) -> Iterator[Mistake]:
         yield Mistake(
             (*place, "recovery"), 'goes with strategy = "external"; the others correct losses already'
         )
+    for name in ratio.CHECK.named_controls(method):
+        if fold(name) not in map(fold, book["controls"]):
+            yield Mistake(
+                (*place, "ratio"),
+                f"names {name!r}, which is not its control{nearest(name, book['controls'])}",
+            )
     named = slope.CHECK.settings(method).slope_controls
     if not named:
         return

@@ -3,7 +3,10 @@
 import os
 from collections.abc import Iterator
 
+from qcd.config.rulebook import rulebook
 from qcd.config.settings import Settings
+from qcd.rules.checks import slope
+from qcd.rules.plan import Rulebook
 from qcd.text import listing
 
 
@@ -17,6 +20,15 @@ def describe(settings: Settings) -> Iterator[str]:
         yield f"{name}: watches {instrument.folder}; controls: {controls}; alerts go to {alerts}"
 
 
+def _near_levels(settings: Settings, instrument: str) -> list[str]:
+    book = Rulebook(rulebook(settings, instrument))
+    analytes = {
+        name for control in book.keys["controls"].values() for name in control.get("analytes") or ["*"]
+    }
+    near = {analyte: slope.too_near(book.plan(analyte)) for analyte in sorted(analytes)}
+    return [why if analyte == "*" else f"{analyte}: {why}" for analyte, why in near.items() if why]
+
+
 def doubts(settings: Settings) -> Iterator[str]:
     if "timezone" not in settings.model_fields_set:
         yield f"timezone is not set, so this machine's is used ({settings.timezone})."
@@ -25,6 +37,7 @@ def doubts(settings: Settings) -> Iterator[str]:
             yield f"the folder of {name}, {instrument.folder}, does not exist."
         if not settings.controls_of(name):
             yield f"{name} has no control, so it can never be more than unverified."
+        yield from (f"{name}: {doubt}" for doubt in _near_levels(settings, name))
     variables = [webhook.secret_env for webhook in settings.webhooks.values()] + [
         service.url_env for service in settings.notify.values()
     ]

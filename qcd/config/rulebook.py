@@ -18,11 +18,12 @@ def rulebook(settings: Settings, instrument: str) -> Keys:
         "analytes": instrument_keys.get("analytes", {}),
         "ppm": settings.instruments[instrument].ppm,
         "timezone": settings.timezone,
+        "days_off": [str(day) for day in settings.days_off_of(instrument)],
         "controls": {
             key: {
                 "names": list(control.names or [key]),
                 "lot": control.lot,
-                **only(controls[key], [*Target.model_fields, "analytes"]),
+                **only(controls[key], [*Target.model_fields, "every", "analytes"]),
             }
             for key, control in settings.controls_of(instrument).items()
         },

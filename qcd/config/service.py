@@ -119,6 +119,9 @@ class Alerts(Section):
     escalate_after: PeriodOrOff = None
     escalate_to: Addresses = ()
     notices: tuple[NoticeKind, ...] = (
+        "unconfigured",
+        "misspelt_control",
+        "expired_control",
         "unreadable_file",
         "no_readings",
         "bad_rows",

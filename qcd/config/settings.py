@@ -9,13 +9,12 @@ from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, ValidationInfo, field_validator
 
+from qcd.clock import WEEKDAYS
 from qcd.config.service import Alerts, Email, Location, Monitoring, Notify, Reports, Watch, Web, Webhook
 from qcd.names import matches
 from qcd.readers.options import ReadOptions
 from qcd.rules.settings.keys import Control, Method
 from qcd.values import Addresses, Name, Names
-
-WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 
 
 def _known_zone(name: str) -> str:
@@ -131,6 +130,10 @@ class Settings(Method):
     def zone_of(self, instrument: str) -> ZoneInfo:
         """The zone of the times in that instrument's files."""
         return ZoneInfo(self.instruments[instrument].timezone or self.timezone)
+
+    def days_off_of(self, instrument: str) -> tuple[date | str, ...]:
+        days = self.instruments[instrument].days_off
+        return self.days_off if days is None else days
 
     def controls_of(self, instrument: str) -> dict[str, Control]:
         return {

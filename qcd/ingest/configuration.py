@@ -14,7 +14,7 @@ from qcd.clock import ticks
 from qcd.config import Settings
 from qcd.config.mistakes import Place, dotted
 from qcd.config.rulebook import rulebook
-from qcd.ingest import judging
+from qcd.ingest import judging, upgrading
 from qcd.lab import Lab
 from qcd.rules.settings.layers import Keys
 from qcd.rules.timeline import Revision
@@ -108,6 +108,7 @@ def adopt(lab: Lab, settings: Settings | None = None) -> None:
         if node is None or node.configuration != keys:
             _adopt_instruments(lab, tx, settings, _saved_at(settings, node.seen_at, now) if node else now)
     lab.settings = settings
+    upgrading.assess_results(lab)
 
 
 def _adopt_instruments(lab: Lab, tx: Transaction, settings: Settings, since: datetime) -> None:
@@ -122,8 +123,7 @@ def _adopt_instruments(lab: Lab, tx: Transaction, settings: Settings, since: dat
             books = [
                 stored.data for stored in instruments.revisions_of(tx, name) if stored.kind == "rulebook"
             ]
-            if books[-1] != revision.data:
-                revise(lab, tx, name, revision)
+            if books[-1] != revision.data and revise(lab, tx, name, revision):
                 log.warning(
                     "%s: the changed limits hold for results measured from %s on. `qcd rejudge` applies them to the past.",
                     name,

@@ -1,52 +1,32 @@
 """Notices that no reading brings: only the clock shows that a series has ended or a control is overdue."""
 
-from collections.abc import Collection, Sequence
-from dataclasses import replace
-from datetime import date, datetime, timedelta, tzinfo
+from collections.abc import Sequence
+from datetime import datetime
+from typing import NamedTuple
 
-from qcd.clock import day_bounds, moment, ticks
-from qcd.config.settings import WEEKDAYS
+from qcd.clock import due_after, moment, ticks
+from qcd.ingest import judging
 from qcd.lab import Lab
-from qcd.rules.records import Notice
+from qcd.rules.engine.judge import CLOCK_SLACK
 from qcd.store import Transaction, instruments, notices
 from qcd.store.rows import AnalyteWithMemory, InstrumentRow
 from qcd.text import duration, when
 
 
-def due_after(
-    start: datetime, interval: timedelta, days_off: Collection[date | str], zone: tzinfo
-) -> datetime | None:
-    """When `interval` has passed, not counting days off. None if every day is one."""
-    if all(day in days_off for day in WEEKDAYS):
-        return None
-    day = start.astimezone(zone).date()
-    while True:
-        first, end = day_bounds(day, zone)
-        if day not in days_off and WEEKDAYS[day.weekday()] not in days_off:
-            first = max(first, start)
-            if first + interval < end:
-                return first + interval
-            interval -= end - first
-        day += timedelta(days=1)
-
-
-def _ended_series(
-    analytes: Sequence[AnalyteWithMemory], now: datetime
-) -> list[tuple[AnalyteWithMemory, Notice]]:
-    open_ends = [
-        (analyte, analyte.summary.open_end)
-        for analyte in analytes
-        if analyte.summary.open_end and not analyte.summary.end_noticed
-    ]
-    return [(analyte, notice) for analyte, notice in open_ends if notice.known_at < ticks(now)]
+class _Due(NamedTuple):
+    analytes: list[int]
+    """Those for which the clock alone changes something."""
+    overdue: dict[str, str | None]
+    """By control, the message to set, or None to clear it."""
+    clock_is_right: bool
+    """The notice of a result in the future no longer holds."""
 
 
 def _overdue(
     lab: Lab, instrument: InstrumentRow, analytes: Sequence[AnalyteWithMemory], now: datetime
 ) -> dict[str, str]:
     settings = lab.settings
-    instrument_days_off = settings.instruments[instrument.name].days_off
-    days_off = settings.days_off if instrument_days_off is None else instrument_days_off
+    days_off = settings.days_off_of(instrument.name)
     messages = {}
     for key, control in settings.controls_of(instrument.name).items():
         if not control.every:
@@ -63,23 +43,23 @@ def _overdue(
     return messages
 
 
-def _look(
-    lab: Lab, tx: Transaction, instrument: InstrumentRow
-) -> tuple[list[tuple[AnalyteWithMemory, Notice]], dict[str, str | None]]:
-    """The series that have ended, and by control the overdue message to set, or None to clear."""
+def _look(lab: Lab, tx: Transaction, instrument: InstrumentRow) -> _Due:
     analytes, now = instruments.analytes_of(tx, instrument.name), lab.now()
-    standing = {
-        row.subject: row.message
-        for row in notices.standing(tx, instrument.name)
-        if row.kind == "overdue" and row.subject
-    }
+    conditions = notices.standing(tx, instrument.name)
+    standing = {row.subject: row.message for row in conditions if row.kind == "overdue" and row.subject}
     overdue = _overdue(lab, instrument, analytes, now)
-    changed = {
-        key: overdue.get(key)
-        for key in standing.keys() | overdue.keys()
-        if standing.get(key) != overdue.get(key)
-    }
-    return _ended_series(analytes, now), changed
+    return _Due(
+        [row.id for row in analytes if row.summary.due is not None and row.summary.due < ticks(now)],
+        {
+            key: overdue.get(key)
+            for key in standing.keys() | overdue.keys()
+            if standing.get(key) != overdue.get(key)
+        },
+        any(row.kind == "future_time" for row in conditions)
+        and not any(
+            row.summary.misdated or (row.last_reading or 0) > ticks(now) + CLOCK_SLACK for row in analytes
+        ),
+    )
 
 
 def run(lab: Lab, name: str) -> None:
@@ -89,18 +69,14 @@ def run(lab: Lab, name: str) -> None:
         if not any(_look(lab, tx, instrument)):
             return
     with lab.database.write() as tx:
-        ended, overdue = _look(lab, tx, instruments.lock(tx, name))
-        for analyte, notice in ended:
-            recent = lab.now() - moment(notice.known_at) < timedelta(days=1)
-            notices.add(tx, name, analyte.id, notice, lab.now() if recent else None)
-            assert analyte.judged_until is not None
-            summary, until = (
-                replace(analyte.summary, end_noticed=True),
-                max(analyte.judged_until, notice.known_at),
-            )
-            instruments.save_analytes(tx, {analyte.id: {"summary": summary, "judged_until": until}})
-        for key, message in overdue.items():
+        due = _look(lab, tx, instruments.lock(tx, name))
+        if due.analytes:
+            judging.advance_clock(lab, tx, name, due.analytes)
+            due = _look(lab, tx, instrument)
+        for key, message in due.overdue.items():
             if message:
                 notices.raise_condition(tx, name, "overdue", key, message, lab.now())
             else:
                 notices.clear_condition(tx, name, ["overdue"], key, lab.now())
+        if due.clock_is_right:
+            notices.clear_condition(tx, name, ["future_time"], "clock", lab.now())

@@ -5,24 +5,26 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import Any, NamedTuple
 
-from qcd.ingest import amendments
-from qcd.rules.records import Incident, Mark
-from qcd.store import Transaction, incidents, readings
+from qcd.ingest import amendments, suspects
+from qcd.rules.records import Incident
+from qcd.store import Transaction, incidents
+from qcd.store.readings import Listed
 from qcd.store.rows import IncidentInTicks
-
-Listed = Sequence[tuple[int, int, str]]
-"""`(id, time, kind)` of readings, in order."""
 
 
 class Judged(NamedTuple):
     analyte_id: int
     start: int
     incidents: list[Incident]
-    appended: Listed | None
+    appended: Sequence[Listed] | None
     """The readings judged, if all of them came after everything stored."""
+    old_until: int
+    """What happened by this time was judged before by other rules, and is not mailed again."""
 
 
-def record(tx: Transaction, judged: Judged, now: datetime, historic: bool) -> None:
+def record(tx: Transaction, judged: Judged, now: datetime, historic: bool) -> set[int]:
+    """Returns the readings that have become suspect, or ceased to be."""
+    touched: set[int] = set()
     stored = list(incidents.unsettled_after(tx, judged.analyte_id, judged.start))
     pairs: dict[int, IncidentInTicks] = {}
     for test in (_same_opening, _overlap):
@@ -31,7 +33,7 @@ def record(tx: Transaction, judged: Judged, now: datetime, historic: bool) -> No
                 pairs[index] = row
                 stored.remove(row)
     ids = [
-        _save(tx, judged, incident, pairs.get(i), now, historic)
+        _save(tx, judged, incident, pairs.get(i), now, historic, touched)
         for i, incident in enumerate(judged.incidents)
     ]
     for row in stored:
@@ -43,7 +45,12 @@ def record(tx: Transaction, judged: Judged, now: datetime, historic: bool) -> No
             ),
             None,
         )
-        _withdraw(tx, row, heir, now)
+        touched |= _withdraw(tx, row, heir, now, quietly=_is_old(judged, row.resolved))
+    return touched
+
+
+def _is_old(judged: Judged, resolved: int | None) -> bool:
+    return resolved is not None and resolved <= judged.old_until
 
 
 def _same_opening(incident: Incident, row: IncidentInTicks) -> bool:
@@ -66,7 +73,7 @@ def _columns(incident: Incident) -> dict[str, Any]:
         "suspects_after_reading": incident.suspects_after.reading,
         **{
             name: getattr(incident, name)
-            for name in ("worst", "rule", "cause", "outcome", "firm", "failures")
+            for name in ("worst", "rule", "cause", "advice", "outcome", "firm", "failures", "faults")
         },
     }
 
@@ -78,7 +85,10 @@ def _save(
     row: IncidentInTicks | None,
     now: datetime,
     historic: bool,
+    touched: set[int],
 ) -> int:
+    is_old = _is_old(judged, incident.resolved and incident.resolved.time)
+    historic |= is_old
     values = _columns(incident)
     values["outcome"] = amendments.kept_outcome(row.outcome if row else None, incident.outcome)
     if row is None:
@@ -97,27 +107,34 @@ def _save(
         changed = {name: value for name, value in values.items() if getattr(row, name) != value}
     for time, kind, text in _events(incident, row):
         incidents.add_event(tx, incident_id, now, time, kind, text)
+    new = None
     if (
         row
         and judged.appended is not None
         and not changed.keys() & {"suspects_after", "suspects_after_reading"}
     ):
-        new = _samples_within(judged.appended, None, incident.resolved)
+        new = suspects.added(incident, judged.start, judged.appended)
+    if row and new is not None:
         incidents.add_suspects(tx, incident_id, new)
+        touched.update(new)
         if new:
             changed["suspects"] = row.suspects + len(new)
     else:
-        end = incident.resolved.time if incident.resolved else None
-        listed = readings.kinds_between(tx, judged.analyte_id, incident.suspects_after.time, end)
-        suspects = _samples_within(listed, incident.suspects_after, incident.resolved)
+        reached = suspects.of(tx, judged.analyte_id, incident)
         closed = row is not None and row.told == "resolved"
         heard = _named(tx, incident_id) if closed else set()
-        if incidents.set_suspects(tx, incident_id, suspects, now):
-            changed["suspects"] = len(suspects)
-            if row and closed and (unheard := _named(tx, incident_id) - heard):
-                changed["told_suspects"] = min(row.told_suspects or 0, len(suspects) - len(unheard))
+        if different := incidents.set_suspects(tx, incident_id, reached, now):
+            touched |= different
+            changed["suspects"] = len(reached)
+            if row and closed and is_old:
+                changed["told_suspects"] = len(reached)
+            elif row and closed and (unheard := _named(tx, incident_id) - heard):
+                changed["told_suspects"] = min(row.told_suspects or 0, len(reached) - len(unheard))
+    if row and row.told and (old := [fault for fault in incident.faults if fault.time <= judged.old_until]):
+        changed["told_faults"] = old
     if row and changed:
-        changed |= {"revision": row.revision + 1, "pending": True, "historic": row.historic and historic}
+        still_historic = row.historic and historic
+        changed |= {"revision": row.revision + 1, "pending": True, "historic": still_historic or is_old}
     if changed:
         incidents.change(tx, incident_id, **changed)
     return incident_id
@@ -125,17 +142,6 @@ def _save(
 
 def _named(tx: Transaction, incident_id: int) -> set[tuple[datetime, str]]:
     return {(suspect.time, suspect.sample) for suspect in incidents.suspect_samples(tx, [incident_id])}
-
-
-def _samples_within(listed: Listed, after: Mark | None, before: Mark | None) -> list[int]:
-    ids = [reading_id for reading_id, _, _ in listed]
-    first = ids.index(after.reading) + 1 if after and after.reading else 0
-    last = len(listed)
-    if before:
-        last = (
-            ids.index(before.reading) if before.reading else sum(time < before.time for _, time, _ in listed)
-        )
-    return [reading_id for reading_id, _, kind in listed[first:last] if kind == "sample"]
 
 
 def _events(incident: Incident, row: IncidentInTicks | None) -> list[tuple[int, str, str]]:
@@ -146,8 +152,15 @@ def _events(incident: Incident, row: IncidentInTicks | None) -> list[tuple[int, 
         events.append(
             (incident.opened.time, "revised", f"Judged again, it now begins with: {incident.first_cause}")
         )
+    known = {fault[:3] for fault in row.faults} if row else set()
+    events += [
+        (fault.time, "failed", fault.message)
+        for fault in incident.faults[1:]
+        if fault[:3] not in known and fault.time != incident.worsened
+    ]
     if incident.worsened is not None and (row is None or row.worst != incident.worst):
-        events.append((incident.worsened, "worsened", incident.cause))
+        events.append((incident.worsened, "worsened", incident.worsened_by))
+    events.sort(key=lambda event: event[0])
     if incident.resolved and (row is None or row.resolved != incident.resolved.time):
         events.append((incident.resolved.time, "resolved", incident.outcome or ""))
     elif row and row.resolved is not None and not incident.resolved:
@@ -155,9 +168,12 @@ def _events(incident: Incident, row: IncidentInTicks | None) -> list[tuple[int, 
     return events
 
 
-def _withdraw(tx: Transaction, row: IncidentInTicks, heir: int | None, now: datetime) -> None:
+def _withdraw(
+    tx: Transaction, row: IncidentInTicks, heir: int | None, now: datetime, quietly: bool
+) -> set[int]:
     text = f"It is now part of incident {heir}." if heir else "Judged again, no check failed here."
-    incidents.set_suspects(tx, row.id, [], now)
+    cleared = incidents.set_suspects(tx, row.id, {}, now)
     incidents.add_event(tx, row.id, now, now, "withdrawn", text)
     changes = {"withdrawn_at": now, "merged_into": heir, "outcome": text, "suspects": 0}
-    incidents.change(tx, row.id, **changes, pending=True, revision=row.revision + 1)
+    incidents.change(tx, row.id, **changes, pending=not quietly, revision=row.revision + 1)
+    return cleared

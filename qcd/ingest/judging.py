@@ -1,25 +1,28 @@
 """Judge an instrument's analytes from where something changed, and record what comes of it."""
 
 from collections import defaultdict
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from datetime import timedelta
 from functools import partial
 from typing import Any
 
-from qcd.clock import BEGINNING, ticks
-from qcd.ingest import incidents
+from qcd.clock import BEGINNING, END, span, ticks
+from qcd.ingest import incidents, reruns
+from qcd.ingest.events import Events, NewReading
 from qcd.lab import Lab
-from qcd.names import fold
 from qcd.rules.engine import checkpoints
-from qcd.rules.engine.judge import Outcome, judge
+from qcd.rules.engine.judge import Outcome, Times, judge
 from qcd.rules.engine.memory import VERSION, empty
-from qcd.rules.records import Checkpoint, Entry, Event, Intervention, Label
-from qcd.store import Transaction, instruments, readings, verdicts
-from qcd.store.readings import Place
+from qcd.rules.records import Assessment, Checkpoint, Entry
+from qcd.store import Transaction, instruments, readings, results, verdicts
+from qcd.store.readings import NO_RESULT, Listed, Stored
 from qcd.store.rows import AnalyteWithMemory
 
-NewReading = tuple[Entry, Place, tuple[Any, ...]]
-"""A reading that is not stored yet, with the fields of its `Origin`. It is written with its label, in one go."""
+__all__ = ["NewReading", "Work", "advance_clock", "rejudge", "run"]
+
+_STILL_NEWS = span(timedelta(days=1))
+"""Before an instrument's last reading. What no file brought is mailed only if it concerns this time."""
 
 
 @dataclass
@@ -31,6 +34,8 @@ class Work:
     new_readings: dict[int, list[NewReading]] = field(default_factory=lambda: defaultdict(list))
     last_id: int = 0
     """The highest that a new reading has."""
+    silent_until: int = BEGINNING
+    """All files up to this time have been taken."""
 
     def touch(self, analyte_id: int, time: int) -> None:
         self.changed_from[analyte_id] = min(time, self.changed_from.get(analyte_id, time))
@@ -42,10 +47,15 @@ def rejudge(lab: Lab, tx: Transaction, instrument: str, since: int, analyte_id: 
     run(lab, tx, instrument, Work(dict.fromkeys(ids, since)))
 
 
+def advance_clock(lab: Lab, tx: Transaction, instrument: str, analyte_ids: Iterable[int]) -> None:
+    """Judge what follows from no reading having come until now, such as the end of a series."""
+    run(lab, tx, instrument, Work(dict.fromkeys(analyte_ids, END), silent_until=ticks(lab.now())))
+
+
 def run(lab: Lab, tx: Transaction, instrument: str, work: Work, historic: bool = False) -> None:
     """Judge `work` and record the verdicts.
 
-    The caller holds the instrument's lock. What is `historic` is told only if it is still open.
+    The caller holds the instrument's lock. What is `historic` is mailed only if it is still open.
     """
     if work.changed_from:
         _Judging(lab, tx, instrument, work, historic).run()
@@ -56,92 +66,110 @@ class _Judging:
         self.tx, self.instrument, self.work, self.historic = tx, instrument, work, historic
         self.now = lab.now()
         self.timeline = lab.timeline(tx, instrument)
-        self.analytes = {row.key: row for row in instruments.analytes_of(tx, instrument)}
-        self.writer = verdicts.Writer(tx, instrument, self.now, alert=not historic)
+        self.events = Events(tx, instrument, self.timeline, work.new_readings)
+        self.writer = verdicts.Writer(tx, instrument, self.now, historic)
         self.new_rows: list[tuple[Any, ...]] = []
         self.relabelled: list[dict[str, Any]] = []
+        self.reassessed: dict[int, Assessment | None] = {}
         self.saved: dict[int, dict[str, Any]] = {}
         self.incidents: list[incidents.Judged] = []
+        self.rerun_by_name: list[int] = []
+        self.rerun_by_link: list[int] = []
 
     def run(self) -> None:
-        tx, changed = self.tx, self.work.changed_from
-        for analyte in self.analytes.values():
-            for reference in self._internal_standards(analyte):
+        tx, changed, analytes = self.tx, self.work.changed_from, self.events.analytes
+        for analyte in analytes.values():
+            for reference in self.events.internal_standards(analyte):
                 if reference.id in changed:
                     self.work.touch(analyte.id, changed[reference.id])
-        resumes = {row.key: self._resume(row) for row in self.analytes.values() if row.id in changed}
-        earliest = min(point.time if point else BEGINNING for point in resumes.values())
-        interventions = instruments.interventions_after(tx, self.instrument, earliest)
-        interventions[:0] = [(None, Intervention(time, "settings", {})) for time in self.timeline.starts[1:]]
+        resumes = {row.key: self._resume(row) for row in analytes.values() if row.id in changed}
+        self.events.load_interventions(min(point.time if point else BEGINNING for point in resumes.values()))
         for key, resume in resumes.items():
-            analyte = self.analytes[key]
-            self._judge(
-                analyte, resume, [event for only, event in interventions if only in (None, analyte.id)]
-            )
+            self._judge(analytes[key], resume)
         readings.add(tx, self.new_rows)
         readings.change(tx, self.relabelled)
+        results.set_assessments(tx, self.reassessed)
         self.writer.flush()
         instruments.save_analytes(tx, self.saved)
+        touched = set(self.reassessed)
         for judged in self.incidents:
-            incidents.record(tx, judged, self.now, self.historic)
+            touched |= incidents.record(tx, judged, self.now, self.historic)
+        earliest = results.restamp(tx, touched)
+        since = min(*changed.values(), END if earliest is None else earliest)
+        reruns.update(tx, self.rerun_by_name, self.rerun_by_link, since)
 
     def _resume(self, analyte: AnalyteWithMemory) -> Checkpoint | None:
         since = self.work.changed_from[analyte.id]
-        if (
-            analyte.head_version == VERSION
-            and analyte.head
-            and analyte.head_time is not None
-            and analyte.head_time < since
-        ):
-            return Checkpoint(analyte.head_time, analyte.head)
+        head = analyte.head if analyte.head_version == VERSION else None
+        if head and analyte.head_time is not None and analyte.head_time < since:
+            return Checkpoint(analyte.head_time, head)
         return verdicts.checkpoint_before(self.tx, analyte.id, since) if analyte.judged_until else None
 
-    def _judge(
-        self, analyte: AnalyteWithMemory, resume: Checkpoint | None, interventions: list[Intervention]
-    ) -> None:
-        start = resume.time if resume else BEGINNING
-        replacing = analyte.judged_until is not None and analyte.judged_until > start
-        stored = (
-            readings.after(self.tx, analyte.id, start)
-            if replacing or analyte.id not in self.work.new_readings
-            else []
+    def _old_news(self, analyte: AnalyteWithMemory) -> tuple[int, int]:
+        """Up to when incidents, and notices, that this judging brings are not mailed."""
+        if analyte.head_version not in (None, VERSION) and analyte.judged_until is not None:
+            # Another version's rules judged this, and what today's make of it is no news.
+            return analyte.judged_until, analyte.judged_until
+        if self.work.new_readings:
+            return BEGINNING, BEGINNING
+        latest = max(
+            (row.last_reading or BEGINNING for row in self.events.analytes.values()), default=BEGINNING
         )
+        return BEGINNING, max(BEGINNING, latest - _STILL_NEWS)
+
+    def _judge(self, analyte: AnalyteWithMemory, resume: Checkpoint | None) -> None:
+        start, now = resume.time if resume else BEGINNING, ticks(self.now)
+        replacing = analyte.judged_until is not None and analyte.judged_until > start
         new_readings = self.work.new_readings.get(analyte.id, [])
-        entries = [
-            reading[0]
-            for reading in sorted([*stored, *new_readings], key=lambda reading: (reading[0][1], reading[1]))
-        ]
-        entries = self._with_internal_standard(analyte, entries, start)
+        stored = readings.after(self.tx, analyte.id, start) if replacing or not new_readings else []
+        entries = self.events.entries(analyte, stored, start)
         # A change that is dated ahead waits for its time, or for a reading that shows it has come.
-        horizon = max(ticks(self.now), entries[-1].time if entries else start)
-        events: list[Event] = [event for event in interventions if start < event.time <= horizon]
-        events = sorted(events + list(entries), key=lambda event: event.time) if events else list(entries)
+        horizon = max(now, entries[-1].time if entries else start)
+        events = self.events.with_interventions(analyte.id, entries, start, horizon)
 
         memory = checkpoints.load(resume.memory) if resume else empty()
         was_open = memory.incident is not None
+        remembered = [sample.reading for bracket in memory.brackets for sample in bracket.samples]
         plan_at = partial(self.timeline.plan, analyte.name)
-        outcome = judge(memory, plan_at(start), events, plan_at)
-        out, open_end = outcome.verdicts, outcome.summary.open_end
+        times = Times(now, max(self.work.silent_until, analyte.summary.silent_until))
+        outcome = judge(memory, plan_at(start), events, plan_at, times)
+        out = outcome.verdicts
 
-        before = analyte.summary
-        noticed = bool(open_end and before.end_noticed and before.open_end == open_end)
-        judged_until = events[-1].time if events else start
-        if open_end and noticed:
-            out.notices.append(open_end)
-            judged_until = max(judged_until, open_end.known_at)
-        labels = out.labels
-        self.new_rows += [entry + origin + labels[entry[0]] for entry, _, origin in new_readings]
-        self.relabelled += [
-            {"reading_id": reading.entry.id, **label._asdict()}
-            for reading in stored
-            if (label := labels[reading.entry.id]) != reading.label
-        ]
-        self.writer.add(analyte.id, out, start if replacing else None)
+        self._label(outcome, new_readings, stored, remembered)
+        old_incidents, old_notices = self._old_news(analyte)
+        self.writer.add(analyte.id, out, start if replacing else None, old_notices)
         if replacing or was_open or out.incidents:
-            appended = None if replacing else _samples(entries, labels)
-            self.incidents.append(incidents.Judged(analyte.id, start, out.incidents, appended))
-        unit = plan_at(horizon).unit or (entries[-1].unit if entries else None) or analyte.unit
-        self._save(analyte, outcome, out.head or resume, judged_until, unit, noticed)
+            appended = None if replacing else [Listed(e.id, e.time, e.id in out.assessments) for e in entries]
+            self.incidents.append(incidents.Judged(analyte.id, start, out.incidents, appended, old_incidents))
+        plan = plan_at(horizon)
+        if plan.method.unique_names:
+            self.rerun_by_name.append(analyte.id)
+        elif outcome.summary.has_links or analyte.summary.has_links:
+            self.rerun_by_link.append(analyte.id)
+        judged_until = max(
+            [events[-1].time if events else start, *(notice.known_at for notice in out.notices)]
+        )
+        unit = plan.unit or (entries[-1].unit if entries else None) or analyte.unit
+        self._save(analyte, outcome, out.head or resume, judged_until, unit)
+
+    def _label(
+        self, outcome: Outcome, new_readings: list[NewReading], stored: list[Stored], remembered: list[int]
+    ) -> None:
+        """Note what the rules made of each reading. `remembered` are the earlier results that were still open."""
+        labels, assessments = outcome.verdicts.labels, outcome.verdicts.assessments
+        entry: Entry
+        for entry, _, origin in new_readings:
+            assessment = assessments.get(entry.id)
+            verdict = (*assessment, assessment.verdict) if assessment else NO_RESULT
+            self.new_rows.append(entry + origin + labels[entry.id] + verdict)
+        for entry, _, label, before in stored:
+            if labels[entry.id] != label:
+                self.relabelled.append({"reading_id": entry.id, **labels[entry.id]._asdict()})
+            if assessments.get(entry.id) != before:
+                self.reassessed[entry.id] = assessments.get(entry.id)
+        for reading, before in readings.assessments_of(self.tx, remembered).items():
+            if assessments[reading] != before:
+                self.reassessed[reading] = assessments[reading]
 
     def _save(
         self,
@@ -150,7 +178,6 @@ class _Judging:
         head: Checkpoint | None,
         until: int,
         unit: str | None,
-        noticed: bool,
     ) -> None:
         memory = outcome.memory
         newest = [entry.time for entry, _, _ in self.work.new_readings.get(analyte.id, ())]
@@ -162,39 +189,10 @@ class _Judging:
             "why": memory.why or "No reading counts.",
             "last_reading": memory.last_reading.time if memory.last_reading else None,
             "last_control": max(memory.measured.values(), default=None),
-            "summary": replace(outcome.summary, end_noticed=noticed),
+            "summary": outcome.summary,
+            "assessed": True,
             "judged_until": None if until == BEGINNING else until,
             "head_time": head.time if head else None,
             "head": head.memory if head else None,
             "head_version": VERSION,
         }
-
-    def _internal_standards(self, analyte: AnalyteWithMemory) -> list[AnalyteWithMemory]:
-        names = {book.plan(analyte.name).internal_standard for book in self.timeline.books}
-        return [self.analytes[fold(name)] for name in names if name and fold(name) in self.analytes]
-
-    def _with_internal_standard(
-        self, analyte: AnalyteWithMemory, entries: list[Entry], start: int
-    ) -> list[Entry]:
-        """Where the internal standard is an analyte of its own, take it from the same injection."""
-        responses: dict[tuple[str, int, str], list[float | None]] = defaultdict(list)
-        for reference in self._internal_standards(analyte):
-            references = [
-                *readings.after(self.tx, reference.id, start),
-                *self.work.new_readings.get(reference.id, []),
-            ]
-            for entry, *_ in sorted(references, key=lambda reading: reading[1], reverse=True):
-                response = entry.content if entry.response is None else entry.response
-                responses[reference.key, entry.time, entry.sample].append(response)
-        if not responses:
-            return entries
-        joined = []
-        for entry in entries:
-            name = self.timeline.plan(analyte.name, entry.time).internal_standard
-            same_injection = responses.get((fold(name or ""), entry.time, entry.sample))
-            joined.append(entry._replace(istd_response=same_injection.pop()) if same_injection else entry)
-        return joined
-
-
-def _samples(entries: list[Entry], labels: Mapping[int, Label]) -> list[tuple[int, int, str]]:
-    return [(entry.id, entry.time, labels[entry.id].kind) for entry in entries]

@@ -154,7 +154,12 @@ def _write(tx: Transaction, source: Source, changes: dict[int, Changes], work: W
                 None,
                 ticks(now),
             )
-            dead.append(_entry(next(ids), row) + origin + Label(row.reading.type, None, None, None))
+            dead.append(
+                _entry(next(ids), row)
+                + origin
+                + Label(row.reading.type, None, None, None)
+                + readings.NO_RESULT
+            )
         for row, known in change.repeated:
             file_id, (path, place) = change.place_of(row, known, source)
             if (path, place) != known.place:

@@ -14,6 +14,7 @@ from qcd.ingest.judging import Work
 from qcd.ingest.versions import Source
 from qcd.lab import Lab
 from qcd.model import NoticeKind
+from qcd.rules.engine.judge import CLOCK_SLACK
 from qcd.rules.records import Notice
 from qcd.store import Transaction, files, instruments, notices
 from qcd.store.files import Seen, Twin
@@ -31,7 +32,6 @@ _GRACE: dict[NoticeKind, timedelta] = {
     "dropped_rows": timedelta(seconds=30),
     "no_readings": timedelta(minutes=30),
 }
-_CLOCK_SLACK = timedelta(minutes=10)
 
 
 def ingest(lab: Lab, instrument: str, arrivals: Sequence[Arrival]) -> list[Seen]:
@@ -173,14 +173,14 @@ class _FileBatch:
             notices.clear_condition(self.tx, self.instrument, [kind], subject, self.now)
 
     def _check_clock(self, path: str, latest: int) -> None:
-        message = None
-        if latest > ticks(self.now + _CLOCK_SLACK):
+        """The notice stands until housekeeping finds no reading in the future any more."""
+        if latest > ticks(self.now) + CLOCK_SLACK:
             message = (
                 f"{path} holds a result dated {when(moment(latest), self.lab.settings.zone)}, in the future. "
-                "Check the instrument's clock, and the timezone and date_order settings. Results are judged in "
-                "the order of their dates, so exclude misdated controls."
+                "Check the instrument's clock, and the timezone and date_order settings. Until their time comes, "
+                "such results can fail but vouch for nothing. Export them again with the right date, and withdraw this file."
             )
-        self._condition("future_time", "clock", message)
+            notices.raise_condition(self.tx, self.instrument, "future_time", "clock", message, self.now)
 
     def _report_changes(self, arrival: Arrival, stored: storing.Stored, seen_before: bool) -> None:
         """Tell of what this file says differently from an earlier export of its run."""

@@ -2,19 +2,31 @@
 
 from collections.abc import Mapping
 from copy import copy
+from datetime import date, timedelta
 from functools import lru_cache
 from typing import NamedTuple
 
 from qcd import units
-from qcd.clock import span
+from qcd.clock import WEEKDAYS, due_after, moment, span, ticks
 from qcd.model import Kind
-from qcd.names import fold, pattern, precision
+from qcd.names import fold, pattern, precision, squeezed
 from qcd.rules.checks import CHECKS
 from qcd.rules.checks.base import AnyCheck
 from qcd.rules.records import Rule
-from qcd.rules.settings.keys import Method, Target, lacks
-from qcd.rules.settings.layers import Keys, method_keys, target_keys, zone_of
-from qcd.rules.spec import Learned, Learner, Spec, Window, make_spec, tidy, window_of
+from qcd.rules.settings.keys import Control, Method, Target, lacks
+from qcd.rules.settings.layers import Keys, method_keys, only, target_keys, zone_of
+from qcd.rules.spec import Learned, Learner, Solution, Spec, Window, make_spec, tidy, window_of
+
+_DAY = span(timedelta(hours=24))
+
+
+class Class(NamedTuple):
+    """What a row is taken for."""
+
+    kind: Kind
+    control: str | None = None
+    meant: str | None = None
+    """The control's name from which the row's differs only in punctuation."""
 
 
 class Material(NamedTuple):
@@ -33,9 +45,17 @@ class Rulebook:
         names = [(name, key) for key, control in keys["controls"].items() for name in control["names"]]
         names.sort(key=lambda pair: precision(pair[0]), reverse=True)
         self._patterns = [(pattern((name,)), key) for name, key in names]
-        self.control_named = lru_cache(maxsize=2048)(self._control_named)
+        self._squeezed = {squeezed(name): name for name, _ in names if "*" not in name}
+        self.classify = lru_cache(maxsize=4096)(self._classify)
 
-    def _control_named(self, sample: str) -> str | None:
+    def _classify(self, sample: str, kind: Kind) -> Class:
+        if kind == "standard":
+            return Class(kind)
+        if key := self.control_named(sample):
+            return Class("control", key)
+        return Class(kind, None, self._squeezed.get(squeezed(sample)))
+
+    def control_named(self, sample: str) -> str | None:
         folded = fold(sample)
         return next((key for expression, key in self._patterns if expression.fullmatch(folded)), None)
 
@@ -49,6 +69,7 @@ class Plan:
     """One analyte's method, its controls, and the checks that run for them."""
 
     checks = CHECKS
+    longest_run = _DAY
 
     def __init__(self, book: Rulebook, analyte: str) -> None:
         keys = method_keys(book.keys, analyte)
@@ -56,9 +77,11 @@ class Plan:
         self.ppm: str | None = book.keys["ppm"]
         self.zone = zone_of(book.keys)
         self.gap = span(method.series_gap)
-        self.repeat_within = span(method.repeat_within)
-        self._control_named = book.control_named
-        is_internal_standard = fold(method.internal_standard or "") == fold(analyte)
+        self.repeat_within = None if method.repeat_within is None else span(method.repeat_within)
+        self.classify = book.classify
+        self.is_internal_standard = is_internal_standard = fold(method.internal_standard or "") == fold(
+            analyte
+        )
         self.by_ratio = method.uses_internal_standard and not is_internal_standard
         self.internal_standard = None if is_internal_standard else method.internal_standard
         self.strategy: str = method.strategy or ("internal" if self.by_ratio else "external")
@@ -80,16 +103,48 @@ class Plan:
             if key in self.controls and baseline and baseline.since:
                 windows = [*self.windows.get(key, ()), window_of(baseline, self.zone)]
                 self.windows[key] = list(dict.fromkeys(windows))
+        self.has_batches = any(targets[key].role in ("batch", "method_blank") for key in self.controls)
+        checks = [key for key in self.controls if targets[key].role == "check"]
+        self.vouching = checks or [key for key in self.controls if targets[key].role == "batch"]
+        """The controls that vouch for results and pair for the slope."""
+        self.control_names = [name for key in self.vouching for name in book.keys["controls"][key]["names"]]
+        periods = [
+            Control.model_validate(only(book.keys["controls"][key], ["every"])).every for key in self.vouching
+        ]
+        self.every = min(filter(None, periods)) if periods and all(periods) else None
+        """Where each check has a period, the shortest: controls then vouch for that long, across series."""
+        self._days_off = {
+            day if day in WEEKDAYS else date.fromisoformat(day) for day in book.keys.get("days_off", ())
+        }
         self._choose_checks()
+
+    def vouches_until(self, time: int) -> int:
+        """The latest time that is near enough to `time` for a control to vouch for a sample."""
+        if not self.every:
+            return time + _DAY
+        due = self._days_off and due_after(moment(time), self.every, self._days_off, self.zone)
+        return ticks(due) if due else time + span(self.every)
+
+    @property
+    def why_nothing_vouches(self) -> str:
+        if any(key in self.learners for key in self.vouching):
+            return "Its control has no limits until it has learned its baseline."
+        return (
+            "No control with the role of a check is configured for this analyte; add one to have it judged."
+        )
+
+    def cleared_by_controls(self, rule: Rule) -> bool:
+        """Whether passing controls can end this rule's call for a recalibration."""
+        return self.method.clears == "controls" and rule.name in ("control", "slope")
 
     def _add_control(self, key: str, lot: str | None, settings: Target) -> None:
         scale = self.factor(settings.unit)
         if scale is None or lacks(settings):
             return
-        target = None if settings.target is None else tidy(settings.target * scale)
+        target = None if settings.nominal is None else tidy(settings.nominal * scale)
         self.controls[key] = Material(lot, target)
         if target is not None:
-            self.specs[key] = make_spec(key, lot, settings, scale, target)
+            self.specs[key] = make_spec(Solution(key, lot, settings, scale, self.zone), target)
         if settings.baseline:
             window = window_of(settings.baseline, self.zone)
             self.learners[key] = Learner(key, lot, target, scale, settings, window)
@@ -102,6 +157,8 @@ class Plan:
         """What can still give a finding, in the order of `CHECKS`."""
         self.on_blank, self.on_sample = self._having("on_blank"), self._having("on_sample")
         self.on_injection, self.on_calibration = self._having("on_injection"), self._having("on_calibration")
+        self.on_portion = self._having("on_portion")
+        self.can_vouch = any(key in self.specs and self.specs[key].has_limits for key in self.vouching)
         self.on_control = {key: self._having("on_control", key) for key in self.specs}
 
     def _having(self, hook: str, control: str | None = None) -> list[AnyCheck]:
@@ -120,7 +177,9 @@ class Plan:
         for key in sorted(baselines.keys() & self.learners.keys()):
             learner, learned = self.learners[key], baselines[key]
             target = tidy(learned.mean) if learner.certified is None else learner.certified
-            plan.specs[key] = make_spec(key, learner.lot, learner.settings, learner.scale, target, learned)
+            plan.specs[key] = make_spec(
+                Solution(key, learner.lot, learner.settings, learner.scale, self.zone), target, learned
+            )
         plan._choose_checks()
         return plan
 
@@ -129,11 +188,3 @@ class Plan:
         if not unit or not self.unit or unit == self.unit:
             return 1.0
         return units.factor(unit, self.unit, self.ppm)
-
-    def classify(self, sample: str, kind: Kind) -> tuple[Kind, str | None]:
-        """What a row is taken for, and which control if it is one."""
-        if kind == "standard":
-            return kind, None
-        if key := self._control_named(sample):
-            return "control", key
-        return kind, None

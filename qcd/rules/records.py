@@ -6,7 +6,7 @@ from typing import Any, Literal, NamedTuple
 from pydantic import BaseModel, ConfigDict
 
 from qcd.clock import BEGINNING
-from qcd.model import Kind, NoticeKind, State, Status
+from qcd.model import Annotation, Kind, NoticeKind, State, Status, Verdict
 from qcd.rules.curves import Point
 from qcd.rules.settings.method import Weighting
 
@@ -50,15 +50,16 @@ class Entry(NamedTuple):
     istd_response: float | None = None
     level: str | None = None
     whole_curve: bool = False
+    annotation: Annotation | None = None
 
 
 class Intervention(NamedTuple):
     """Something a person did. It comes before the readings of the same time."""
 
     time: int
-    kind: Literal["calibrated", "readjusted", "settings"]
+    kind: Literal["calibrated", "readjusted", "settings", "paused", "resumed", "doubted"]
     data: dict[str, Any]
-    """As stored: the fields of `Entered` for a calibration, and of `Signed` for a readjustment."""
+    """As stored: the fields of `Entered` for a calibration, `why` for a doubt, and else those of `Signed`."""
 
 
 class Signed(BaseModel):
@@ -90,6 +91,15 @@ class Label(NamedTuple):
     control: str | None
     found: float | None
     range: Literal["below", "above"] | None
+
+
+class Assessment(NamedTuple):
+    """A sample result's verdict, short of what failures and reruns make of it."""
+
+    verdict: Verdict
+    flags: str | None
+    """Separated by spaces."""
+    reason: str | None
 
 
 class Finding(NamedTuple):
@@ -150,19 +160,66 @@ class Transition(NamedTuple):
     why: str
 
 
+class Fault(NamedTuple):
+    """A failure that is news within an incident: of another rule or control, or in a later series or calibration."""
+
+    time: int
+    rule: str
+    control: str | None
+    message: str
+    advice: str
+
+
+@dataclass(slots=True)
+class Stretch:
+    """The samples that a stop of the instrument reaches."""
+
+    after: Mark
+    cause: str
+    until: Mark | None = None
+    spares_not_detected: bool = False
+
+    def holds(self, ordinal: int) -> bool:
+        return self.after.ordinal < ordinal and (self.until is None or ordinal < self.until.ordinal)
+
+
+class Spared(NamedTuple):
+    """A sample within a stretch that the method exempts."""
+
+    reading: int
+    ordinal: int
+
+
+class ReachedBatch(NamedTuple):
+    """The samples of a preparation batch whose control failed."""
+
+    cause: str
+    readings: list[int]
+
+
 @dataclass(slots=True)
 class Incident:
     opened: Mark
     suspects_after: Mark
     worst: State
-    rule: str
-    cause: str
-    """The finding that made it as grave as it is."""
     first_cause: str
+    rule: str = ""
+    cause: str = ""
+    advice: str = ""
+    """Of the gravest failure that stands now, or that stood last."""
     worsened: int | None = None
+    worsened_by: str = ""
     failures: int = 0
     firm: bool = False
     """False while a passing repeat could still overturn every failure in it."""
+    faults: list[Fault] = field(default_factory=list)
+    failed_lately: list[Rule] = field(default_factory=list)
+    """In the present series and calibration."""
+    stopped: bool = False
+    """The instrument has failed, and has not been shown to work since."""
+    stretches: list[Stretch] = field(default_factory=list)
+    spared: list[Spared] = field(default_factory=list)
+    batches: list[ReachedBatch] = field(default_factory=list)
     resolved: Mark | None = None
     outcome: str | None = None
 
@@ -177,6 +234,8 @@ class Checkpoint(NamedTuple):
 @dataclass(slots=True)
 class Verdicts:
     labels: dict[int, Label] = field(default_factory=dict)
+    assessments: dict[int, Assessment] = field(default_factory=dict)
+    """By reading, for sample results: those judged now, and earlier ones that were still open."""
     findings: list[Finding] = field(default_factory=list)
     notices: list[Notice] = field(default_factory=list)
     calibrations: list[Calibration] = field(default_factory=list)

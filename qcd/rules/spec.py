@@ -1,13 +1,14 @@
 """One control for one analyte, with its limits worked out."""
 
 from dataclasses import dataclass
-from math import sqrt
+from math import inf, sqrt
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from qcd.clock import day_bounds, ticks
+from qcd.model import Role
 from qcd.rules.settings.target import Baseline, TargetBase
-from qcd.values import Margin
+from qcd.values import Limit, Margin
 
 SLACK = 1 + 1e-9
 """A value on a limit passes, also where binary arithmetic puts it a hair outside."""
@@ -41,7 +42,11 @@ class Spec:
     lot: str | None
     target: float
     tolerance: float | None
-    limits: tuple[float, float] | tuple[None, None]
+    """The distance to the nearer limit; None if it has none."""
+    limits: tuple[float | None, float | None]
+    lowest: float
+    highest: float
+    """The limits for comparing: infinite where there is none, and a hair wide."""
     sd: float | None
     scale: float
     """From the unit in which `settings` are written to the analyte's."""
@@ -52,29 +57,70 @@ class Spec:
     """In sd²: 1/n₀ for a centre learned from n₀ results, else 0."""
     result_sd: float | None
     """Of one result about the centre, so with the centre's own uncertainty."""
+    role: Role
+    opens_batches: bool
+    expires: int | None
+    """The first tick after its last day."""
+
+    @property
+    def has_limits(self) -> bool:
+        return self.tolerance is not None or self.sd is not None
+
+    def has_expired(self, time: int) -> bool:
+        return self.expires is not None and time >= self.expires
 
 
-def make_spec(
-    key: str,
-    lot: str | None,
-    settings: TargetBase,
-    scale: float,
-    target: float,
-    learned: Learned | None = None,
-) -> Spec:
+class Solution(NamedTuple):
+    """A control as it is configured for one analyte."""
+
+    key: str
+    lot: str | None
+    settings: TargetBase
+    scale: float
+    zone: ZoneInfo
+
+
+def _limit(limit: Limit | None, target: float, scale: float, otherwise: float | None) -> float | None:
+    if limit is None:
+        return otherwise
+    return tidy(target + abs(target) * (limit.size - 1) if limit.relative else limit.size * scale)
+
+
+def make_spec(solution: Solution, target: float, learned: Learned | None = None) -> Spec:
+    key, lot, settings, scale, zone = solution
     tolerance, sd = (
         tidy(distance(margin, target, scale)) if margin else None
         for margin in (settings.tolerance, settings.sd)
     )
-    limits = (None, None) if tolerance is None else (tidy(target - tolerance), tidy(target + tolerance))
+    low = _limit(settings.low, target, scale, None if tolerance is None else tidy(target - tolerance))
+    high = _limit(settings.high, target, scale, None if tolerance is None else tidy(target + tolerance))
+    if settings.low or settings.high:
+        tolerance = tidy(min(abs(limit - target) for limit in (low, high) if limit is not None))
+    hair = (SLACK - 1) * (tolerance or abs(target))
     centre, variance = target, 0.0
     if learned:
         centre, variance = tidy(learned.mean), 1 / learned.n
         sd = sd or tidy(learned.sd * learned.widening) or None
     elif settings.baseline:
         sd = None
-    result_sd = sd and sd * sqrt(1 + variance)
-    return Spec(key, lot, target, tolerance, limits, sd, scale, settings, centre, variance, result_sd)
+    return Spec(
+        key=key,
+        lot=lot,
+        target=target,
+        tolerance=tolerance,
+        limits=(low, high),
+        lowest=-inf if low is None else low - hair,
+        highest=inf if high is None else high + hair,
+        sd=sd,
+        scale=scale,
+        settings=settings,
+        centre=centre,
+        centre_variance=variance,
+        result_sd=sd and sd * sqrt(1 + variance),
+        role=settings.role,
+        opens_batches=settings.role in ("batch", "method_blank"),
+        expires=ticks(day_bounds(settings.expires, zone)[1]) if settings.expires else None,
+    )
 
 
 class Window(NamedTuple):

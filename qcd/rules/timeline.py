@@ -7,7 +7,7 @@ from qcd.clock import BEGINNING
 from qcd.names import fold
 from qcd.rules.plan import Plan, Rulebook
 from qcd.rules.settings.keys import Target
-from qcd.rules.settings.layers import Keys, target_keys, zone_of
+from qcd.rules.settings.layers import Keys, only, target_keys, zone_of
 from qcd.rules.settings.lots import Edition, Editions, Revision, laid_over
 from qcd.rules.spec import window_of
 
@@ -15,8 +15,9 @@ __all__ = ["Revision", "Timeline"]
 
 
 class Timeline:
-    def __init__(self, revisions: Sequence[Revision]) -> None:
-        """`revisions` are in the order in which they were recorded."""
+    def __init__(self, revisions: Sequence[Revision], present: Keys | None = None) -> None:
+        """`revisions` are in the order in which they were recorded. `present` is the rulebook as configured now."""
+        revisions = _with_schedules(revisions, present)
         editions = _with_foresight(laid_over(_configured(revisions), revisions))
         distinct = [
             edition for i, edition in enumerate(editions) if i == 0 or edition.book != editions[i - 1].book
@@ -33,6 +34,24 @@ class Timeline:
     def first_difference(self, other: "Timeline") -> int | None:
         starts = sorted({*self.starts, *other.starts})
         return next((time for time in starts if self.book(time).keys != other.book(time).keys), None)
+
+
+def with_schedule(book: Keys, later: Keys) -> Keys:
+    """Format 1 did not record `every` and `days_off`, so its rulebooks take them from a later one."""
+    if "days_off" in book:
+        return book
+    controls = {
+        key: {**control, **only(later["controls"].get(key, {}), ["every"])}
+        for key, control in book["controls"].items()
+    }
+    return {**book, "days_off": later["days_off"], "controls": controls}
+
+
+def _with_schedules(revisions: Sequence[Revision], present: Keys | None) -> Sequence[Revision]:
+    later = next((data for _, kind, data in revisions if kind == "rulebook" and "days_off" in data), present)
+    if later is None:
+        return revisions
+    return [r._replace(data=with_schedule(r.data, later)) if r.kind == "rulebook" else r for r in revisions]
 
 
 def _configured(revisions: Sequence[Revision]) -> Editions:

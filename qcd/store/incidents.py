@@ -1,6 +1,6 @@
 """Incidents, their histories and their suspect samples."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from datetime import datetime
 from typing import Any, NamedTuple
 
@@ -88,23 +88,25 @@ def history(tx: Connection, incident_id: int) -> Sequence[IncidentEventRow]:
     )
 
 
-def add_suspects(tx: Connection, incident_id: int, reading_ids: Sequence[int]) -> None:
-    bulk.insert(
-        tx, suspects, ("incident_id", "reading_id"), [(incident_id, reading_id) for reading_id in reading_ids]
-    )
+def add_suspects(tx: Connection, incident_id: int, causes: Mapping[int, str]) -> None:
+    """`causes` gives, by reading, the failure that reaches it."""
+    rows = [(incident_id, reading_id, cause) for reading_id, cause in causes.items()]
+    bulk.insert(tx, suspects, ("incident_id", "reading_id", "cause"), rows)
 
 
-def set_suspects(tx: Connection, incident_id: int, reading_ids: Sequence[int], now: datetime) -> bool:
-    """Make these the incident's suspect readings. Returns whether anything changed."""
+def set_suspects(tx: Connection, incident_id: int, causes: Mapping[int, str], now: datetime) -> set[int]:
+    """Make these the incident's suspect readings. Returns those that have become so, or ceased to be."""
     columns = suspects.c
-    query = select(columns.reading_id, columns.id).where(
+    query = select(columns.reading_id, columns.id, columns.cause).where(
         columns.incident_id == incident_id, columns.superseded_at.is_(None)
     )
-    stored = {row[0]: row[1] for row in tx.execute(query)}
-    new = [reading_id for reading_id in reading_ids if stored.pop(reading_id, None) is None]
-    add_suspects(tx, incident_id, new)
-    bulk.update(tx, suspects, list(stored.values()), superseded_at=now)
-    return bool(new or stored)
+    stored = tx.execute(query).all()
+    kept = {reading for reading, _, cause in stored if reading in causes and cause in (None, causes[reading])}
+    add_suspects(
+        tx, incident_id, {reading: cause for reading, cause in causes.items() if reading not in kept}
+    )
+    bulk.update(tx, suspects, [key for reading, key, _ in stored if reading not in kept], superseded_at=now)
+    return causes.keys() ^ {reading for reading, _, _ in stored}
 
 
 def suspect_samples(tx: Connection, incident_ids: Collection[int]) -> Sequence[SuspectSample]:

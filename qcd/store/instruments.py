@@ -138,3 +138,11 @@ def update_active(tx: Connection) -> None:
 def shared_time(tx: Connection) -> datetime | None:
     """The PostgreSQL server's clock: nodes are compared by it, since their own may disagree."""
     return tx.scalar(select(func.clock_timestamp())) if tx.dialect.name == "postgresql" else None
+
+
+def unassessed(tx: Connection) -> list[tuple[str, str]]:
+    """The instrument and key of each analyte whose results were stored before there were verdicts for them."""
+    query = select(analytes.c.instrument, analytes.c.key).where(analytes.c.assessed.is_(None))
+    return [
+        (instrument, key) for instrument, key in tx.execute(query.where(analytes.c.judged_until.is_not(None)))
+    ]

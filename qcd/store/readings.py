@@ -1,5 +1,6 @@
 """Readings, as ingest and the rules need them. Times are ticks."""
 
+import json
 from collections.abc import Sequence
 from datetime import datetime
 from typing import Any, NamedTuple
@@ -7,7 +8,7 @@ from typing import Any, NamedTuple
 from sqlalchemy import Connection, bindparam, select
 
 from qcd.model import Kind
-from qcd.rules.records import Entry, Label
+from qcd.rules.records import Assessment, Entry, Label
 from qcd.store import bulk
 from qcd.store.fetch import Query, first_row
 from qcd.store.rows import ReadingRow
@@ -36,6 +37,13 @@ class Stored(NamedTuple):
     entry: Entry
     place: Place
     label: Label
+    assessment: Assessment | None
+
+
+class Listed(NamedTuple):
+    id: int
+    time: int
+    is_result: bool
 
 
 class Known(NamedTuple):
@@ -63,6 +71,10 @@ _ENTRY = [as_ticks(readings.c[name]) for name in Entry._fields]
 _WIDTH = len(_ENTRY)
 _placed = files.alias("placed")
 _WITH_PLACE = readings.join(_placed, _placed.c.id == readings.c.place_file_id)
+_ASSESSMENT = ("assessment", "flags", "reason")
+_ANNOTATION = Entry._fields.index("annotation")
+NO_RESULT = (None, None, None, None)
+"""In the place of an assessment and a verdict."""
 COUNTED = readings.c.superseded_at.is_(None) & readings.c.excluded_at.is_(None)
 
 
@@ -71,20 +83,41 @@ def reserve_ids(tx: Connection, count: int, after: int) -> Sequence[int]:
 
 
 def add(tx: Connection, rows: list[tuple[Any, ...]]) -> None:
-    """Insert readings. Each row is an `Entry`, an `Origin` and a `Label`, joined."""
-    bulk.insert(tx, readings, Entry._fields + Origin._fields + Label._fields, rows)
+    """Insert readings. Each row is an `Entry`, an `Origin`, a `Label`, an `Assessment` and a verdict, joined."""
+    at = _ANNOTATION
+    rows = [row if row[at] is None else (*row[:at], json.dumps(row[at]), *row[at + 1 :]) for row in rows]
+    bulk.insert(
+        tx, readings, (*Entry._fields, *Origin._fields, *Label._fields, *_ASSESSMENT, "verdict"), rows
+    )
 
 
 def after(tx: Connection, analyte_id: int, time: int) -> list[Stored]:
     """Return the readings after `time` that count in the rules, in no order."""
-    query = select(*_ENTRY, _placed.c.path, readings.c.place, *(readings.c[name] for name in Label._fields))
-    query = query.select_from(_WITH_PLACE).where(
-        readings.c.analyte_id == analyte_id, readings.c.time > time, COUNTED
-    )
+    judged = (readings.c[name] for name in Label._fields + _ASSESSMENT)
+    query = select(*_ENTRY, _placed.c.path, readings.c.place, *judged).select_from(_WITH_PLACE)
+    query = query.where(readings.c.analyte_id == analyte_id, readings.c.time > time, COUNTED)
     return [
-        Stored(Entry._make(row[:_WIDTH]), (row[_WIDTH], row[_WIDTH + 1]), Label._make(row[_WIDTH + 2 :]))
+        Stored(
+            Entry._make(row[:_WIDTH]),
+            (row[_WIDTH], row[_WIDTH + 1]),
+            Label._make(row[_WIDTH + 2 : -3]),
+            Assessment._make(row[-3:]) if row[-3] else None,
+        )
         for row in tx.execute(query).all()
     ]
+
+
+_ASSESSMENTS = select(readings.c.id, *(readings.c[name] for name in _ASSESSMENT)).where(
+    readings.c.id.in_(bindparam("ids", expanding=True))
+)
+
+
+def assessments_of(tx: Connection, ids: Sequence[int]) -> dict[int, Assessment]:
+    return {
+        reading: Assessment(*fields)
+        for batch in bulk.batches(ids)
+        for reading, *fields in tx.execute(_ASSESSMENTS, {"ids": batch}).all()
+    }
 
 
 def _known_query() -> Query:
@@ -132,6 +165,17 @@ def with_amendments(tx: Connection, ids: Sequence[int]) -> list[Known]:
     wanted = by_ids(tx, ids)
     amended = {(known.analyte_id, known.entry.time) for known in wanted if known.superseded}
     return wanted + [known for analyte_id, time in amended for known in between(tx, analyte_id, time, time)]
+
+
+def listed_between(tx: Connection, analyte_id: int, first: int, last: int | None) -> list[Listed]:
+    """Those that count, in order."""
+    columns = readings.c
+    query = select(as_ticks(columns.time), _placed.c.path, columns.place, columns.id, columns.assessment)
+    query = query.select_from(_WITH_PLACE).where(
+        columns.analyte_id == analyte_id, columns.time >= first, COUNTED
+    )
+    rows = tx.execute(query if last is None else query.where(columns.time <= last)).all()
+    return [Listed(key, time, bool(assessment)) for time, _, _, key, assessment in sorted(map(tuple, rows))]
 
 
 def kinds_between(

@@ -9,6 +9,7 @@ from typing import Any
 
 from qcd.model import Kind, NoticeKind, State, Status
 from qcd.rules.engine.summary import Summary
+from qcd.rules.records import Fault
 
 
 @dataclass(frozen=True, slots=True)
@@ -273,6 +274,9 @@ class IncidentRow:
     worst: State
     rule: str
     cause: str
+    advice: str | None
+    faults: list[Fault]
+    told_faults: list[Fault]
     outcome: str | None
     firm: bool
     failures: int
@@ -313,6 +317,9 @@ class IncidentInTicks:
     worst: State
     rule: str
     cause: str
+    advice: str | None
+    faults: list[Fault]
+    told_faults: list[Fault]
     outcome: str | None
     firm: bool
     failures: int

@@ -39,13 +39,18 @@ def checkpoint_before(tx: Connection, analyte_id: int, time: int) -> Checkpoint 
 class Writer:
     """Gathers the verdicts on several analytes, to write each table once."""
 
-    def __init__(self, tx: Connection, instrument: str, now: datetime, alert: bool) -> None:
-        self._tx, self._now = tx, now
-        self._notice_extra = (instrument, ticks(now) if alert else None)
+    def __init__(self, tx: Connection, instrument: str, now: datetime, historic: bool) -> None:
+        self._tx, self._instrument, self._now, self._historic = tx, instrument, now, historic
         self._rows: dict[Table, list[tuple[Any, ...]]] = defaultdict(list)
 
-    def add(self, analyte_id: int, verdicts: Verdicts, replacing_after: int | None) -> None:
-        """Gather an analyte's verdicts. `replacing_after` is where judging resumed, if anything later is on record."""
+    def add(self, analyte_id: int, verdicts: Verdicts, replacing_after: int | None, old_until: int) -> None:
+        """Gather an analyte's verdicts. `replacing_after` is where judging resumed, if anything later is on record.
+
+        Notices that were known by `old_until` are not mailed.
+        """
+        decided = {}
+        if verdicts.notices and replacing_after is not None:
+            decided = self._decided_notices(analyte_id, replacing_after)
         given: Sequence[Sequence[tuple[Any, ...]]] = (
             verdicts.calibrations,
             verdicts.findings,
@@ -55,9 +60,25 @@ class Writer:
         for table, records in zip(_FIELDS, given, strict=True):
             if replacing_after is not None:
                 records = self._only_new(table, analyte_id, records, replacing_after)
-            extra = (analyte_id, *self._notice_extra) if table is notices else (analyte_id,)
-            self._rows[table] += [record + extra for record in records]
+            if table is not notices:
+                self._rows[table] += [record + (analyte_id,) for record in records]  # noqa: RUF005
+                continue
+            for notice in map(Notice._make, records):
+                same = notice.kind, notice.time, notice.reading_id
+                is_history = notice.known_at <= old_until or (
+                    self._historic and notice.kind != "unconfigured"
+                )
+                tell_at = None if is_history or same in decided else ticks(self._now)
+                self._rows[table].append((*notice, analyte_id, self._instrument, tell_at, decided.get(same)))
         self._rows[checkpoints] += [(*checkpoint, analyte_id, VERSION) for checkpoint in verdicts.checkpoints]
+
+    def _decided_notices(self, analyte_id: int, time: int) -> dict[tuple[Any, ...], int | None]:
+        """When people heard of each. A notice that is only reworded is not mailed again."""
+        columns = notices.c
+        query = select(
+            columns.kind, as_ticks(columns.time), columns.reading_id, as_ticks(columns.told_at)
+        ).where(columns.analyte_id == analyte_id, columns.known_at > time, columns.told_at.is_not(None))
+        return {tuple(same): told_at for *same, told_at in self._tx.execute(query)}
 
     def _only_new(
         self, table: Table, analyte_id: int, records: Sequence[tuple[Any, ...]], time: int
@@ -89,7 +110,9 @@ class Writer:
 
     def flush(self) -> None:
         for table, fields in _FIELDS.items():
-            extra = ("analyte_id", "instrument", "tell_at") if table is notices else ("analyte_id",)
+            extra = (
+                ("analyte_id", "instrument", "tell_at", "told_at") if table is notices else ("analyte_id",)
+            )
             bulk.insert(self._tx, table, fields + extra, self._rows[table])
         bulk.insert(
             self._tx, checkpoints, (*Checkpoint._fields, "analyte_id", "version"), self._rows[checkpoints]

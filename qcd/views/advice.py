@@ -16,6 +16,8 @@ def what_to_do(incident: IncidentRow) -> str:
         return "Rerun the suspect samples." if incident.suspects else "Nothing to do: no sample is affected."
     if incident.state == "unverified":
         return "Measure a control: none has passed since the recalibration."
+    if incident.advice:
+        return incident.advice
     if incident.state == "recalibrate":
         return "Stop measuring samples. Recalibrate or readjust the instrument, then measure a control."
     return check_named(incident.rule).advice

@@ -59,4 +59,7 @@ def test_an_interval_is_real_time_across_a_clock_change(start, due):
 def test_an_instrument_s_clock_in_the_future(make_bench):
     bench = make_bench(now=at(0)).feed(row(600, "QC", 150))
     assert (bench.notices(), bench.state()) == (["future_time"], "check")
-    assert bench.feed(row(-1, "QC", 100)).notices() == []
+    assert bench.feed(row(-1, "QC", 100)).notices() == ["future_time"]
+    bench.now = at(600)
+    housekeeping.run(bench.lab, "ic")
+    assert (bench.notices(), bench.state()) == ([], "check")

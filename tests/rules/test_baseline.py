@@ -107,6 +107,7 @@ def test_a_past_period_can_be_chosen_without_changing_the_past(make_bench, targe
     bench.now += timedelta(minutes=10)
     bench.configure(lab_with(target + PERIOD))
     assert bench.export("findings") == before
+    bench.now += timedelta(days=1)
     bench.feed(*results([103.5], 37))
     assert [(one["value"], one["n"]) for one in frozen(bench)] == [(103, 24)]
     assert bench.export("findings", rule="individual")[-1]["target"] == 103
@@ -117,6 +118,7 @@ def test_a_new_lot_learns_anew(make_bench):
     bench.now += timedelta(minutes=10)
     bench.configure(lab_with(PERIOD, control='lot = "B"'))
     assert shown(bench).mean is None
+    bench.now += timedelta(days=5)
     bench.feed(*results(alternating(20, 90, 1), 37))
     assert [(one["value"], one["n"]) for one in frozen(bench)] == [(103, 24), (90, 20)]
 

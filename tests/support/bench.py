@@ -2,8 +2,10 @@
 
 import os
 import shutil
+import tempfile
 import uuid
 from datetime import datetime, timedelta
+from functools import cache
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
@@ -11,6 +13,7 @@ from qcd import exports
 from qcd.config import load
 from qcd.ingest.configuration import adopt
 from qcd.lab import Lab
+from qcd.store import Database, schema
 from qcd.store.exports import Filter
 from qcd.watch.watcher import Watcher
 
@@ -44,6 +47,16 @@ def postgres_url(server):
     return f"{server}{'&' if '?' in server else '?'}options=-csearch_path%3D{name}"
 
 
+@cache
+def _empty_record():
+    """Migrating takes longer than most tests, so it is done once."""
+    with tempfile.TemporaryDirectory() as folder:
+        database = Database(f"sqlite:///{folder}/qcd.db")
+        schema.apply(database, schema.known_revisions()[-1])
+        database.close()
+        return Path(folder, "qcd.db").read_bytes()
+
+
 def at(minutes):
     return START + timedelta(minutes=minutes)
 
@@ -70,6 +83,8 @@ class Bench:
         self.url = database or database_url()
         self._written = 0
         self._write_config(config, top)
+        if self.url == "sqlite:///qcd.db" and not (self.root / "qcd.db").exists():
+            (self.root / "qcd.db").write_bytes(_empty_record())
         self.lab = Lab(load(self.path), lambda: self.now)
         self.configure(config, top)
 

@@ -17,8 +17,10 @@ from qcd.rules.checks import (
     individual,
     internal_standard,
     nordtest,
+    ratio,
     slope,
     spike,
+    spike_duplicate,
     westgard,
 )
 from qcd.rules.checks.base import AnyCheck
@@ -26,6 +28,7 @@ from qcd.rules.checks.base import AnyCheck
 CHECKS: list[AnyCheck] = [
     control.CHECK,
     slope.CHECK,
+    ratio.CHECK,
     cumulative_mean.CHECK,
     individual.CHECK,
     early_drift.CHECK,
@@ -40,6 +43,7 @@ CHECKS: list[AnyCheck] = [
     calibration_linearity.CHECK,
     calibration_slope_change.CHECK,
     spike.CHECK,
+    spike_duplicate.CHECK,
     duplicate.CHECK,
     calibration_age.CHECK,
     internal_standard.CHECK,

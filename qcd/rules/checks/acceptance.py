@@ -32,6 +32,7 @@ class Keys(MethodKeys):
 class CalibrationCheck(Check[Keys, M]):
     advice = "Stop releasing results. Check the standards and recalibrate."
     keys = Keys
+    about_the_line = True
     about_one_reading = False
 
     def limits(self, plan: "Plan") -> Acceptance:

@@ -3,8 +3,10 @@
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, Literal, NamedTuple, TypeAlias, TypeVar, cast
 
-from qcd.model import NoticeKind
+from qcd.model import NoticeKind, Relation
+from qcd.rules.censored import Interval
 from qcd.rules.curves import Points
+from qcd.rules.engine.brackets import Sample
 from qcd.rules.engine.context import Context
 from qcd.rules.engine.memory import ANALYTE, InForce, Signal
 from qcd.rules.records import Entry
@@ -53,6 +55,22 @@ class ControlResult(NamedTuple):
     found: float
 
 
+class Claim(NamedTuple):
+    """What a QC row is, and the name of its sample."""
+
+    relation: Relation
+    parent: str
+
+
+class Portion(NamedTuple):
+    """A duplicate or a spike: a QC row, which checks a sample and is no result itself."""
+
+    relation: Relation
+    entry: Entry
+    content: Interval | None
+    parent: Sample | None
+
+
 class NewCalibration(NamedTuple):
     calibration: InForce
     points: Points
@@ -97,6 +115,8 @@ class Check(Generic[K, M]):
     """When its memory is dropped; each includes those after it. A control's is also dropped with a new lot or target."""
     outlasts_recalibration: ClassVar[bool] = False
     """Its warning still stands after a recalibration."""
+    about_the_line: ClassVar[bool] = False
+    """Its finding stands as long as the line does, so also after a readjustment."""
     about_one_reading: ClassVar[bool] = True
     """False where a finding's reading is only the last of several that gave it."""
     warns_of_progress: ClassVar[bool] = False
@@ -115,6 +135,10 @@ class Check(Generic[K, M]):
     def mistakes(self, method: MethodBase) -> Iterator[Mistake]:
         """What is wrong between its keys."""
         return iter(())
+
+    def named_controls(self, method: MethodBase) -> tuple[str, ...]:
+        """The keys of the controls that its settings name."""
+        return ()
 
     def lacks(self, control: TargetBase) -> str | None:
         """Why a control with these keys cannot be judged, if so."""
@@ -158,11 +182,18 @@ class Check(Generic[K, M]):
     def on_control(self, context: Context, result: ControlResult) -> None:
         """Judge a control's result."""
 
-    def on_blank(self, context: Context, entry: Entry, found: float | Lack | None) -> None:
-        """Judge a blank. `found` is None where a qualifier stands in place of the number."""
+    def on_blank(self, context: Context, entry: Entry, content: Interval | Lack | None) -> None:
+        """Judge a blank. `content` is None where a qualifier says nothing of it."""
 
     def on_sample(self, context: Context, entry: Entry, found: float | None) -> None:
         """Judge a sample."""
+
+    def claim(self, context: Context, name: str) -> Claim | None:
+        """Say so if a row of this name is a portion for `on_portion`."""
+        return None
+
+    def on_portion(self, context: Context, portion: Portion) -> None:
+        """Judge a duplicate or a spike."""
 
     def on_injection(self, context: Context, entry: Entry, kind: str) -> None:
         """Judge any reading that counts, other than a standard."""
@@ -171,6 +202,10 @@ class Check(Generic[K, M]):
         """Judge a calibration that has just come into force."""
 
     # The rest keep the memory in order, and are called whether or not the check runs.
+
+    def awaits_series_end(self, context: Context) -> bool:
+        """Whether `on_series_end` would give a notice now. The clock then ends the series if no reading does."""
+        return False
 
     def on_series_end(self, context: Context) -> None:
         if self.forgets_at == "series":
@@ -203,6 +238,10 @@ class ChartCheck(Check[K, M]):
 
     def subjects(self, plan: "Plan") -> Iterable[str]:
         return [key for key, spec in plan.specs.items() if spec.sd and self.action(spec.settings) != "off"]
+
+    def status(self, spec: Spec) -> Literal["fail", "warn"]:
+        """Of a signal. Only a check's chart can stop the instrument."""
+        return "fail" if spec.role == "check" and self.action(spec.settings) == "fail" else "warn"
 
     def on_new_centre(self, context: Context, control: str) -> None:
         self.forget(context, control)

@@ -1,19 +1,19 @@
 """A blank must not read above its limit."""
 
-import re
+import math
 from typing import TYPE_CHECKING
 
+from qcd.rules import censored
+from qcd.rules.censored import Interval
 from qcd.rules.checks.base import Check, Lack, Limits, MethodKeys
 from qcd.rules.engine.context import Context, Figures
 from qcd.rules.records import Entry
 from qcd.rules.spec import tidy
-from qcd.text import number
+from qcd.text import digits_apart, number
 from qcd.values import Number
 
 if TYPE_CHECKING:
     from qcd.rules.plan import Plan
-
-_NOTHING_FOUND = re.compile(r"n\.? ?[ad]\.?|not (detected|found)|no peak|<\s*(lo[dq]|m?dl)", re.IGNORECASE)
 
 
 class BlankLimits(Limits):
@@ -33,37 +33,30 @@ class Blank(Check[Keys, None]):
     def runs(self, plan: "Plan") -> bool:
         return self.settings(plan.method).blank.limit is not None
 
-    def on_blank(self, context: Context, entry: Entry, found: float | Lack | None) -> None:
+    def on_blank(self, context: Context, entry: Entry, content: Interval | Lack | None) -> None:
         settings = self.settings(context.plan.method).blank
-        limit = settings.limit
+        limit, qualifier = settings.limit, (entry.qualifier or "").strip()
         assert limit is not None
-        if isinstance(found, Lack):
-            context.notice("not_checked", f"The blank {entry.sample} {found.cause}.")
+        if isinstance(content, Lack):
+            context.notice("not_checked", f"The blank {entry.sample} {content.cause}.")
             return
-        qualifier = (entry.qualifier or "").strip()
-        if found is not None:
-            passed, reading = tidy(found) <= limit, context.amount(found)
-        elif _shows_none(context, entry, qualifier, limit):
-            passed, reading = True, f"“{qualifier}”"
-        elif qualifier.startswith(">"):
-            passed, reading = False, f"“{qualifier}”"
-        else:
-            context.notice(
-                "not_checked", f"The blank {entry.sample} read “{qualifier}”, which its limit cannot judge."
-            )
+        if censored.is_too_high(qualifier):
+            content = Interval(math.inf, math.inf)
+        elif censored.is_not_detected(qualifier) and content and not any(map(str.isdigit, qualifier)):
+            # No peak is what a blank should give, also where its limit lies below the detection limit.
+            content = Interval(0.0, 0.0)
+        if not content or (content.low <= limit < tidy(content.high) and not content.is_number):
+            message = f"The blank {entry.sample} read “{qualifier}”, which its limit cannot judge."
+            context.notice("not_checked", message)
             return
-        message = f"The blank {entry.sample} read {reading}, {'within' if passed else 'above'} its limit of {number(limit)}."
+        passed, found = tidy(content.high) <= limit, None if qualifier else content.high
+        digits = 4 if passed or found is None else digits_apart(found, limit)
+        reading = f"“{qualifier}”" if found is None else context.amount(found, digits)
+        side = "within" if passed else "above"
+        message = f"The blank {entry.sample} read {reading}, {side} its limit of {number(limit, digits)}."
         context.report(
             self.name, None, "pass" if passed else settings.action, Figures(found, high=limit), message
         )
-
-
-def _shows_none(context: Context, entry: Entry, qualifier: str, limit: float) -> bool:
-    """No peak is what a blank should give, and so is "less than" a value within the limit."""
-    bound = re.fullmatch(r"<\s*(-?\d+(?:[.,]\d+)?)", qualifier)
-    if bound and (scale := context.plan.factor(entry.unit)):
-        return tidy(float(bound[1].replace(",", ".")) * scale) <= limit
-    return _NOTHING_FOUND.fullmatch(qualifier) is not None
 
 
 CHECK = Blank()

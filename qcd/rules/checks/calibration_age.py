@@ -7,7 +7,7 @@ from qcd.clock import span
 from qcd.rules.checks.acceptance import CalibrationCheck
 from qcd.rules.engine.context import Context, Figures
 from qcd.rules.records import Entry
-from qcd.text import number
+from qcd.text import digits_apart, number
 
 if TYPE_CHECKING:
     from qcd.rules.plan import Plan
@@ -18,6 +18,7 @@ _DAY = span(timedelta(days=1))
 class Age(CalibrationCheck[None]):
     name = "calibration_age"
     title = "Calibration age"
+    about_the_line = False
 
     def runs(self, plan: "Plan") -> bool:
         return self.limits(plan).max_age is not None
@@ -28,10 +29,11 @@ class Age(CalibrationCheck[None]):
         if not calibration or not max_age or kind == "blank":
             return
         age, most = (entry.time - calibration.time) / _DAY, span(max_age) / _DAY
+        digits = digits_apart(age, most, least=3)
         if kind == "sample" and age <= most:
             context.note_pass(self.name)
         elif kind == "control" or not context.memory.signal(self.name):
-            fault = f"The calibration is {number(age, 3)} days old (limit {number(most, 3)})."
+            fault = f"The calibration is {number(age, digits)} days old (limit {number(most, digits)})."
             self.report(context, Figures(age, high=most, unit="d"), fault if age > most else None)
 
 

@@ -6,7 +6,7 @@ from qcd.rules.checks.acceptance import FitCheck
 from qcd.rules.curves import Curve, Points
 from qcd.rules.engine.context import Context, Figures
 from qcd.rules.spec import SLACK
-from qcd.text import number, percent
+from qcd.text import digits_apart, number, percent
 
 if TYPE_CHECKING:
     from qcd.rules.plan import Plan
@@ -26,9 +26,10 @@ class Deviation(FitCheck):
             (curve.invert(response) / content - 1, content) for content, response in points if content
         ]
         worst, level = max(deviations, key=lambda pair: abs(pair[0]))
+        digits = digits_apart(abs(worst), most, least=3)
         fault = (
-            f"The standard at {number(level)} reads back {percent(worst, signed=True)} from its nominal "
-            f"content (limit ±{percent(most)})."
+            f"The standard at {number(level)} reads back {percent(worst, digits, signed=True)} from its nominal "
+            f"content (limit ±{percent(most, digits)})."
         )
         self.report(context, Figures(worst, -most, most), fault if abs(worst) > most * SLACK else None)
 

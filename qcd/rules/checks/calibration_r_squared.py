@@ -6,7 +6,7 @@ from qcd.rules.checks.acceptance import FitCheck
 from qcd.rules.curves import Curve, Points
 from qcd.rules.engine.context import Context, Figures
 from qcd.rules.spec import SLACK
-from qcd.text import number
+from qcd.text import digits_apart, number
 
 if TYPE_CHECKING:
     from qcd.rules.plan import Plan
@@ -22,7 +22,10 @@ class RSquared(FitCheck):
     def judge(self, context: Context, curve: Curve, points: Points) -> None:
         value, least = curve.describe().r_squared, self.limits(context.plan).min_r_squared
         assert value is not None and least
-        fault = f"The calibration's r² is {number(value, 5)}, below the limit of {number(least, 5)}."
+        digits = digits_apart(value, least, least=5)
+        fault = (
+            f"The calibration's r² is {number(value, digits)}, below the limit of {number(least, digits)}."
+        )
         self.report(context, Figures(value, low=least), fault if value * SLACK < least else None)
 
 

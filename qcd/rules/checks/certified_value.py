@@ -80,7 +80,8 @@ class CertifiedValue(Check[Keys, Block]):
             f"(t = {number(test.t, 3)}, p = {number(test.p, 2)})."
         )
         figures = Figures(mean, spec.target - reach, spec.target + reach, spec.target, n=len(block))
-        context.report(self.name, spec.key, "pass" if test.agrees else certificate.action, figures, message)
+        action = certificate.action if spec.role == "check" else "warn"
+        context.report(self.name, spec.key, "pass" if test.agrees else action, figures, message)
 
 
 CHECK = CertifiedValue()

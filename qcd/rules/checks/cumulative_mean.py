@@ -7,7 +7,7 @@ from qcd.rules.checks.base import ChartCheck, ControlResult
 from qcd.rules.engine.context import Consequence, Context, Figures
 from qcd.rules.records import Mark
 from qcd.rules.spec import SLACK
-from qcd.text import count, number
+from qcd.text import count, digits_apart, number
 from qcd.values import Section
 
 
@@ -47,16 +47,18 @@ class CumulativeMean(ChartCheck[Section, Chart]):
         if not side:
             context.report(self.name, spec.key, "pass", figures)
             return
+        digits = digits_apart(mean, centre - belt, centre + belt)
         message = (
-            f"The mean of {entry.sample}'s {count(n, 'result')} is {context.amount(mean)}, "
+            f"The mean of {entry.sample}'s {count(n, 'result')} is {context.amount(mean, digits)}, "
             f"{context.off_target(mean, centre)}: outside the belt "
-            f"({number(centre - belt)} to {number(centre + belt)}){' twice running' if again else ''}."
+            f"({number(centre - belt, digits)} to {number(centre + belt, digits)}){' twice running' if again else ''}."
         )
         # The mean lags behind a drift, so its suspects go back further than its last pass.
-        back_to = (chart.not_above if side > 0 else chart.not_below) or context.memory.recalibrated
-        fails = again and self.action(spec.settings) == "fail"
+        back_to = (chart.not_above if side > 0 else chart.not_below) or context.memory.reach_from
         consequence = Consequence(recalibrate=True, back_to=back_to)
-        context.report(self.name, spec.key, "fail" if fails else "warn", figures, message, consequence)
+        context.report(
+            self.name, spec.key, self.status(spec) if again else "warn", figures, message, consequence
+        )
 
     def on_new_centre(self, context: Context, control: str) -> None:
         """The new chart cannot vouch for samples since the old one's last pass."""

@@ -9,7 +9,7 @@ from qcd.rules.checks.base import ChartCheck, ChartKeys, ControlResult
 from qcd.rules.engine.context import Context, Figures, Remark
 from qcd.rules.spec import SLACK
 from qcd.stats.control_charts import ewma_sd, ewma_step
-from qcd.text import number
+from qcd.text import digits_apart, number
 
 
 class Keys(ChartKeys):
@@ -48,14 +48,12 @@ class Ewma(ChartCheck[Keys, Average]):
         if abs(average.deviation) <= reach * SLACK:
             context.report(self.name, spec.key, "pass", figures)
             return
+        digits = digits_apart(value, low, high)
         message = (
-            f"The moving average (EWMA) of {entry.sample} is {context.amount(value)}, "
-            f"{context.off_target(value, centre)}: outside its limits ({number(low)} to {number(high)})."
+            f"The moving average (EWMA) of {entry.sample} is {context.amount(value, digits)}, "
+            f"{context.off_target(value, centre)}: outside its limits ({number(low, digits)} to {number(high, digits)})."
         )
-        fails = self.action(spec.settings) == "fail"
-        context.report(
-            self.name, spec.key, "fail" if fails else "warn", figures, Remark(message, {"broken": ["EWMA"]})
-        )
+        context.report(self.name, spec.key, self.status(spec), figures, Remark(message, {"broken": ["EWMA"]}))
 
 
 CHECK = Ewma()

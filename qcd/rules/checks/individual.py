@@ -12,7 +12,7 @@ from qcd.model import Status
 from qcd.rules.checks.base import ChartCheck, ChartKeys, ControlResult
 from qcd.rules.engine.context import Context, Figures
 from qcd.rules.spec import SLACK
-from qcd.text import number
+from qcd.text import digits_apart, number
 
 _LAST_TEN = 0b11_1111_1111
 
@@ -46,16 +46,16 @@ class Individual(ChartCheck[Keys, Chart]):
         status: Status = "pass"
         message = None
         if far and chart.far.bit_count() >= self.settings(spec.settings).individual_count:
-            status = "fail" if self.action(spec.settings) == "fail" else "warn"
+            status = self.status(spec)
             message = (
                 f"{chart.far.bit_count()} of {entry.sample}'s last {min(chart.n, 10)} results are more than "
                 f"2 sd from its target of {number(centre)}; the latest is {context.amount(found)}."
             )
         elif abs(found - centre) > reach * SLACK:
-            status = "warn"
+            status, digits = "warn", digits_apart(found, centre - reach, centre + reach)
             message = (
-                f"{entry.sample} read {context.amount(found)}, outside the individual lines "
-                f"({number(centre - reach)} to {number(centre + reach)})."
+                f"{entry.sample} read {context.amount(found, digits)}, outside the individual lines "
+                f"({number(centre - reach, digits)} to {number(centre + reach, digits)})."
             )
         figures = Figures(found, centre - reach, centre + reach, centre, sd, chart.n)
         context.report(self.name, spec.key, status, figures, message)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from qcd.rules.censored import Interval
 from qcd.rules.checks import recovery
 from qcd.rules.checks.base import Check, MethodKeys, Mistake
 from qcd.rules.engine.context import Context
@@ -44,7 +45,10 @@ class InternalStandard(Check[Keys, None]):
             context.notice("not_checked", f"{entry.sample} has no response of its internal standard.")
         else:
             subject = f"The internal standard in {entry.sample}"
-            recovery.report(context, self.name, subject, entry.istd_response / calibration.istd, limits)
+            rate = entry.istd_response / calibration.istd
+            recovery.report(
+                context, self.name, subject, Interval(rate, rate), limits, (entry.id, "internal_standard")
+            )
 
 
 CHECK = InternalStandard()

@@ -2,14 +2,17 @@
 
 from collections.abc import Iterator
 
-from qcd.rules.checks.base import Limits, Mistake
+from qcd.model import Flag
+from qcd.rules.censored import Interval
+from qcd.rules.checks import portions
+from qcd.rules.checks.base import Mistake
 from qcd.rules.engine.context import Context, Figures
 from qcd.rules.spec import SLACK
-from qcd.text import percent
+from qcd.text import digits_apart, percent
 from qcd.values import Fraction
 
 
-class Recovery(Limits):
+class Recovery(portions.SampleLimits):
     low: Fraction = 0.7
     high: Fraction = 1.3
 
@@ -18,8 +21,22 @@ class Recovery(Limits):
             yield Mistake(key, "must have low below high")
 
 
-def report(context: Context, rule: str, subject: str, rate: float, limits: Recovery) -> None:
-    passed = limits.low <= rate * SLACK and rate <= limits.high * SLACK
-    message = f"{subject} was recovered at {percent(rate)} (limits {percent(limits.low)} to {percent(limits.high)})."
+def report(
+    context: Context, rule: str, subject: str, rates: Interval, limits: Recovery, concerns: tuple[int, Flag]
+) -> None:
+    """Judge a recovery. One that a censored value leaves on both sides of a limit gives a notice."""
+    low, high = limits.low / SLACK, limits.high * SLACK
+    passed = rates.within(low, high)
+    if not passed and not rates.outside(low, high):
+        context.notice("not_checked", f"{subject} could not be checked: a censored value leaves it open.")
+        return
+    too_low = rates.high < low
+    rate = rates.high if too_low else rates.low
+    digits = 3 if passed else digits_apart(rate * 100, limits.low * 100, limits.high * 100, least=3)
+    bound = "" if rates.is_number else "most " if too_low else "least "
+    message = (
+        f"{subject} was recovered at {bound}{percent(rate, digits)} "
+        f"(limits {percent(limits.low, digits)} to {percent(limits.high, digits)})."
+    )
     figures = Figures(rate * 100, limits.low * 100, limits.high * 100, 100.0, unit="%")
-    context.report(rule, None, "pass" if passed else limits.action, figures, message)
+    portions.report(context, rule, limits, figures, message, None if passed else concerns)

@@ -42,8 +42,7 @@ class RunRules(ChartCheck[Section, M]):
         status: Status = "pass"
         remark = None
         if broken:
-            fails = self.action(spec.settings) == "fail" and not self.warnings.issuperset(broken)
-            status = "fail" if fails else "warn"
+            status = "warn" if self.warnings.issuperset(broken) else self.status(spec)
             names = [name for name in broken if name != "1-2s"] or broken
             explained = listing(f"{name} ({_MEANINGS[name.removesuffix(ACROSS_LEVELS)]})" for name in names)
             message = (

@@ -3,20 +3,29 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from qcd.rules.censored import Interval
 from qcd.rules.checks import portions, recovery
-from qcd.rules.checks.base import Check, MethodKeys, Mistake
+from qcd.rules.checks.base import Check, Claim, MethodKeys, Mistake, Portion
 from qcd.rules.engine.context import Context
-from qcd.rules.records import Entry
 from qcd.rules.settings.method import MethodBase
-from qcd.values import Name, Positive
+from qcd.text import percent
+from qcd.values import Fraction, FractionOrOff, Name, Names, Positive
 
 if TYPE_CHECKING:
     from qcd.rules.plan import Plan
 
+_USUAL = ("*_spike", "* spike", "*-spike", "*_spk", "* spk", "*_MS", "* MS", "*-MS", "*_LFM", "* LFM")
+_USUAL_DUPLICATES = ("*_MSD", "* MSD", "*-MSD", "*_LFMD", "* LFMD", "*_spike_dup", "* spike dup")
+
 
 class SpikeLimits(recovery.Recovery):
     suffix: Name = "_spike"
+    names: Names = ()
+    duplicate_names: Names = ()
     added: Positive | None = None
+    min_added: FractionOrOff = 0.1
+    """Of the sample's own content. A smaller spike drowns in that content's scatter."""
+    max_rpd: Fraction | None = None
 
 
 class Keys(MethodKeys):
@@ -35,12 +44,28 @@ class Spike(Check[Keys, None]):
     def mistakes(self, method: MethodBase) -> Iterator[Mistake]:
         return self.settings(method).spike.mistakes("spike")
 
-    def on_sample(self, context: Context, entry: Entry, found: float | None) -> None:
+    def claim(self, context: Context, name: str) -> Claim | None:
         limits = self.settings(context.plan.method).spike
-        original = portions.original_of(context, entry, found, limits.suffix)
-        if found is not None and original is not None and limits.added:
-            rate = (found - original) / limits.added
-            recovery.report(context, self.name, f"The spike in {entry.sample}", rate, limits)
+        return portions.claim(
+            context, name, "spike_duplicate", limits.duplicate_names, _USUAL_DUPLICATES
+        ) or portions.claim(context, name, "spike", (f"*{limits.suffix}", *limits.names), _USUAL)
+
+    def on_portion(self, context: Context, portion: Portion) -> None:
+        limits = self.settings(context.plan.method).spike
+        if portion.relation == "duplicate" or not (pair := portions.contents(context, portion)):
+            return
+        (spiked, native), added = pair, limits.added
+        assert added and portion.parent
+        subject = f"The spike in {portions.subject(portion)}"
+        if limits.min_added and added < limits.min_added * native.low:
+            context.notice(
+                "not_checked",
+                f"{subject} is not evaluated: {context.amount(added)} is less than {percent(limits.min_added)} "
+                f"of the sample's own {context.amount(native.low)}.",
+            )
+            return
+        rates = Interval((spiked.low - native.high) / added, (spiked.high - native.low) / added)
+        recovery.report(context, self.name, subject, rates, limits, (portion.parent.reading, "spike"))
 
 
 CHECK = Spike()

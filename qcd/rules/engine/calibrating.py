@@ -11,6 +11,7 @@ from qcd.rules.checks import CHECKS, check_named
 from qcd.rules.checks.base import NewCalibration, Recalibration
 from qcd.rules.curves import Line, Point, Points
 from qcd.rules.curves.base import Description
+from qcd.rules.engine import vouching
 from qcd.rules.engine.context import Context
 from qcd.rules.engine.memory import InForce, Range
 from qcd.rules.records import Calibration, CalibrationSource, Entered, Entry, Signed
@@ -29,6 +30,9 @@ def from_standards(context: Context, run: Sequence[Entry]) -> None:
             note = "The export holds no responses, so no line is stored."
             _install(context, "instrument", calibration, [], note)
             return
+        if len(set(contents) - {None}) < min(context.plan.method.min_levels, len(run)) and None in contents:
+            _without_contents(context, run, calibration)
+            return
         points, notes = _points(context, run, contents)
         calibration = replace(calibration, curve=Line.fit(points, context.plan.method))
     except StatsError as error:
@@ -37,10 +41,29 @@ def from_standards(context: Context, run: Sequence[Entry]) -> None:
             f"The standards up to {run[-1].sample} give no usable line, so the calibration stays as it was. {error}",
         )
         return
-    if context.plan.by_ratio:
-        istd = fmean(standard.istd_response for standard in run if standard.istd_response)
-        calibration = replace(calibration, istd=istd)
+    calibration = replace(calibration, istd=_internal_standard(context, run))
     _install(context, "standards", calibration, points, " ".join(notes) or None)
+
+
+def _without_contents(context: Context, run: Sequence[Entry], calibration: InForce) -> None:
+    """The instrument was recalibrated, though qcd cannot fit the line."""
+    responses = [standard.response for standard in run if standard.response is not None]
+    top = None if context.plan.by_ratio or max(responses) <= 0 else max(responses)
+    calibration = replace(calibration, range=None, top_response=top, istd=_internal_standard(context, run))
+    note = "The standards have no nominal contents, so no line is stored. Give them under `standards` to have one."
+    _install(context, "instrument", calibration, [], note)
+
+
+def _internal_standard(context: Context, run: Sequence[Entry]) -> float | None:
+    responses = [standard.istd_response for standard in run if standard.istd_response]
+    return fmean(responses) if responses and context.plan.by_ratio else None
+
+
+def recorded_by_instrument(context: Context) -> None:
+    """The file records a calibration after too few standards for a line."""
+    if not context.memory.series.just_calibrated:
+        note = "The file records a calibration, with too few standards for a line."
+        _install(context, "instrument", InForce(unit=context.plan.unit), [], note)
 
 
 def entered(context: Context, entry: Entered) -> None:
@@ -78,8 +101,6 @@ def _points(
     context: Context, run: Sequence[Entry], contents: Sequence[float | None]
 ) -> tuple[list[Point], list[str]]:
     plan = context.plan
-    if all(content is None for content in contents):
-        raise StatsError("They have no nominal contents; give these under `standards` in the configuration.")
     points, notes = [], []
     for standard, content in zip(run, contents, strict=True):
         divisor = standard.istd_response if plan.by_ratio else 1.0
@@ -115,6 +136,7 @@ def _install(
     context.out.calibrations.append(record._replace(digest=digest))
     before = memory.calibration
     memory.calibration = calibration = replace(calibration, digest=digest, time=mark.time)
+    memory.shows_calibrations |= source in ("standards", "instrument")
     _start_afresh(context, source == "readjustment")
     if source != "readjustment":
         new = NewCalibration(calibration, points, before)
@@ -134,8 +156,15 @@ def _start_afresh(context: Context, readjustment: bool) -> None:
         check.on_recalibration(context, Recalibration(readjustment, remedy))
     context.stop_awaiting(list(memory.repeats))
     memory.recalibrated, memory.verified, memory.calls_for_recalibration = context.mark, False, None
-    memory.last_pass, memory.noticed = {}, []
+    memory.reach_from, memory.doubt, memory.last_pass, memory.noticed = context.mark, None, {}, []
     memory.signals = [
-        signal for signal in memory.signals if check_named(signal.rule.name).outlasts_recalibration
+        signal
+        for signal in memory.signals
+        if (check := check_named(signal.rule.name)).outlasts_recalibration
+        or (readjustment and check.about_the_line)
     ]
+    if memory.incident:
+        memory.incident.failed_lately = []
+    memory.series.just_calibrated = not readjustment
+    vouching.calibrated(context)
     context.state_may_change = True

@@ -1,6 +1,7 @@
 """What a change of settings does to the memory, and to the findings that still stand."""
 
 from qcd.rules.checks import CHECKS, check_named
+from qcd.rules.engine import vouching
 from qcd.rules.engine.context import Context
 from qcd.rules.plan import Plan
 
@@ -12,6 +13,7 @@ def apply(context: Context, plan: Plan) -> None:
     context.plan = plan.having_learned(memory.baselines)
     for check in CHECKS:
         check.on_new_settings(context)
+    _retire(context, reasons)
     for signal in list(memory.signals):
         check, control = check_named(signal.rule.name), signal.rule.control
         if control in reasons or signal.rule not in context.plan.running:
@@ -22,6 +24,27 @@ def apply(context: Context, plan: Plan) -> None:
             continue
         check.withdraw(context, signal, context.reason)
     context.state_may_change = memory.state is not None
+
+
+def _retire(context: Context, reasons: dict[str, str]) -> None:
+    """End a failure whose control or analyte is no longer checked, since nothing could ever pass in its place."""
+    memory, plan = context.memory, context.plan
+    memory.batches = [batch for batch in memory.batches if batch.control in plan.controls]
+    memory.lack_of_controls_noticed &= not plan.can_vouch
+    call = memory.calls_for_recalibration
+    if not plan.controls and reasons:
+        context.reason = "The analyte is retired: no control is configured for it any more."
+        memory.signals, memory.batches = [], []
+    elif call and call.rule not in plan.running and (call.rule.control or "") not in plan.controls:
+        gone = [reason for key, reason in reasons.items() if key not in plan.controls]
+        context.reason = reasons.get(
+            call.rule.control or "", gone[0] if gone else "The check was removed from the configuration."
+        )
+    else:
+        return
+    memory.calls_for_recalibration, context.retired = None, True
+    memory.doubt = "No control has passed since the configuration changed."
+    vouching.interrupt(context)
 
 
 def _learning(plan: Plan, key: str) -> object:
@@ -41,6 +64,7 @@ def _start_afresh(context: Context, plan: Plan, key: str) -> str | None:
         return None
     context.stop_awaiting([key])
     memory.baselines.pop(key, None)
+    memory.control_units.pop(key, None)
     for check in CHECKS:
         check.on_new_material(context, key, None if converted else new)
     context.restart_charts(key)

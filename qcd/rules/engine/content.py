@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from typing import Literal
 
 from qcd import units
+from qcd.rules import censored
+from qcd.rules.censored import Interval
 from qcd.rules.checks.base import Lack
 from qcd.rules.engine.context import Context
 from qcd.rules.records import Entry
@@ -58,17 +60,66 @@ def _line_scale(context: Context) -> float | None:
     return units.factor(unit, context.unit, context.plan.ppm)
 
 
+def interval_of(context: Context, entry: Entry, found: float | None) -> Interval | None:
+    """Where the content lies, also if a qualifier stands in place of the number."""
+    if found is not None:
+        return Interval(found, found)
+    scale, limit = context.plan.factor(entry.unit), context.plan.method.detection_limit
+    if not entry.qualifier or scale is None:
+        return None
+    return censored.interval(entry.qualifier, scale, limit and limit * entry.dilution)
+
+
+def in_control_unit(context: Context, control: str, found: float) -> float | Lack:
+    """Where no unit is configured, a control's target is in the unit in which it first passed."""
+    usual, unit = context.memory.control_units.get(control), context.unit
+    if not usual or not unit or unit == usual:
+        return found
+    if (scale := units.factor(unit, usual, context.plan.ppm)) is None:
+        return Lack("wrong_unit", f"is in {unit}, which cannot be converted to its earlier {usual}")
+    if scale != 1:
+        message = (
+            f"The controls are now reported in {unit} and were in {usual}. They are converted to {usual}; "
+        )
+        context.notice_once("wrong_unit", f"{message}set `unit` if their targets are in another.", unit)
+    context.unit = usual
+    return found * scale
+
+
+def note_unit(context: Context, entry: Entry) -> None:
+    """Where no unit is configured, say so when samples come in a new one."""
+    seen, unit = context.memory.sample_units, context.unit
+    earlier = [other for other in seen if other]
+    if unit and earlier and not any(units.factor(unit, other, context.plan.ppm) == 1 for other in earlier):
+        message = f"{entry.sample} is reported in {unit}, and earlier samples were in {earlier[-1]}."
+        context.notice("wrong_unit", f"{message} Set `unit` to have all converted to one.")
+    seen.append(unit)
+
+
 def place_in_range(context: Context, entry: Entry, found: float | None) -> Literal["below", "above"] | None:
+    """Where the measured solution lies. Its response tells best: a dilution may be multiplied into the content."""
+    if (entry.annotation and entry.annotation.over_range) or (
+        entry.qualifier and censored.is_too_high(entry.qualifier)
+    ):
+        return "above"
     if found is None:
-        return {"<": "below", ">": "above"}.get((entry.qualifier or " ")[0])  # type: ignore[return-value]
-    line, scale = context.memory.calibration, 1.0
-    limits: tuple[float, float] | None = context.plan.method.working_range
-    if not limits:
-        if not (line and line.range and (line_scale := _line_scale(context))):
-            return None
-        limits, scale = line.range, line_scale
+        return "below" if (entry.qualifier or "").startswith("<") else None
+    plan, line, scale = context.plan, context.memory.calibration, 1.0
+    if plan.strategy == "standard_addition":
+        return None
+    limits: tuple[float, float] | None = plan.method.working_range
+    if line and not limits:
+        if line.top_response and entry.response is not None:
+            return "above" if entry.response > line.top_response * SLACK else None
+        limits, scale = line.range, _line_scale(context) or 0.0
+    if not limits or not scale:
+        return None
+    measured = found / (entry.dilution * plan.sample_factor * scale)
+    if line and line.curve and entry.response is not None and entry.content is not None:
+        by_line = _through_line(context, entry, prepared=False)
+        if not isinstance(by_line, Lack) and (to_unit := 1.0 if plan.unit else _line_scale(context)):
+            measured = by_line * to_unit / (entry.dilution * scale)
     low, high = limits
-    measured = found / (entry.dilution * context.plan.sample_factor * scale)
     return "below" if measured * SLACK < low else "above" if measured > high * SLACK else None
 
 

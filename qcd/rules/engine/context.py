@@ -1,11 +1,13 @@
 """What a check sees of the present event, and reports its findings to."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from qcd.model import NoticeKind, Status, from_fields
-from qcd.rules.engine.memory import ANALYTE, Memory, Signal
+from qcd.names import fold
+from qcd.rules.engine.brackets import Caveat, Sample
+from qcd.rules.engine.memory import ANALYTE, Exemption, Memory, Signal
 from qcd.rules.records import Finding, Mark, Notice, Rule, Verdicts, earlier
 from qcd.text import number
 
@@ -36,6 +38,9 @@ class Consequence(NamedTuple):
     """Other readings whose passing repeat would withdraw the failure."""
     overturned: bool = False
     """A repeat has passed, so no sample is suspect."""
+    exemption: Exemption | None = None
+    stands: bool = True
+    """False for a finding that goes on record and leaves the instrument's state alone."""
 
 
 class Remark(NamedTuple):
@@ -48,9 +53,18 @@ class Remark(NamedTuple):
 
 
 class Failure(NamedTuple):
+    """What a failure of the present event adds to the incident."""
+
+    signal: Signal
     suspects_after: Mark
     firm: bool
     """No repeat can overturn it."""
+    overturned: bool = False
+    exemption: Exemption | None = None
+    batch: list[Sample] | None = None
+    """The samples that it reaches, if it is a preparation batch's and not the instrument's."""
+    counts: bool = True
+    """False where an earlier failure merely reaches one more sample."""
 
 
 _USUAL = Consequence()
@@ -61,23 +75,29 @@ class Context:
         self.memory = memory
         self.plan = plan.having_learned(memory.baselines)
         self.out = Verdicts()
-        self.mark = memory.recalibrated
+        self.mark = memory.last_reading or memory.recalibrated
         """The present event."""
         self.unit: str | None = None
         """Of the present reading's found content."""
         self.state_may_change = False
         self.reason: str | None = None
         """What the present event did, should it change the state for the better."""
+        self.retired = False
+        """The present event took away what had failed, so nothing is left that could pass."""
         self.failures: list[Failure] = []
         """Those of the present event."""
 
-    def amount(self, value: float) -> str:
+    def amount(self, value: float, digits: int = 4) -> str:
         """A content with its unit."""
-        return f"{number(value)} {self.unit}" if self.unit else number(value)
+        return f"{number(value, digits)} {self.unit}" if self.unit else number(value, digits)
 
-    def off_target(self, value: float, target: float) -> str:
+    def off_target(self, value: float, target: float, digits: int = 3) -> str:
         """As in "12.4 % above its target of 50"."""
-        size = f"{number(abs(value / target - 1) * 100, 3)} %" if target else self.amount(abs(value))
+        size = (
+            f"{number(abs(value / target - 1) * 100, digits)} %"
+            if target
+            else self.amount(abs(value), digits + 1)
+        )
         return f"{size} {'above' if value > target else 'below'} its target of {number(target)}"
 
     def report(
@@ -102,9 +122,31 @@ class Context:
             self.note_pass(rule, control)
             if memory.signals and (signal := memory.signal(rule, control)):
                 self.clear(signal)
-        else:
+        elif consequence.stands:
             assert message
-            self._signal(Signal(Rule(rule, control), status, message, mark.time, episode), consequence)
+            recalibrate, series = consequence.recalibrate, memory.series.began
+            self._signal(
+                Signal(Rule(rule, control), status, message, mark.time, episode, recalibrate, series),
+                consequence,
+            )
+
+    def flag(self, reading: int, caveat: Caveat) -> None:
+        """Qualify a sample's result. A reading that is no remembered sample has no verdict to qualify."""
+        remembered = (
+            sample for bracket in reversed(self.memory.brackets) for sample in reversed(bracket.samples)
+        )
+        if any(sample.reading == reading for sample in remembered):
+            self.memory.caveats.setdefault(reading, []).append(caveat)
+
+    def samples_of_series(self) -> Iterator[Sample]:
+        """The present series' sample results, the latest first."""
+        for bracket in reversed(self.memory.brackets):
+            if bracket.series == self.memory.series.began:
+                yield from reversed(bracket.samples)
+
+    def sample_named(self, name: str) -> Sample | None:
+        folded = fold(name)
+        return next((sample for sample in self.samples_of_series() if fold(sample.name) == folded), None)
 
     def note_pass(self, rule: str, control: str | None = None) -> None:
         """A later failure of this rule reaches back no further than the present event."""
@@ -126,12 +168,18 @@ class Context:
         self.state_may_change = True
         if signal.status != "fail":
             return
-        if consequence.recalibrate and not memory.calls_for_recalibration:
+        call = memory.calls_for_recalibration
+        if consequence.recalibrate and not call:
             memory.calls_for_recalibration = signal
+        elif call and call.rule == signal.rule:
+            # The same fault goes on. Its latest figures stand, and a series that fails again clears nothing.
+            memory.calls_for_recalibration = signal._replace(recalibrate=True, series=call.series)
         since = self.mark if consequence.overturned else memory.passed_at(*signal.rule)
         awaited = {repeat.reading for repeat in memory.repeats.values()}
         firm = awaited.isdisjoint((self.mark.reading, *consequence.rests_on))
-        self.failures.append(Failure(earlier(since, consequence.back_to or since), firm))
+        since = earlier(since, consequence.back_to or since)
+        since = since if since.ordinal >= memory.reach_from.ordinal else memory.reach_from
+        self.failures.append(Failure(signal, since, firm, consequence.overturned, consequence.exemption))
 
     def notice(self, kind: NoticeKind, message: str) -> None:
         """Say something about the present event that changes no state."""

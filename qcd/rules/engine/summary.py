@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, Self
 
 from pydantic import TypeAdapter
 
-from qcd.rules.records import Notice
+from qcd.clock import BEGINNING
 
 
 class Episode(NamedTuple):
@@ -25,9 +25,14 @@ class Summary:
     episodes: list[Episode] = field(default_factory=list)
     repeat_by: int | None = None
     """Until when a repeat can overturn a failure."""
-    open_end: Notice | None = None
-    """The notice that falls due if no more readings come."""
-    end_noticed: bool = False
+    due: int | None = None
+    """After this time the clock alone changes a verdict or brings a notice, so the analyte is judged again."""
+    silent_until: int = BEGINNING
+    """How far the verdicts already allow for no reading having come."""
+    misdated: bool = False
+    """A reading is dated in the future."""
+    has_links: bool = False
+    """A file has linked one of its results to an earlier one."""
 
     @classmethod
     def of(cls, stored: dict[str, Any] | None) -> Self:

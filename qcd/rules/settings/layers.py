@@ -20,6 +20,13 @@ def merged(*layers: Mapping[str, Any]) -> Keys:
     for layer in layers:
         for key, value in layer.items():
             below = result.get(key)
+            if key == "tolerance":
+                # A tolerance further in takes the place of both limits from further out.
+                result = {
+                    name: kept
+                    for name, kept in result.items()
+                    if name not in ("low", "high") or name in layer
+                }
             result[key] = (
                 merged(below, value) if isinstance(below, dict) and isinstance(value, dict) else value
             )

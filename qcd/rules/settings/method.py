@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from qcd.rules.settings.charting import ChartingBase
-from qcd.values import Duration, Fraction, Name, Number, Period, Positive, parse_duration
+from qcd.values import DurationOrOff, Fraction, Name, Number, Period, Positive, parse_duration
 
 Strategy = Literal["external", "internal", "external_total", "internal_total", "standard_addition"]
 Weighting = Literal["none", "1/x"]
@@ -17,9 +17,14 @@ class MethodBase(ChartingBase):
     unit: Name | None = None
     judge: Literal["content", "response"] = "content"
     series_gap: Period = parse_duration("4h")
-    repeat_within: Duration = parse_duration("1h")
+    repeat_within: DurationOrOff = parse_duration("1h")
     min_levels: Annotated[int, Field(strict=True, ge=1)] = 3
     max_samples_between_controls: Annotated[int, Field(strict=True, ge=1)] | None = None
+
+    clears: Literal["recalibration", "controls"] = "recalibration"
+    unique_names: Annotated[bool, Field(strict=True)] = False
+    detection_limit: Positive | None = None
+    reporting_limit: Positive | None = None
 
     weighting: Weighting = "none"
     strategy: Strategy | None = None

@@ -6,8 +6,9 @@ from typing import Annotated
 
 from pydantic import BeforeValidator, Field, PlainValidator
 
+from qcd.model import Role
 from qcd.rules.settings.charting import ChartingBase
-from qcd.values import Name, Number, Section, Tolerance
+from qcd.values import ControlLimit, Name, Number, Positive, Section, Tolerance
 
 
 def _day(value: object) -> date:
@@ -34,25 +35,51 @@ def _baseline(value: object) -> object:
     return value
 
 
+class Exempt(Section):
+    """The samples that the method spares when this control reads too high."""
+
+    not_detected: Annotated[bool, Field(strict=True)] = False
+    times_blank: Positive | None = None
+    """Of a method blank: samples that hold at least so many times as much."""
+
+
 class TargetBase(ChartingBase):
     """What a control must read for one analyte. `settings.keys.Target` adds the checks' own keys."""
 
+    role: Role = "check"
     target: Number | None = None
     tolerance: Tolerance | None = None
+    low: ControlLimit | None = None
+    high: ControlLimit | None = None
     sd: Tolerance | None = None
     unit: Name | None = None
+    expires: Annotated[date, PlainValidator(_day)] | None = None
+    exempt: Exempt = Exempt()
     baseline: Annotated[Baseline | None, BeforeValidator(_baseline)] = None
+
+    @property
+    def nominal(self) -> float | None:
+        """The target. A method blank needs none written."""
+        return 0.0 if self.target is None and self.role == "method_blank" else self.target
 
     def lacks(self) -> str | None:
         """Why no result could be judged by these keys, if so."""
-        if self.target is None and not self.baseline:
+        if self.nominal is None and not self.baseline:
             return "has no target"
         if self.baseline and self.baseline.until and not self.baseline.since:
             return "has a baseline with until but no since; give the period's first day too"
         if self.baseline and (self.baseline.until or date.max) < (self.baseline.since or date.min):
             return "has a baseline whose period ends before it begins"
-        if self.tolerance is None and self.sd is None and not self.baseline:
+        if not (self.tolerance or self.low or self.high or self.sd or self.baseline):
+            if self.role == "method_blank":
+                return "needs a limit, such as high = 0.05"
             return 'needs a tolerance (such as "10%") or an sd'
-        if self.target == 0 and any(m and m.relative for m in (self.tolerance, self.sd)):
+        sizes = (self.tolerance, self.sd, self.low, self.high)
+        if self.nominal == 0 and any(size and size.relative for size in sizes):
             return "has a target of 0, of which no percentage can be taken; give the limit in the unit"
+        for name, limit, side in (("low", self.low, 1), ("high", self.high, -1)):
+            centre = 1.0 if limit and limit.relative else self.nominal
+            if limit and centre is not None and side * (limit.size - centre) > 0:
+                example = '"80%"' if side > 0 else '"115%"'
+                return f"has {name} on the wrong side of its target; give the limit itself, such as {example}"
         return None

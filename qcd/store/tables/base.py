@@ -1,9 +1,12 @@
 """What the tables share."""
 
+from collections.abc import Callable
 from datetime import datetime
 from typing import Any
 
+from pydantic_core import to_jsonable_python
 from sqlalchemy import (
+    JSON,
     BigInteger,
     Column,
     ColumnElement,
@@ -42,6 +45,24 @@ class Instant(TypeDecorator[datetime]):
 
     def process_result_value(self, value: int | None, dialect: Dialect) -> datetime | None:
         return None if value is None else moment(value)
+
+
+class Typed(TypeDecorator[Any]):
+    """A typed value, kept as JSON."""
+
+    impl = JSON(none_as_null=True)
+    cache_ok = True
+
+    def __init__(self, load: Callable[[Any], object]) -> None:
+        """`load` makes the value from plain JSON, or from None."""
+        super().__init__()
+        self.load = load
+
+    def process_bind_param(self, value: object, dialect: Dialect) -> object:
+        return to_jsonable_python(value)
+
+    def process_result_value(self, value: object, dialect: Dialect) -> object:
+        return self.load(value)
 
 
 def as_ticks(column: ColumnElement[Any]) -> ColumnElement[Any]:

@@ -1,37 +1,18 @@
 """The laboratory: its instruments, the settings that were in force, and what people did."""
 
-from typing import Any
-
-from pydantic_core import to_jsonable_python
 from sqlalchemy import (
     JSON,
     Boolean,
     Column,
-    Dialect,
     Index,
     Integer,
     Table,
     Text,
-    TypeDecorator,
     UniqueConstraint,
 )
 
 from qcd.rules.engine.summary import Summary
-from qcd.store.tables.base import Instant, instrument, key, metadata, reference, required
-
-
-class _SummaryColumn(TypeDecorator[Summary]):
-    """Stored as JSON. An analyte that was never judged has an empty one."""
-
-    impl = JSON
-    cache_ok = True
-
-    def process_bind_param(self, value: Summary | None, dialect: Dialect) -> object:
-        return to_jsonable_python(value)
-
-    def process_result_value(self, value: dict[str, Any] | None, dialect: Dialect) -> Summary:
-        return Summary.of(value)
-
+from qcd.store.tables.base import Instant, Typed, instrument, key, metadata, reference, required
 
 instruments = Table(
     "instruments",
@@ -78,11 +59,12 @@ analytes = Table(
     Column("newest", Instant, doc="Of all its readings, also those that do not count."),
     Column("last_reading", Instant),
     Column("last_control", Instant),
-    Column("summary", _SummaryColumn),
+    Column("summary", Typed(Summary.of)),
     Column("judged_until", Instant),
     Column("head_time", Instant),
     Column("head", Text),
     Column("head_version", Integer),
+    Column("assessed", Boolean, doc="Its results have their verdicts; empty in a record of format 1."),
     UniqueConstraint("instrument", "key"),
 )
 

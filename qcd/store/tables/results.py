@@ -1,20 +1,40 @@
 """Files and the readings in them."""
 
+import json
+
 from sqlalchemy import (
     JSON,
     BigInteger,
     Boolean,
     Column,
+    Dialect,
     Double,
     Index,
     Integer,
     LargeBinary,
     Table,
     Text,
+    TypeDecorator,
     func,
+    text,
 )
 
+from qcd.model import Annotation
 from qcd.store.tables.base import Instant, instrument, key, metadata, reference, required
+
+
+class _AnnotationColumn(TypeDecorator[Annotation]):
+    """JSON in a text column, which `readings.add` can fill at the driver's speed."""
+
+    impl = Text
+    cache_ok = True
+
+    def process_bind_param(self, value: Annotation | str | None, dialect: Dialect) -> str | None:
+        return json.dumps(value) if isinstance(value, tuple) else value
+
+    def process_result_value(self, value: str | None, dialect: Dialect) -> Annotation | None:
+        return Annotation(*json.loads(value)) if value else None
+
 
 contents = Table(
     "contents",
@@ -88,6 +108,15 @@ readings = Table(
     Column("control", Text),
     Column("found", Double),
     Column("range", Text),
+    Column("annotation", _AnnotationColumn),
+    Column("assessment", Text, doc="Of a sample result: its verdict, short of failures and reruns."),
+    Column("flags", Text, doc="Separated by spaces."),
+    Column("reason", Text, doc="For the assessment; `suspects.cause` has that for a suspect."),
+    Column("verdict", Text, doc="Empty for what is no sample result. It counts only while the reading does."),
+    Column("replaced_by", BigInteger),
     Index(None, "analyte_id", "time"),
 )
+TO_RERUN = text("verdict IN ('suspect', 'unchecked') OR (verdict = 'qualified' AND \"range\" = 'above')")
+"""A query must have these very words for SQLite to use their index."""
+Index("ix_readings_to_rerun", readings.c.time, sqlite_where=TO_RERUN, postgresql_where=TO_RERUN)
 Index("ix_readings_sample", func.lower(readings.c.sample))

@@ -1,8 +1,16 @@
 """What the rules found."""
 
+from typing import Any
+
 from sqlalchemy import BigInteger, Boolean, Column, Double, Index, Integer, Table, Text
 
-from qcd.store.tables.base import Instant, instrument, key, metadata, reference, required
+from qcd.rules.records import Fault
+from qcd.store.tables.base import Instant, Typed, instrument, key, metadata, reference, required
+
+
+def _faults(stored: Any) -> list[Fault]:
+    return [Fault(*fields) for fields in stored or ()]
+
 
 calibrations = Table(
     "calibrations",
@@ -106,6 +114,9 @@ incidents = Table(
     Column("escalated_at", Instant),
     Column("acknowledged_at", Instant),
     Column("acknowledged_by", Text),
+    Column("advice", Text, doc="For `cause`; empty in a record of format 1."),
+    Column("faults", Typed(_faults), doc="Each failure in it that was news."),
+    Column("told_faults", Typed(_faults), doc="Those that people have heard of."),
     Index(None, "analyte_id", "resolved"),
 )
 
@@ -128,6 +139,7 @@ suspects = Table(
     reference("incident_id", "incidents", index=True),
     reference("reading_id", "readings", index=True),
     Column("superseded_at", Instant),
+    Column("cause", Text, doc="The failure that reaches it; in format 1, see the incident's."),
 )
 
 notices = Table(
