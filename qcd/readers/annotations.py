@@ -7,7 +7,7 @@ from typing import get_args
 from qcd.model import Annotation, Reading, Relation
 from qcd.names import fold
 from qcd.readers.fields import Fields, each
-from qcd.readers.header import tidy
+from qcd.readers.titles import tidy
 
 _RELATIONS: dict[str | None, Relation] = {relation: relation for relation in get_args(Relation)}
 _OVER_RANGE = re.compile(

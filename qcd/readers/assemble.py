@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from itertools import groupby, repeat
+from operator import mul
 
 from qcd.model import Reading
 from qcd.readers.annotations import annotate, origins
 from qcd.readers.fields import Fields, each
 from qcd.readers.injections import Injection, results, take_last_vial, vials
+from qcd.readers.names import Solution
 from qcd.readers.result import ReadResult, Skipped, quoted
 
 _PER_INJECTION = ("injection", "excluded", "mean_content", "mean_response")
@@ -48,14 +50,26 @@ class Assembly:
         first = self._derived.setdefault((reading.analyte, reading.level or reading.sample), nominal)
         return first if abs(first - nominal) <= 0.02 * abs(nominal) else nominal
 
+    def _dilutions(self, solutions: Sequence[Solution]) -> list[float]:
+        dilutions = [1.0] * len(solutions)
+        parts = self.profile.dilution_parts
+        for role in self.records.cells.keys() & {"dilution", "auto_dilution"}:
+            factors = [factor + parts if factor and factor > 0 else 1.0 for factor in self.values[role]]
+            if role == "auto_dilution":
+                # A standard that the dilutor made is reported, like its nominal, at its diluted content.
+                marks = self.records.column("undiluted")
+                for index, solution in enumerate(solutions):
+                    if solution.kind == "standard" and (parts or marks[index]):
+                        factors[index] = 1.0
+            dilutions = list(map(mul, dilutions, factors))
+        return dilutions
+
     def _readings(self) -> list[Reading]:
         records, values = self.records, self.values
         count = len(records.lines)
         solutions = self.fields.kinds()
         moments = self.fields.moments()
-        dilutions = [1.0] * count
-        for role in records.cells.keys() & {"dilution", "auto_dilution"}:
-            dilutions = [d * f if f and f > 0 else d for d, f in zip(dilutions, values[role], strict=True)]
+        dilutions = self._dilutions(solutions)
         for index, mark in enumerate(records.cells.get("undiluted", ())):
             if mark and values["content"][index] is not None:
                 values["content"][index] *= dilutions[index]

@@ -43,7 +43,10 @@ def built_in(name: str) -> Profile:
 
 @cache
 def _all() -> list[tuple[str, Profile]]:
-    names = sorted(format_names(), key=lambda name: (name == PLAIN, name == "native"))
+    """A variant comes before the format that it is based on, and the plain table last."""
+    names = sorted(
+        format_names(), key=lambda name: (name == PLAIN, name == "native", not built_in(name).based_on)
+    )
     return [(name, built_in(name)) for name in names]
 
 

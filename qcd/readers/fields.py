@@ -8,14 +8,16 @@ from itertools import chain
 from typing import Any, TypeVar
 
 from qcd.names import matches
-from qcd.readers import limits
+from qcd.readers import dates, limits
 from qcd.readers.contents import fill_from_solution, split_off_units
+from qcd.readers.conventions import apply_conventions
 from qcd.readers.header import key
 from qcd.readers.injections import unpack
 from qcd.readers.names import Solution, Solutions, analyte_name
 from qcd.readers.numbers import Numbers, Unreadable, is_word
 from qcd.readers.options import ReadOptions
 from qcd.readers.recognise import Recognised
+from qcd.readers.records import Records
 from qcd.readers.result import ReadError, Skipped, quoted
 from qcd.readers.times import fixed, read_times
 
@@ -43,6 +45,22 @@ def each(read: Callable[[_Key], _Value], cells: Sequence[_Key]) -> list[_Value]:
     return list(map(known.__getitem__, cells))
 
 
+def _order_shown(cells: Sequence[str]) -> str | None:
+    """The order of day and month, if those of these dates that can be read in one way only agree on it."""
+    days = (stamp.day for cell in cells if (stamp := dates.parse(cell)) and stamp.day)
+    possible = (day.by_order.keys() & {"dmy", "mdy"} for day in days)
+    proven = {orders.pop() for orders in possible if len(orders) == 1}
+    return proven.pop() if len(proven) == 1 else None
+
+
+def _usual_order(order: str | None, records: Records) -> str | None:
+    """Windows pads neither month nor day in the United States, and one or both where the day comes first."""
+    if order != "mdy-if-unpadded":
+        return order
+    cells = {records.file_date, *records.cells.get("date", ()), *records.cells.get("time", ())}
+    return None if any(re.match(r" *(0\d/|\d\d?/0\d/)", cell) for cell in cells) else "mdy-if-12h"
+
+
 class Fields:
     def __init__(self, found: Recognised, name: str, options: ReadOptions, zone: tzinfo, modified: datetime):
         self.found, self.name, self.options = found, name, options
@@ -57,8 +75,8 @@ class Fields:
         self.times = read_times(
             self.records,
             name=name,
-            order=options.date_order,
-            usual=self.profile.date_order,
+            order=options.date_order or _order_shown(self.records.other_dates),
+            usual=_usual_order(self.profile.date_order, self.records),
             zone=zone,
             modified=modified,
         )
@@ -78,10 +96,7 @@ class Fields:
 
     def _leave_out_by_rule(self) -> None:
         records = self.records
-        for rule in self.profile.skip:
-            cells = set(records.cells.get(rule.role, ()))
-            hits = [cell for cell in cells if re.fullmatch(rule.when, cell.strip(), re.IGNORECASE)]
-            records.leave_out(rule.role, {cell: f"{rule.reason} ({quoted(cell)})" for cell in hits})
+        apply_conventions(records, self.profile)
         ignored = [
             word for word in set(records.cells.get("type", ())) if self.solutions.meaning(word) == "ignore"
         ]
@@ -181,7 +196,8 @@ class Fields:
         if complete and longest <= limits.MAX_NAME and not records.wide:
             return
         empty = [
-            not any(_filled(records.cells, role, index) for role in (*_RESULTS, "mean_content"))
+            index not in self.qualifiers
+            and not any(_filled(records.cells, role, index) for role in (*_RESULTS, "mean_content"))
             for index in range(len(records.lines))
         ]
         measured = {analyte for analyte, blank in zip(self.analytes, empty, strict=True) if not blank}

@@ -141,7 +141,7 @@ def _wide_channels(profile: Profile, stacks: list[list[str]], taken: set[int]) -
             analyte, unit = match["analyte"], match.groupdict().get("unit")
             if "unit" not in pattern.groupindex:
                 analyte, unit = split_unit(analyte)
-            channel = channels.setdefault(analyte, {"analyte": analyte})
+            channel = channels.setdefault(analyte.casefold(), {"analyte": analyte})
             if rule.role in channel:
                 continue
             channel[rule.role] = column

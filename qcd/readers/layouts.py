@@ -55,6 +55,7 @@ class Walk:
         self.records = Records()
         self._cells = 0
         self._sheet = Sheet([], [])
+        self._headings = [re.compile(pattern, re.IGNORECASE) for pattern in profile.headings]
         self._last_table: tuple[set[str], dict[str, list[str]]] = set(), {}
 
     def read(self, sheet: Sheet) -> bool:
@@ -67,9 +68,23 @@ class Walk:
             head = "\n".join(map(row_text, sheet.rows[:30]))
             if not self.records.file_date and (found := re.search(pattern, head, re.I | re.M)):
                 self.records.file_date = " ".join(filter(None, found.groups())) or found[0]
+        for pattern in self.profile.other_dates:
+            head = "\n".join(map(row_text, sheet.rows[:30]))
+            self.records.other_dates += re.findall(pattern, head, re.I | re.M)
         if self.profile.layout in ("records", "seal-log"):
             return self._records(sheet)
-        return self._blocks(sheet) if self.profile.layout == "blocks" else self._table(sheet)
+        return self._blocks(sheet) if self.profile.layout in ("blocks", "chemstation") else self._table(sheet)
+
+    def _heading(self, above: str, text: str) -> dict[str, str] | None:
+        """What a row says of the tables below it, if it is a heading. A pattern may take in the row above."""
+        for pattern in self._headings:
+            match = pattern.match(text)
+            if not match and "\\n" in pattern.pattern:
+                both = pattern.match(f"{above}\n{text}")
+                match = both if both and both.end() > len(above) + 1 else None
+            if match:
+                return {role: cell for role, cell in match.groupdict().items() if cell}
+        return None
 
     def _waits(self, sheet: Sheet, index: int, above: list[list[str]], width: int) -> bool:
         last = sheet.unended and index == len(sheet.rows) - 1
@@ -219,7 +234,7 @@ class Walk:
 
     def _blocks(self, sheet: Sheet) -> bool:
         profile = self.profile
-        headings = [re.compile(pattern, re.IGNORECASE) for pattern in profile.headings]
+        text = ""
         context: dict[str, str] = {}
         header: Header | None = None
         rows: list[list[str]] = []
@@ -228,17 +243,17 @@ class Walk:
         for index, row in enumerate(sheet.rows):
             if header and index < header.end:
                 continue
-            text = row_text(row)
-            heading = next(filter(None, (pattern.match(text) for pattern in headings)), None)
+            above, text = text, row_text(row)
+            heading = self._heading(above, text)
             block = profile.block_start and re.match(profile.block_start, text, re.IGNORECASE)
             table = profile.table_start and re.match(profile.table_start, text, re.IGNORECASE)
-            if header and (heading or block or table or (rows and not text)):
+            if header and (heading is not None or block or table or (rows and not text)):
                 self._add(header, rows, lines, context)
                 header, rows, lines, expected = None, [], [], profile.table_start is None
             if block:
                 context, expected = {}, profile.table_start is None
-            if heading:
-                context.update({role: cell for role, cell in heading.groupdict().items() if cell})
+            if heading is not None:
+                context |= {**heading, "block": str(sheet.lines[index])}
             elif table:
                 expected = True
             elif header and text:
@@ -271,14 +286,26 @@ class Walk:
         lines: list[int] = []
         full: list[list[str]] = []
         kind = shared.get("category", limits.MAX_CELLS)
+        header = Header([""] * width, shared, [{}], 0)
+        context = {} if self._headings else {"analyte": self.profile.analyte or "result"}
         for index, row in enumerate(sheet.rows):
+            if self._headings and (heading := self._heading("", row_text(row))):
+                self._add(header, rows, lines, context)
+                rows, lines, context = [], [], context | heading
+                continue
+            if not context or not "".join(row).strip():
+                continue
             # An event's record is shorter than a result's, and nothing is lost by taking it as it is.
             is_event = bool(full) and kind + 1 < len(row) and row[kind] != full[-1][kind]
-            if "".join(row).strip() and (is_event or not self._waits(sheet, index, full, width)):
-                rows.append(row)
-                lines.append(sheet.lines[index])
-                if len(row) >= width and row[width - 1]:
-                    full.append(row)
-        context = {"analyte": self.profile.analyte or "result"}
-        self._add(Header([""] * width, shared, [{}], 0), rows, lines, context)
-        return True
+            if not is_event and self._waits(sheet, index, full, width):
+                continue
+            if self.profile.row and not re.fullmatch(self.profile.row, row_text(row), re.IGNORECASE):
+                reason = f"{quoted(' '.join(row))} does not have the fields of a result in their places"
+                self.records.skipped.append(Skipped(sheet.lines[index], reason, problem=True))
+                continue
+            rows.append(row)
+            lines.append(sheet.lines[index])
+            if len(row) >= width and row[width - 1]:
+                full.append(row)
+        self._add(header, rows, lines, context)
+        return bool(context)

@@ -39,17 +39,39 @@ Role = Literal[
     "batch",
     "method",
     "instrument",
+    "description",
+    "analyte_detail",
+    "corrected_response",
+    "istd_group",
+    "cup",
+    "factor",
+]
+Layout = Literal[
+    "table",
+    "blocks",
+    "records",
+    "seal-log",
+    "syngistix",
+    "smartchem",
+    "chemstation",
+    "flow-solution",
 ]
 TypeMeaning = Literal["standard", "zero", "control", "blank", "sample", "ignore", Relation]
 
 
-def _compiles(pattern: str) -> str:
+def _compiles(pattern: str, *further: str) -> str:
     try:
         names = set(re.compile(pattern).groupindex)
     except re.error as error:
         raise ValueError(f"{pattern!r} is not a regular expression: {error}") from None
-    if unknown := names - set(get_args(Role)):
+    if unknown := names - {*get_args(Role), *further}:
         raise ValueError(f"(?P<{min(unknown)}>…) names no role; the roles are {', '.join(get_args(Role))}")
+    return pattern
+
+
+def _pivots(pattern: str) -> str:
+    if not {"sample", "title"} <= re.compile(_compiles(pattern, "title")).groupindex.keys():
+        raise ValueError("it must hold (?P<sample>…) and (?P<title>…)")
     return pattern
 
 
@@ -58,7 +80,7 @@ def as_list(value: object) -> object:
     return value if isinstance(value, list | tuple) else [value]
 
 
-Pattern = Annotated[str, AfterValidator(_compiles)]
+Pattern = Annotated[str, AfterValidator(lambda pattern: _compiles(pattern))]
 Patterns = Annotated[tuple[Pattern, ...], BeforeValidator(as_list)]
 Names = Annotated[tuple[str, ...], BeforeValidator(as_list)]
 Columns = Annotated[tuple[Annotated[int, Field(ge=1, le=16384)] | str, ...], BeforeValidator(as_list)]
@@ -96,13 +118,21 @@ class Skip(_Part):
     role: Role
     when: Pattern
     reason: str
+    internal_standard: bool = False
+
+
+class Split(_Part):
+    """Cells that hold something other, or more, than their role."""
+
+    role: Role
+    when: Pattern
 
 
 class Profile(_Part):
     based_on: str | None = None
     title: str = "The laboratory's own profile"
     signature: Patterns = ()
-    layout: Literal["table", "blocks", "records", "seal-log", "syngistix"] = "table"
+    layout: Layout = "table"
     sheet: Patterns = ()
 
     columns: dict[Role, Columns] = {}
@@ -114,6 +144,10 @@ class Profile(_Part):
     header_below: Annotated[int, Field(ge=0, le=10)] = 0
     header_noise: Pattern | None = None
     ragged: bool = False
+    sparse: bool = False
+    pivot: Annotated[str, AfterValidator(_pivots)] | None = None
+    skip_rows: Patterns = ()
+    row: Pattern | None = None
 
     headings: Patterns = ()
     block_start: Pattern | None = None
@@ -125,6 +159,8 @@ class Profile(_Part):
     number_flags: Pattern | None = None
     failed_flags: Pattern | None = None
     over_range: Pattern | None = None
+    dilution_parts: bool = False
+    split: tuple[Split, ...] = ()
     skip: tuple[Skip, ...] = ()
 
     types: dict[TypeMeaning, Names] = {}
@@ -136,5 +172,6 @@ class Profile(_Part):
     repeats: Literal["separate", "mean", "first"] = "separate"
 
     file_date: Patterns = ()
-    date_order: Literal["dmy", "mdy", "ymd", "mdy-if-12h"] | None = None
+    other_dates: Patterns = ()
+    date_order: Literal["dmy", "mdy", "ymd", "mdy-if-12h", "mdy-if-unpadded"] | None = None
     untimed: Literal["keep", "skip"] = "keep"

@@ -6,13 +6,18 @@ from typing import NamedTuple
 
 from qcd.readers import text as plain_text
 from qcd.readers.catalogue import built_in, candidates
+from qcd.readers.chemstation import report_as_sheet
+from qcd.readers.flow_solution import report_as_table
 from qcd.readers.layouts import HEAD_ROWS, Walk, first_header, row_text
 from qcd.readers.options import ReadOptions
 from qcd.readers.profile import Profile
 from qcd.readers.records import Records
 from qcd.readers.refusal import SET_UP, likely_header, what_it_lacks
+from qcd.readers.reshape import reshaped, unwrapped
 from qcd.readers.result import ReadError, Skipped, quoted
 from qcd.readers.seal_log import follow_events
+from qcd.readers.smartchem import read_smartchem
+from qcd.readers.sylk import is_sylk, read_sylk
 from qcd.readers.syngistix import read_syngistix
 from qcd.readers.text import Sheet
 from qcd.readers.workbook import is_workbook, read_workbook
@@ -32,9 +37,8 @@ class Recognised(NamedTuple):
 
 
 def _signed(options: ReadOptions, sheets: list[Sheet]) -> list[tuple[str, Profile]]:
-    profiles = candidates(options)
-    if len(profiles) == 1:
-        return profiles
+    if options.profile or options.format != "auto":
+        return candidates(options)
     first = set(sheets[0].rows[0] if sheets[0].rows else ())
     if {"time", "sample", "analyte"} < first <= _NATIVE_TITLES and first & {"content", "response"}:
         return [("native", built_in("native"))]
@@ -43,14 +47,19 @@ def _signed(options: ReadOptions, sheets: list[Sheet]) -> list[tuple[str, Profil
     )
     return [
         (name, profile)
-        for name, profile in profiles
+        for name, profile in candidates(options)
         if all(re.search(pattern, head, re.IGNORECASE | re.MULTILINE) for pattern in profile.signature)
     ]
 
 
 def _records(sheets: list[Sheet], name: str, profile: Profile, growing: bool) -> Records | None:
+    sheets = [reshaped(sheet, name, profile, growing) for sheet in sheets]
     if profile.layout == "syngistix":
         return read_syngistix(sheets, name, profile, growing)
+    if profile.layout == "smartchem":
+        return read_smartchem(sheets, name, profile)
+    if profile.layout == "flow-solution":
+        sheets = [report_as_table(sheet, name) for sheet in sheets]
     walk = Walk(name, profile, growing)
     for pattern in profile.sheet:
         for sheet in sheets:
@@ -93,20 +102,25 @@ def _unknown(
 
 def recognise(data: bytes, name: str, options: ReadOptions, growing: bool) -> Recognised | None:
     """None if the file is growing and its header has not arrived yet."""
-    if is_workbook(data):
-        sheets = read_workbook(data, name)
+    text = None if is_workbook(data) else unwrapped(plain_text.decode(data, name, options.encoding))
+    if text is None or is_sylk(text):
+        sheets = read_workbook(data, name) if text is None else [read_sylk(text, name)]
         for format_name, profile in _signed(options, sheets) if sheets else ():
             if records := _records(sheets, name, profile, growing):
                 return Recognised(format_name, profile, records, None)
         rows = (pair for sheet in sheets for pair in zip(sheet.lines, map(row_text, sheet.rows), strict=True))
         raise _unknown(name, options, next(rows, None), sheets[:20])
 
-    text = plain_text.decode(data, name, options.encoding)
     for separator in plain_text.separators(text, options.separator):
         head = plain_text.split(text, separator, HEAD_ROWS + 50)
         whole = head if len(text.lines) <= HEAD_ROWS + 50 else None
         for format_name, profile in _signed(options, [head]):
-            if profile.layout == "table" and not whole and not first_header(profile, head.rows):
+            if profile.layout == "chemstation":
+                if records := _records([report_as_sheet(text)], name, profile, growing):
+                    return Recognised(format_name, profile, records, None)
+                continue
+            as_it_is = profile.layout == "table" and not profile.pivot
+            if as_it_is and not whole and not first_header(profile, head.rows):
                 continue
             whole = whole or plain_text.split(text, separator)
             if records := _records([whole], name, profile, growing):

@@ -30,6 +30,8 @@ class Records:
     unused_columns: dict[str, None] = field(default_factory=dict)
     sources: list[Source] = field(default_factory=list)
     file_date: str = ""
+    other_dates: list[str] = field(default_factory=list)
+    """Dates that are not the results', but show the order of day and month."""
     held_line: int | None = None
     wide: bool = False
     """Every row has a cell for every analyte, measured or not."""
@@ -54,6 +56,12 @@ class Records:
             start = self.sources.pop().places.start
         places = range(start, len(self.lines) + count)
         self.sources.append(Source(sheet.title, sheet.lines[header.start], header, places))
+
+    def extend(self, other: "Records") -> None:
+        """Add another table's records, with what was noted about it."""
+        self.add(other.lines, other.cells)
+        self.skipped += other.skipped
+        self.unused_columns |= other.unused_columns
 
     def keep(self, wanted: Sequence[bool]) -> None:
         self.lines = list(compress(self.lines, wanted))

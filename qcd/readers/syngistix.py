@@ -11,8 +11,8 @@ from qcd.readers.records import Records
 from qcd.readers.text import Sheet
 
 _INTENSITIES = re.compile(r"(corrected|net|raw) intensit(y|ies)", re.IGNORECASE)
-_CALIBRATION_UNITS = re.compile(r"conc\.? in calib\w*\.? units", re.IGNORECASE)
-_SAMPLE_UNITS = re.compile(r"conc\.? in sample units", re.IGNORECASE)
+_CALIBRATION_UNITS = re.compile(r"conc\.? in calib\w*\.? units|unfactored concentrations", re.IGNORECASE)
+_SAMPLE_UNITS = re.compile(r"conc\.? in sample units|concentrations", re.IGNORECASE)
 _Key = tuple[tuple[str, ...], int]
 
 

@@ -56,7 +56,10 @@ SETTLED = {
         case("nothing-read-exit-0.csv"),
         ["check_a_01/Diuron=5.02", "weir_3_02/Diuron=1.59"],
     ),
-    "marked statistics": (case("sd-rows-as-results.csv"), ["Pilot/Fat=35.1", "Pilot/Fat=35.14"]),
+    "marked statistics": (
+        case("sd-rows-as-results.csv").replace(b"Product", b"Remark"),
+        ["Pilot/Fat=35.1", "Pilot/Fat=35.14"],
+    ),
     "means alone": ("Sample,Stat,Fat\nPilot,Mean,4.1\nPilot,SD,0.02\nPilot,%RSD,0.5\n", ["Pilot/Fat=4.1"]),
     "statistics in the names": (
         "Time,Sample,Fat\n07:00,QC 1,4.1\n07:01,QC 1,4.3\n07:01,QC 1 Mean,4.2\n07:01,QC 1 SD,0.14\n07:02,Slope,1.01\n",
@@ -131,11 +134,14 @@ REFUSED = {
     "settings": (case("key-value-list-accepted.txt"), "line 4: .*look like settings"),
     "a plate": (case("plate-grid-accepted.csv"), "line 1: .*like a plate"),
     "a spectrum": ("Sample,400,410,420\nQC,0.1,0.2,0.3\n", "titled by numbers"),
-    "two channels": (case("repeated-titles-lose-channel.txt"), "line 5: .*several columns are titled"),
+    "two channels": (
+        case("repeated-titles-lose-channel.txt").replace(b"Run Results", b"Daily"),
+        "line 5: .*several columns are titled",
+    ),
     "tables side by side": ("Sample,Fat,,Sample,Fat\nA,4.1,,B,3.9\n", 'titled "Sample"'),
     "no known title for the names": (
-        case("refusal-quotes-wrong-line.tsv"),
-        'line 4: .*the samples\' names \\(perhaps "Sample/ctrl ID"\\)',
+        case("refusal-quotes-wrong-line.tsv").replace(b"/ctrl", b"/check"),
+        'line 4: .*the samples\' names \\(perhaps "Sample/check ID"\\)',
     ),
     "no known title for the results": (
         "Run 7\nSample,Test,Ausbeute\nQC,Zn,5.1\n",

@@ -103,6 +103,83 @@ EXPECTED = {
         ("15:06", "Pilot", "sample", "pH", None, 6.65, None, None),
         ("15:07", "Tank 2", "sample", "Fat", None, 4.12, None, "% m/m"),
         ("15:07", "Tank 2", "sample", "pH", None, 6.61, None, None)]),
+    "gallery.txt": ("thermo-gallery", [
+        ("09:00", "Stock", "standard", "Nitrate", 0.41, 2.04, 2, "mg/l"),
+        ("09:10", "QC 5", "control", "Nitrate", 1.02, 5.1, None, "mg/l"),
+        ("13:20", "Well 1", "sample", "Nitrate", 0.41, 20.5, None, "mg/l")]),
+    "arena.csv": ("thermo-arena", [
+        ("09:00", "Stock", "standard", "Glucose", 0.26, 0.52, 0.5, "g/l"),
+        ("12:00", "QC sugar", "control", "Glucose", 0.245, 4.9, 5, "g/l"),
+        ("18:00", "Tank 2", "sample", "Glucose", 0.85, 1.7, None, "g/l")]),
+    "arena-by-sample.csv": ("thermo-arena-by-sample", [
+        (None, "Tank 1", "sample", "Fructose", None, 30.28, None, None),
+        (None, "Tank 2", "sample", "Malate", None, 1.02, None, None)]),
+    "fiastar.csv": ("foss-fiastar", [
+        ("15:46", "Vat 1", "sample", "Free SO2", 160, 18, None, None),
+        ("15:46", "Vat 2", "sample", "Free SO2", 280, 62, None, None)]),
+    "winescan.csv": ("foss-winescan", [
+        ("13:34", "QC 1", "sample", "Ethanol", None, 12.13, None, None),
+        ("13:34", "QC 1", "sample", "pH", None, 3.42, None, None),
+        ("13:38", "QC 1", "sample", "Ethanol", None, 12.2, None, None),
+        ("13:38", "QC 1", "sample", "pH", None, 3.44, None, None),
+        ("13:40", "Vat 2", "sample", "Ethanol", None, 11.5, None, None),
+        ("13:40", "Vat 2", "sample", "pH", None, 3.2, None, None)]),
+    "milkoscan.csv": ("foss-milkoscan", [
+        ("06:44", "Pilot", "sample", "Fat", None, 4.19, None, None),
+        ("06:48", "Vat 2", "sample", "Cream fat", None, 35.1, None, None)]),
+    "somascope.csv": ("perkinelmer-somascope", [
+        ("15:06", "Pilot", "sample", "Cell Count", None, 120.5, None, None),
+        ("15:07", "Cow 2", "sample", "Cell Count", None, 310.5, None, None)]),
+    "dr3900.csv": ("hach-dr3900", [
+        ("10:45", "QC 50", "sample", "COD", 0.312, 50.5, None, "mg/L"),
+        ("10:46", "Inflow", "sample", "COD", 1.298, 171, None, "mg/L")]),
+    "flame-aa.csv": ("agilent-flame-aa", [
+        (None, "STANDARD 1", "standard", "Cu", None, None, 2, "mg/L"),
+        (None, "Ore 1", "sample", "Cu", None, "OVER", None, "mg/L"),
+        (None, "Ore 1", "sample", "Zinc", None, 0.52, None, "mg/L")]),
+    "gcmssolution.txt": ("shimadzu-gcmssolution", [
+        (None, "Check A", "sample", "Styrene", None, "Not Identified", None, None),
+        (None, "Check A", "sample", "Toluene", 50200, 5.02, None, "ppb")]),
+    "icpe.txt": ("shimadzu-icpe", [
+        ("09:00", "10 ppb", "standard", "Cd 214.438", 7.5, None, None, "ppb"),
+        ("13:10", "QC", "sample", "Cd 214.438", 8.4, 11.2, None, "ppb"),
+        ("13:10", "QC", "sample", "Cd 228.802", 5.1, 10.9, None, "ppb")]),
+    "tracefinder.csv": ("thermo-tracefinder", [
+        (None, "run_01", "standard", "Diuron", 20100, 2.01, 2, "ng/mL"),
+        (None, "Check A", "control", "Diuron", 10450, 1.04, 1, "ng/mL"),
+        (None, "run_04", "sample", "Diuron", None, "N/F", None, "ng/mL")]),
+    "xcalibur.csv": ("thermo-xcalibur", [
+        ("09:22", "std_01", "standard", "Patulin", 155040, 10.2, 10, "ug/L"),
+        ("10:00", "Mid", "control", "Patulin", None, "NF", 40, "ug/L")]),
+    "xcalibur-short.csv": ("thermo-xcalibur", [(None, "qc_03", "control", "Patulin", 60750, 40.5, 40, None)]),
+    "multiquant.txt": ("sciex-multiquant", [
+        ("09:00", "Cal 1", "standard", "Cortisol", 4100, 2.05, 2, None),
+        ("13:20", "QC low", "control", "Cortisol", 12, "< 0", 3, None),
+        ("13:30", "Serum 1", "sample", "Cortisol", 9900000, "degenerate", None, None)]),
+    "skyline-by-replicate.csv": ("skyline-by-replicate", [
+        (None, "QC 1", "sample", "Caffeine", 5200, 0.52, None, "uM"),
+        (None, "QC 1", "sample", "Diuron", 8100, 0.81, None, "uM"),
+        (None, "Well 1", "sample", "Caffeine", None, "#N/A", None, None),
+        (None, "Well 1", "sample", "Diuron", 1200, None, None, None)]),
+    "masshunter-compounds.csv": ("agilent-masshunter-compounds", [
+        (None, "Check A", "sample", "Diuron", 10450, None, None, None),
+        (None, "Check A", "sample", "Diuron", 10390, None, None, None)]),
+    "masshunter-qualitative.csv": ("agilent-masshunter-qualitative", [
+        (None, "Check A", "sample", "Diuron", 24050, None, None, None)]),
+    "chemstation-msd.csv": ("agilent-chemstation-msd", [
+        ("11:48", "Check A", "sample", "Naphthalene", 47111, 1.98, None, "ng/ml")]),
+    "magic-net.csv": ("metrohm-magic-net", [
+        ("09:59", "Mix high", "standard", "Nitrate as N", 4.39, 15.17, None, None),
+        ("10:18", "Blank", "blank", "Nitrate as N", None, None, None, None),
+        ("10:36", "QC mix", "control", "Nitrate as N", 1.71, 5.91, None, None)]),
+    "flow-solution.txt": ("oi-flow-solution", [
+        ("23:50", "Cal 1", "standard", "PO4", 12515, 0.204, None, "ppm"),
+        ("23:50", "Cal 1", "standard", "NO2 as N", 28431, 19.8, None, "ppb"),
+        ("00:10", "CCV", "sample", "PO4", 48824, 0.798, None, "ppm"),
+        ("00:10", "CCV", "sample", "NO2 as N", 914347, 637.2, None, "ppb")]),
+    "elementar.csv": ("elementar-vario", [
+        ("11:30", "Soil ref", "sample", "N", 1271, 0.27, None, "%"),
+        ("12:18", "Soil ref", "sample", "N", 1419, 0.27, None, "%")]),
 }
 # fmt: on
 
@@ -126,7 +203,9 @@ def written(rows, separator, **dialect):
 
 def test_every_format_and_fixture_has_a_case():
     assert {path.name for path in DATA.iterdir()} == set(EXPECTED)
-    assert {name for name, _ in EXPECTED.values()} == set(format_names()) - {"perkinelmer-syngistix"}
+    # These are no single grid of cells, and have tests of their own.
+    others = {"perkinelmer-syngistix", "westco-smartchem", "agilent-chemstation", "seal-aace-sylk"}
+    assert {name for name, _ in EXPECTED.values()} == set(format_names()) - others
 
 
 SAVED_AS = {

@@ -59,6 +59,32 @@ def test_standards_give_the_listed_lines(exports):
     assert checked == 9
 
 
+def test_further_formats_give_the_listed_analytes_dates_and_values(corpus):
+    folder = corpus / "instruments" / "more"
+    manifest = json.loads((folder / "manifest.json").read_text(encoding="utf-8"))
+    for entry in manifest:
+        result = read_file(folder / entry["file"], ReadOptions(date_order=entry.get("date_order")), BERLIN)
+        readings, facts = [reading for reading, _ in preview.rows(result)], entry["facts"]
+        analytes = {reading.analyte for reading in readings}
+        spots = [{"analyte": analytes, **spot} for spot in facts["spots"]]
+        assert {
+            "file": entry["file"],
+            "known": result.format != "table",
+            "analytes": len(analytes),
+            "dated": facts["date"] in {None, *(reading.time.date().isoformat() for reading in readings)},
+            "missed": [spot for spot in spots if not any(fits(reading, spot) for reading in readings)],
+            "problems": [row for row in result.skipped if row.problem],
+        } == {
+            "file": entry["file"],
+            "known": True,
+            "analytes": facts["analytes"],
+            "dated": True,
+            "missed": [],
+            "problems": [],
+        }
+    assert len(manifest) >= 35
+
+
 def test_a_vials_injections_give_the_instruments_own_summary(corpus):
     def results(name):
         readings = read_file(corpus / "instruments" / name, zone=BERLIN).readings
