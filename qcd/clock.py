@@ -3,6 +3,7 @@
 The rules and the database count whole microseconds since 1970 (UTC): exact, ordered and cheap.
 """
 
+import os
 from collections.abc import Callable, Collection
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
 
@@ -56,3 +57,11 @@ def due_after(
                 return first + interval
             interval -= end - first
         day += timedelta(days=1)
+
+
+def file_time_ns(status: os.stat_result) -> int:
+    """Return when a file was written, in nanoseconds since 1970 that fit the database.
+
+    A time outside 1678 to 2262, such as the 1601 of Windows, says nothing. The file system's own time stands in.
+    """
+    return next((time for time in (status.st_mtime_ns, status.st_ctime_ns) if abs(time) < 2**63), 0)

@@ -5,12 +5,12 @@ import json
 import logging
 import re
 from collections.abc import Iterator
-from datetime import UTC, datetime
+from datetime import datetime
 from typing import Any
 from urllib.parse import urlsplit
 
 from qcd import __version__
-from qcd.clock import ticks
+from qcd.clock import file_time_ns, moment, ticks
 from qcd.config import Settings
 from qcd.config.mistakes import Place, dotted
 from qcd.config.rulebook import rulebook
@@ -78,7 +78,7 @@ def revise(lab: Lab, tx: Transaction, instrument: str, revision: Revision) -> bo
 def _saved_at(settings: Settings, last_seen: datetime, now: datetime) -> datetime:
     """A change holds from when the file was saved, but never from before qcd last worked by the old one."""
     try:
-        saved = datetime.fromtimestamp(settings.path.stat().st_mtime, UTC)
+        saved = moment(file_time_ns(settings.path.stat()) // 1000)
     except OSError:
         return now
     return min(now, max(saved, last_seen))

@@ -1,7 +1,7 @@
 """Store and judge files. A file's copy, readings, findings, incidents and notices commit together or not at all."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import datetime, timedelta
 from functools import cache, partial
 from typing import Any
@@ -34,7 +34,12 @@ _GRACE: dict[NoticeKind, timedelta] = {
 }
 
 
-def ingest(lab: Lab, instrument: str, arrivals: Sequence[Arrival]) -> list[Seen]:
+def ingest(
+    lab: Lab,
+    instrument: str,
+    arrivals: Sequence[Arrival],
+    before_commit: Callable[[Transaction], None] = lambda _: None,
+) -> list[Seen]:
     """Store and judge files of different paths in one transaction. Returns what the ledger now says of each."""
     settings_fingerprint = fingerprint(lab.settings)
     parsed_files = [parse(lab, instrument, arrival) for arrival in arrivals]
@@ -42,6 +47,7 @@ def ingest(lab: Lab, instrument: str, arrivals: Sequence[Arrival]) -> list[Seen]
         batch = _FileBatch(lab, tx, instrument, settings_fingerprint)
         seen = list(map(batch.add, arrivals, parsed_files))
         batch.judge()
+        before_commit(tx)
     for arrival, outcome in batch.outcomes:
         level = logging.DEBUG if arrival.historic else logging.INFO
         log.log(level, "%s: %s: %s", instrument, arrival.path, outcome)

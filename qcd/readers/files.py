@@ -3,9 +3,10 @@
 import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import UTC, datetime, tzinfo
+from datetime import datetime, tzinfo
 from pathlib import Path
 
+from qcd.clock import file_time_ns, moment
 from qcd.readers import limits, plausibility
 from qcd.readers.assemble import Assembly
 from qcd.readers.blanks import settle_blanks
@@ -38,7 +39,7 @@ def load(path: Path) -> tuple[bytes, datetime]:
         status = path.stat()
         limits.check_size(str(path), status.st_size)
         with path.open("rb") as file:
-            return file.read(limits.MAX_FILE_BYTES + 1), datetime.fromtimestamp(status.st_mtime, UTC)
+            return file.read(limits.MAX_FILE_BYTES + 1), moment(file_time_ns(status) // 1000)
     except OSError as error:
         raise ReadError(str(path), f"it cannot be opened: {error.strerror}.") from None
 

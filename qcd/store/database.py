@@ -119,6 +119,9 @@ class Database:
         except (DataError, IntegrityError, ProgrammingError):
             raise
         except (DatabaseError, InterfaceError) as error:
+            # Class 54 is a value too large for PostgreSQL. That is one file's fault, and waiting will not mend it.
+            if str(getattr(error.orig, "sqlstate", "")).startswith("54"):
+                raise
             cause = " ".join(str(error.orig).split())
             raise StoreError(f"the database {self.name} cannot be used just now: {cause}") from error
 

@@ -21,6 +21,14 @@ UNSENT = _message.due_at > 0
 _WAITING = select(*(column for column in messages.c if column.name != "payload")).where(UNSENT)
 
 
+class Alarm(NamedTuple):
+    """A finding that warns or fails."""
+
+    rule: str
+    value: float | None
+    high: float | None
+
+
 class Queued(NamedTuple):
     """What decides a waiting message's turn."""
 
@@ -209,6 +217,17 @@ def any_failure(tx: Connection, instrument: str, first: datetime, last: datetime
         columns.superseded_at.is_(None),
     )
     return tx.scalar(query.limit(1)) is not None
+
+
+def newest_finding(tx: Connection) -> int:
+    return tx.scalar(select(func.max(findings.c.id))) or 0
+
+
+def alarms_after(tx: Connection, instrument: str, finding_id: int) -> list[Alarm]:
+    columns = findings.c
+    query = select(columns.rule, columns.value, columns.high).join_from(findings, analytes)
+    new = (columns.id > finding_id) & (analytes.c.instrument == instrument)
+    return all_rows(Alarm, tx.execute(query.where(new, columns.status.in_(("warn", "fail")))))
 
 
 def early_warnings_told(tx: Connection, analyte_ids: Sequence[int]) -> dict[tuple[int, str], datetime]:

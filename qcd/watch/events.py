@@ -50,7 +50,7 @@ class Events(events.FileSystemEventHandler):
         try:
             observer.schedule(self, str(root), recursive=True, event_filter=_WANTED)
             observer.start()
-        except OSError as error:
+        except (OSError, RecursionError) as error:
             self._next_try = time.monotonic() + (0 if isinstance(error, FileNotFoundError) else _RETRY)
             log.warning("No change events for %s (%s); it is scanned instead", root, error)
             return

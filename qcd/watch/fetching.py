@@ -23,14 +23,12 @@ _PEEK = 2048
 def fetch(folder: Folder, path: str, most: int | None = None) -> Arrival:
     """Read a file's bytes, or raise OSError. The stamp is from before, so a write meanwhile shows as a change."""
     with folder.full(path).open("rb") as file:
-        status = os.fstat(file.fileno())
+        stamp = Stamp.of(os.fstat(file.fileno()))
         try:
-            check_size(path, status.st_size)
+            check_size(path, stamp.size)
         except ReadError as error:
-            return Arrival(path, status.st_size, status.st_mtime_ns, error)
-        return Arrival(
-            path, status.st_size, status.st_mtime_ns, file.read(min(status.st_size, most or status.st_size))
-        )
+            return Arrival(path, *stamp, error)
+        return Arrival(path, *stamp, file.read(min(stamp.size, most or stamp.size)))
 
 
 def ingest(lab: Lab, instrument: str, arrivals: Sequence[Arrival]) -> list[Seen]:

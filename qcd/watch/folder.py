@@ -1,13 +1,15 @@
 """Which files of an instrument's folder are result files. qcd only ever reads here."""
 
+import hashlib
 import os
 import re
 import stat
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path, PurePath
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
+from qcd.clock import file_time_ns
 from qcd.config import Settings
 from qcd.names import pattern
 
@@ -16,11 +18,17 @@ _TEMPORARY = re.compile(
     r"|thumbs\.db|desktop\.ini",
     re.IGNORECASE | re.DOTALL,
 )
+_LONGEST_PATH = 2600
+"""Bytes. PostgreSQL can index little more."""
 
 
 class Stamp(NamedTuple):
     size: int
     mtime_ns: int
+
+    @classmethod
+    def of(cls, status: os.stat_result) -> Self:
+        return cls(status.st_size, file_time_ns(status))
 
 
 @dataclass
@@ -30,6 +38,10 @@ class Listing:
     files: dict[str, Stamp] = field(default_factory=dict)
     errors: list[str] = field(default_factory=list)
 
+    def note(self, path: str, error: OSError) -> None:
+        if not isinstance(error, FileNotFoundError):
+            self.errors.append(f"{path}: {error.strerror}")
+
 
 class Folder:
     def __init__(self, settings: Settings, instrument: str) -> None:
@@ -38,7 +50,7 @@ class Folder:
         self._include = None if configured.include == ("*",) else pattern(configured.include)
         self._exclude = pattern(configured.exclude) if configured.exclude else None
         self._spelt: dict[str, str] = {}
-        """The names that are not text, by the spelling under which they are stored."""
+        """The names that are not text, or too long, by the spelling under which they are stored."""
         foreign = [settings.reports.folder, settings.alerts.outbox, settings.backups, settings.path]
         foreign += [other.folder for other in settings.instruments.values()]
         self._foreign = {below for path in foreign if (below := self.below(os.path.normpath(path)))}
@@ -54,9 +66,11 @@ class Folder:
         return self._storable("/".join(parts)) or None
 
     def _storable(self, path: str) -> str:
-        if path.isascii():
+        if path.isascii() and len(path) <= _LONGEST_PATH:
             return path
         spelt = path.encode("utf-8", "backslashreplace").decode()
+        if len(spelt.encode()) > _LONGEST_PATH:
+            spelt = f"{spelt[:300]}…{hashlib.sha256(spelt.encode()).hexdigest()[:12]}…{spelt[-300:]}"
         if spelt != path:
             self._spelt[spelt] = path
         return spelt
@@ -82,7 +96,7 @@ class Folder:
             status = self.full(path).stat()
         except OSError:
             return None
-        return Stamp(status.st_size, status.st_mtime_ns) if stat.S_ISREG(status.st_mode) else None
+        return Stamp.of(status) if stat.S_ISREG(status.st_mode) else None
 
     def identity(self) -> tuple[int, int]:
         status = self.root.stat()
@@ -91,11 +105,19 @@ class Folder:
     def scan(self, alive: Callable[[], None] = lambda: None) -> Listing:
         """Raises OSError if the folder itself cannot be listed. `alive` tells a slow share from one that hangs."""
         listing = Listing(self.identity())
-        self._scan(str(self.root), "", listing, alive)
+        subfolders = self._list("", listing, alive)
+        while subfolders:
+            prefix = subfolders.pop()
+            try:
+                subfolders += self._list(prefix, listing, alive)
+            except OSError as error:
+                listing.note(self._storable(prefix.rstrip("/")), error)
         return listing
 
-    def _scan(self, folder: str, prefix: str, listing: Listing, alive: Callable[[], None]) -> None:
-        with os.scandir(folder) as entries:
+    def _list(self, prefix: str, listing: Listing, alive: Callable[[], None]) -> list[str]:
+        """Add one folder's files to the listing, and return its subfolders."""
+        subfolders = []
+        with os.scandir(self.root / prefix) as entries:
             for entry in entries:
                 alive()
                 name = entry.name
@@ -104,14 +126,13 @@ class Folder:
                     continue
                 try:
                     if entry.is_dir(follow_symlinks=False):
-                        self._scan(entry.path, f"{prefix}{name}/", listing, alive)
+                        subfolders.append(f"{prefix}{name}/")
                     elif entry.is_file() and (self._include is None or _fits(self._include, path, name)):
-                        status = entry.stat()
-                        listing.files[path] = Stamp(status.st_size, status.st_mtime_ns)
-                except FileNotFoundError:
-                    continue
+                        # On Windows, entry.stat() does not change while the instrument holds the file open.
+                        listing.files[path] = Stamp.of(os.stat(entry.path))  # noqa: PTH116
                 except OSError as error:
-                    listing.errors.append(f"{path}: {error.strerror}")
+                    listing.note(path, error)
+        return subfolders
 
 
 def _fits(names: re.Pattern[str], path: str, name: str) -> bool:

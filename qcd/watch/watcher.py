@@ -14,7 +14,8 @@ from qcd.ingest.configuration import fingerprint
 from qcd.ingest.transaction import FILE_NOTICES
 from qcd.lab import Lab
 from qcd.store import files, instruments, notices
-from qcd.watch import fetching
+from qcd.store.files import Seen
+from qcd.watch import fetching, last_line
 from qcd.watch.alert_timing import AlertTiming, SendAlerts
 from qcd.watch.backlog import Backlog
 from qcd.watch.events import Events
@@ -281,19 +282,41 @@ class Watcher:
             return False
         self._alert_timing.before_file(backlog=len(self.backlog) + len(group) - 1 > FEW)
         candidates = dict(group)
-        for arrival, seen in zip(arrivals, fetching.ingest(self.lab, self.instrument, arrivals), strict=True):
-            path = arrival.path
-            self._ledger[path] = seen
-            self._forget(path)
-            (self._files_with_notices.add if seen.retry_unless else self._files_with_notices.discard)(path)
-            if seen.unfinished:
-                stamp, candidate = Stamp(arrival.size, arrival.mtime_ns), candidates[path]
-                wait = self._last_line_wait(candidate)
-                self._settling.look_again(path, stamp, time.monotonic(), wait, changed=candidate.changed)
+        unended = [arrival for arrival in arrivals if self._may_be_cut(arrival, candidates[arrival.path])]
+        if others := [arrival for arrival in arrivals if arrival not in unended]:
+            for arrival, seen in zip(others, fetching.ingest(self.lab, self.instrument, others), strict=True):
+                self._taken(arrival, seen, candidates[arrival.path])
+        for arrival in unended:
+            if whole := last_line.ingest_unless_alarming(self.lab, self.instrument, arrival):
+                self._taken(arrival, whole, candidates[arrival.path])
+            else:
+                self._await_line_end(arrival, candidates[arrival.path], last_line.PATIENCE)
         return True
 
-    def _last_line_wait(self, candidate: Candidate) -> float:
-        return self.settings.watch.last_line_wait.total_seconds() - (time.monotonic() - candidate.changed)
+    def _taken(self, arrival: Arrival, seen: Seen, candidate: Candidate) -> None:
+        path = arrival.path
+        self._ledger[path] = seen
+        self._forget(path)
+        (self._files_with_notices.add if seen.retry_unless else self._files_with_notices.discard)(path)
+        if seen.unfinished:
+            self._await_line_end(arrival, candidate)
+
+    def _await_line_end(self, arrival: Arrival, candidate: Candidate, patience: int = 1) -> None:
+        stamp, wait = Stamp(arrival.size, arrival.mtime_ns), self._last_line_wait(candidate, patience)
+        self._settling.look_again(arrival.path, stamp, time.monotonic(), wait, changed=candidate.changed)
+
+    def _last_line_wait(self, candidate: Candidate, patience: int = 1) -> float:
+        """Return the seconds that a last line without a line end has yet to wait."""
+        whole = 0.0 if self._once else patience * self.settings.watch.last_line_wait.total_seconds()
+        return whole - (time.monotonic() - candidate.changed)
+
+    def _holds_last_line(self, arrival: Arrival) -> bool:
+        """Whether all of the file but its last line is taken."""
+        seen = self._ledger.get(arrival.path)
+        return seen is not None and seen.unfinished and seen[:2] == (arrival.size, arrival.mtime_ns)
+
+    def _may_be_cut(self, arrival: Arrival, candidate: Candidate) -> bool:
+        return not arrival.growing and self._last_line_wait(candidate, last_line.PATIENCE) > 0
 
     def _fetch(self, path: str, candidate: Candidate) -> Arrival | None:
         now = time.monotonic()
@@ -310,7 +333,9 @@ class Watcher:
         if stamp != candidate.stamp and now - candidate.changed > self._settling.settle:
             self._settling.observe(path, stamp, now)
             return None
-        growing = self._last_line_wait(candidate) > 0 and not self._once
+        # A recent file's last line is judged by itself, so that an alarm is known to come from it.
+        patience = 1 if self._holds_last_line(arrival) else last_line.PATIENCE
+        growing = self._last_line_wait(candidate, patience) > 0
         return replace(arrival, growing=growing, historic=self._first_start and path in self._startup_files)
 
     def _cannot_open(self, path: str, candidate: Candidate, error: OSError) -> None:
