@@ -38,3 +38,17 @@ def revoke(lab: Lab, name: str, *, who: str) -> str:
 
 def is_valid(tx: Transaction, token: str) -> bool:
     return accounts.has_token(tx, digest(token))
+
+
+class LastKnown:
+    """The tokens as last seen, so that /healthz can give its reasons while the database is down."""
+
+    def __init__(self) -> None:
+        self._digests: frozenset[str] = frozenset()
+        self.no_users = False
+
+    def refresh(self, tx: Transaction) -> None:
+        self._digests, self.no_users = accounts.token_digests(tx), not accounts.ever_had_users(tx)
+
+    def is_valid(self, token: str) -> bool:
+        return digest(token) in self._digests

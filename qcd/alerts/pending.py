@@ -79,6 +79,11 @@ def decide(lab: Lab, tx: Transaction, instrument: str | None, urgent: bool, resp
     decision.notices = list(
         notices.undecided(tx, instrument, now if respect_delays else now + timedelta(days=1))
     )
+    if not lab.database.path:
+        # The node with the fault tells of it, so that the link leads to its own pages.
+        decision.notices = [
+            row for row in decision.notices if not notices.is_of_other_node(row, lab.settings.node)
+        ]
     wanted = [
         notice for notice in decision.notices if notice.kind in (*lab.settings.alerts.notices, _UNCHECKED)
     ]

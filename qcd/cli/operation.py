@@ -11,7 +11,7 @@ from qcd.cli.common import ConfigOption, JsonOption, config_path, print_json, pr
 from qcd.cli.lab import ByOption, ReasonOption, opened, upkeep_settings, who
 from qcd.clock import now
 from qcd.errors import UsageError
-from qcd.text import listing, when
+from qcd.text import listing, printable, when
 
 
 def register(app: typer.Typer) -> None:
@@ -38,17 +38,31 @@ def backup(
 
 def restore_backup(file: Path, by: ByOption = None, config: ConfigOption = None) -> None:
     """Put a backup in place of the SQLite file, or into an empty PostgreSQL database. Stop the service first."""
+    from qcd.accounts import restoring
     from qcd.actions.common import sign
     from qcd.config import load
-    from qcd.store import Database, audit, copying, upkeep
+    from qcd.store import Database, accounts, audit, copying, upkeep
 
     settings = load(config_path(config))
+    if not (name := who(by).strip()):
+        raise UsageError("say who you are with --by: the record needs a name")
     with closing(Database(settings.database)) as database:
         aside = copying.restore(file, database, now())
+    replaced = copying.access_in(aside) if aside else None
     with opened(config) as lab, lab.database.write() as tx:
+        signature = sign(lab, name, None, needs_reason=False)
         upkeep.expect_no_node(tx)
-        audit.record(tx, sign(lab, who(by), None, needs_reason=False), "restore backup", file.name)
+        accounts.end_all_logins(tx)
+        audit.record(tx, signature, "restore backup", printable(file.name))
+        said = restoring.keep_revocations(tx, replaced, signature) if replaced else []
+        said.append(restoring.who_has_access(tx))
     print(f"Restored {file}." + (f" The database that was there is now {aside}." if aside else ""))
+    if not (replaced and replaced.changes):
+        said.append(
+            "qcd cannot tell what was revoked since the backup. "
+            "Check these, and use `qcd user remove`, `qcd user password` or `qcd token revoke`."
+        )
+    print(*said, sep="\n")
 
 
 def copy_database(

@@ -15,7 +15,7 @@ from qcd.service.jobs import Jobs
 from qcd.service.outage import DatabaseOutage
 from qcd.service.reloading import Reloader
 from qcd.service.workers import Workers
-from qcd.store import StoreError, locks, notices, schema
+from qcd.store import StoreError, locks, schema
 from qcd.watch.watcher import Progress
 from qcd.web.server import WebServer
 
@@ -103,6 +103,7 @@ class Service:
             self._keep_workers()
             if self._looks % 5 == 0:
                 self._check_schema()
+                self._note_tokens()
             if self._reloader.changed():
                 self._reload()
                 self._reloader.handled()
@@ -115,6 +116,11 @@ class Service:
         """Another node, or a command of a newer qcd, may have upgraded the database under this service."""
         with self.lab.database.read() as tx:
             schema.checked_revision(tx, self.lab.database.name)
+
+    def _note_tokens(self) -> None:
+        if self.web:
+            with self.lab.database.read() as tx:
+                self.web.last_known.refresh(tx)
 
     def _keep_workers(self) -> None:
         try:
@@ -130,7 +136,7 @@ class Service:
             settings = self._reloader.load()
         except ConfigError as error:
             self._notice(
-                "file", f"The changed configuration is not used, and the last one stays in force. {error}"
+                "file", f"the changed configuration is not used, and the last one stays in force. {error}"
             )
             return
         self._notice("file", None)
@@ -160,21 +166,14 @@ class Service:
         except ConfigError as error:
             if starting:
                 raise
-            problem = f"The pages are not served: {error}"
+            problem = f"the pages are not served: {error}"
         except OSError as error:
             cause = f"{web.listen} cannot be used ({error.strerror})"
-            problem = f"The pages are not served: {cause}. Is another qcd running? Else set web.listen."
+            problem = f"the pages are not served: {cause}. Is another qcd running? Else set web.listen."
         if self.web:
             log.info("The pages are at %s", self.web.url)
         self._next_web_try = time.monotonic() + 30 if problem else float("inf")
         self._notice("web", problem, mail=False)
 
     def _notice(self, topic: str, message: str | None, mail: bool = True) -> None:
-        subject, now = f"{topic} of {self.lab.settings.node}", self.lab.now()
-        with self.lab.database.write() as tx:
-            if message:
-                notices.raise_condition(
-                    tx, None, "configuration", subject, message, now, _A_MOMENT if mail else None
-                )
-            else:
-                notices.clear_condition(tx, None, ["configuration"], subject, now)
+        nodes.report_fault(self.lab, topic, message, _A_MOMENT if mail else None)

@@ -52,6 +52,7 @@ class Jobs:
         )
         self._composing: dict[str | None, threading.Lock] = defaultdict(threading.Lock)
         self._sending: dict[str, threading.Lock] = defaultdict(threading.Lock)
+        self._pulse = nodes.Pulse(lab)
         self._stopping = False
         self._report_waits_since: float | None = None
         self._reports_held = True
@@ -76,7 +77,7 @@ class Jobs:
             "sweep": (self._sweep, sweep),
             "reports": (self._reports, timedelta(seconds=15)),
             "node": (
-                partial(nodes.beat, self._lab),
+                self._pulse.beat,
                 min(timedelta(seconds=30), settings.monitoring.node_silent_after / 4),
             ),
             "heartbeat": (self._heartbeat, settings.monitoring.heartbeat_every),

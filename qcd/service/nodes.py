@@ -1,5 +1,6 @@
 """Each node says that it is alive, and reports the others that no longer do."""
 
+import time
 from datetime import timedelta
 
 from qcd.errors import UsageError
@@ -25,7 +26,49 @@ def stopped(lab: Lab) -> None:
         )
 
 
-def beat(lab: Lab) -> None:
+def report_fault(
+    lab: Lab, topic: str, fault: str | None, alert_after: timedelta | None = timedelta(0)
+) -> None:
+    """Raise, or with None clear, a notice about this node's own set-up."""
+    node, now = lab.settings.node, lab.now()
+    subject = notices.node_subject(topic, node)
+    with lab.database.write() as tx:
+        # Earlier versions named no node in the notice about reports.
+        notices.clear_condition(tx, None, ["configuration"], topic, now)
+        if fault:
+            notices.raise_condition(
+                tx, None, "configuration", subject, f"On {node}, {fault}", now, alert_after
+            )
+        else:
+            notices.clear_condition(tx, None, ["configuration"], subject, now)
+
+
+def show_alive(lab: Lab) -> None:
+    with lab.database.write() as tx:
+        instruments.save_node(tx, lab.settings.node, seen_at=instruments.shared_time(tx) or lab.now())
+
+
+class Pulse:
+    """The service's beats. While this node could not reach the database, perhaps no other could either."""
+
+    def __init__(self, lab: Lab) -> None:
+        self._lab = lab
+        self._unbroken_since = self._last = float("-inf")
+
+    def beat(self) -> None:
+        """Look for silent nodes only once this one has been in touch for as long as they may be silent."""
+        silent_after = self._lab.settings.monitoring.node_silent_after.total_seconds()
+        last, self._last = self._last, float("-inf")
+        show_alive(self._lab)
+        now = time.monotonic()
+        if now - last > max(silent_after / 2, 2.0):
+            self._unbroken_since = now
+        self._last = now
+        beat(self._lab, in_touch=now - self._unbroken_since > silent_after)
+
+
+def beat(lab: Lab, in_touch: bool = True) -> None:
+    """Say that this node is alive, and clear the notices of those that are back. Raise some only if `in_touch`."""
     settings = lab.settings
     with lab.database.write() as tx:
         instruments.lock_configuration(tx)
@@ -34,7 +77,6 @@ def beat(lab: Lab) -> None:
         nodes = instruments.all_nodes(tx)
         silent = [node for node in nodes if now - node.seen_at > settings.monitoring.node_silent_after]
         alive = [node for node in nodes if node.running and node not in silent]
-        # After a power cut or an outage of the database, the first node back gives the others a moment.
         grace = min(timedelta(minutes=1), settings.monitoring.node_silent_after / 2)
         for node in nodes:
             unwatched = _instruments(node).difference(*map(_instruments, alive))
@@ -44,7 +86,8 @@ def beat(lab: Lab) -> None:
                 message = f"The node {node.name} {verb} {when(node.seen_at, settings.zone)}.{lost}"
                 # An instrument's PC that is shut down each evening is listed, but not mailed.
                 delay = grace if node.running else None
-                notices.raise_condition(tx, None, "node", node.name, message, lab.now(), delay)
+                if in_touch or not node.running:
+                    notices.raise_condition(tx, None, "node", node.name, message, lab.now(), delay)
             else:
                 notices.clear_condition(tx, None, ["node"], node.name, lab.now())
 

@@ -51,7 +51,7 @@ class DatabaseOutage:
 
     def see_if_over(self) -> None:
         if not self._written_since:
-            nodes.beat(self._lab)
+            nodes.show_alive(self._lab)
             self._written_since = True
         with self._lock:
             if self.current or not self._message:

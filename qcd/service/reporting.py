@@ -7,11 +7,12 @@ from functools import partial
 from qcd.alerts import composing
 from qcd.lab import Lab
 from qcd.reports import daily, review_page, schedule
-from qcd.store import notices, upkeep
+from qcd.service import nodes
+from qcd.store import upkeep
 
 log = logging.getLogger(__name__)
 
-_SUBJECT = "reports"
+_TOPIC = "reports"
 
 
 def _undo_wrong_clock(lab: Lab) -> None:
@@ -29,12 +30,10 @@ def write_due(lab: Lab) -> None:
         written = schedule.write_due(lab, partial(composing.queue_report, lab))
         written += filter(None, [review_page.write_due(lab)])
     except OSError as error:
-        message = f"Reports cannot be written to {lab.settings.reports.folder} ({error.strerror}). qcd keeps trying."
-        with lab.database.write() as tx:
-            notices.raise_condition(tx, None, "configuration", _SUBJECT, message, lab.now())
+        message = f"reports cannot be written to {lab.settings.reports.folder} ({error.strerror}). qcd keeps trying."
+        nodes.report_fault(lab, _TOPIC, message)
         return
     for path in written:
         log.info("Wrote %s", path)
     if written:
-        with lab.database.write() as tx:
-            notices.clear_condition(tx, None, ["configuration"], _SUBJECT, lab.now())
+        nodes.report_fault(lab, _TOPIC, None)

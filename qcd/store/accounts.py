@@ -6,8 +6,12 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, func, select
 
+from qcd.clock import BEGINNING
+from qcd.names import fold
 from qcd.store.fetch import all_rows, first_row
 from qcd.store.tables.accounts import logins, signing_keys, tokens, users
+from qcd.store.tables.base import as_ticks
+from qcd.store.tables.lab import audit
 
 _LOCK = 27001
 _PRESENT = users.c.password_hash.is_not(None)
@@ -46,6 +50,43 @@ class TokenRow(NamedTuple):
     added_at: datetime
 
 
+class StoredUser(NamedTuple):
+    """A user, removed or not."""
+
+    key: str
+    name: str
+    role: str
+    password_hash: str | None
+
+
+class StoredToken(NamedTuple):
+    key: str
+    name: str
+    digest: str
+
+
+class Access(NamedTuple):
+    """Who may get in by one record, and when that was last changed."""
+
+    users: dict[str, StoredUser]
+    tokens: Sequence[StoredToken]
+    changes: dict[str, int]
+
+    def changed(self, subject: str) -> int:
+        """When the audit trail last names this subject, such as "user Ana", in any spelling."""
+        return self.changes.get(fold(subject), BEGINNING)
+
+
+def access(tx: Connection) -> Access:
+    about_accounts = audit.c.action.like("user-%") | audit.c.action.like("token-%")
+    trail = select(audit.c.subject, as_ticks(audit.c.time)).where(about_accounts).order_by(audit.c.id)
+    return Access(
+        {user.key: user for user in all_rows(StoredUser, tx.execute(select(users)))},
+        all_rows(StoredToken, tx.execute(select(tokens))),
+        {fold(subject): time for subject, time in tx.execute(trail)},
+    )
+
+
 def lock(tx: Connection) -> None:
     """Make accounts change one after another. SQLite has one writer anyway."""
     if tx.dialect.name == "postgresql":
@@ -81,6 +122,10 @@ def end_login(tx: Connection, digest: str) -> None:
     tx.execute(logins.delete().where(logins.c.digest == digest))
 
 
+def end_all_logins(tx: Connection) -> None:
+    tx.execute(logins.delete())
+
+
 def logged_in(tx: Connection, digest: str, now: datetime) -> LoggedIn | None:
     query = select(users.c.name, users.c.role).join_from(logins, users)
     return first_row(
@@ -104,6 +149,10 @@ def remove_token(tx: Connection, key: str) -> None:
 
 def has_token(tx: Connection, digest: str) -> bool:
     return tx.scalar(select(tokens.c.key).where(tokens.c.digest == digest)) is not None
+
+
+def token_digests(tx: Connection) -> frozenset[str]:
+    return frozenset(tx.scalars(select(tokens.c.digest)))
 
 
 def signing_key(tx: Connection, new: str) -> str:

@@ -1,20 +1,22 @@
 """Copy a whole database, as of one moment, while it is in use. A backup is always one SQLite file."""
 
+import os
 import shutil
 import sqlite3
 import tempfile
 import warnings
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import closing, suppress
 from datetime import datetime
-from pathlib import Path
+from pathlib import Path, PurePath
+from urllib.parse import quote
 
-from sqlalchemy import JSON, Connection, MetaData, Table, func, select
-from sqlalchemy.exc import SAWarning
+from sqlalchemy import JSON, Connection, MetaData, NullPool, Table, create_engine, func, select
+from sqlalchemy.exc import DatabaseError, SAWarning
 
 from qcd.atomic import draft_of, flush, publish
 from qcd.errors import QcdError
-from qcd.store import schema
+from qcd.store import accounts, schema
 from qcd.store.database import Database, StoreError
 from qcd.store.locks import FileLocks
 
@@ -69,9 +71,27 @@ def _copy_table(
         writing.execute(select(func.setval(sequence, select(func.max(table.c.id)).scalar_subquery())))
 
 
+def read_only_uri(path: PurePath) -> str:
+    """Return an absolute path as SQLite's URI. `as_uri` makes a share's server the URI's host, which SQLite refuses."""
+    text = path.as_posix()
+    return f"file://{'' if text.startswith('/') else '/'}{quote(os.fsencode(text), safe='/:')}?mode=ro"
+
+
+def _open_read_only(path: Path) -> sqlite3.Connection:
+    return sqlite3.connect(read_only_uri(path.absolute()), uri=True)
+
+
+def access_in(path: Path) -> accounts.Access | None:
+    """Return who had access by a record that was put aside, or None if it cannot be read."""
+    engine = create_engine("sqlite://", creator=lambda: _open_read_only(path), poolclass=NullPool)
+    with suppress(DatabaseError), engine.connect() as tx:
+        return accounts.access(tx)
+    return None
+
+
 def _check(path: Path) -> None:
     try:
-        with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)) as connection:
+        with closing(_open_read_only(path)) as connection:
             (verdict,) = connection.execute("PRAGMA integrity_check(1)").fetchone()
             connection.execute("SELECT version_num FROM alembic_version")
     except sqlite3.Error as error:

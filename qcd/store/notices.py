@@ -31,6 +31,15 @@ def _about(instrument: str | None, kinds: Collection[NoticeKind], subject: str) 
     )
 
 
+def node_subject(topic: str, node: str) -> str:
+    """Of a `configuration` notice, which is about one node's own set-up."""
+    return f"{topic} of {node}"
+
+
+def is_of_other_node(notice: NoticeRow, node: str) -> bool:
+    return notice.kind == "configuration" and (notice.subject or "").partition(" of ")[2] not in ("", node)
+
+
 def raise_condition(
     tx: Connection,
     instrument: str | None,

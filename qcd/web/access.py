@@ -37,13 +37,24 @@ def _cookie_flags() -> dict[str, Any]:
     return {"httponly": True, "samesite": "Lax", "secure": current_app.config["SESSION_COOKIE_SECURE"]}
 
 
+def _is_exposed() -> bool:
+    # A proxy that the configuration does not name is still a way in from elsewhere.
+    return hosts.is_exposed(lab().settings.web) or any(name in request.headers for name in _PROXY_HEADERS)
+
+
+def _identify_without_database() -> None:
+    known, given = current_app.extensions["last_known"], request.authorization
+    is_open = known.no_users and not _is_exposed()
+    g.has_token = known.is_valid(given.token or "") if given and given.type == "bearer" else is_open
+
+
 def _identify() -> None:
     """`admitted` is for the pages, and `has_token` for machines."""
-    # A proxy that the configuration does not name is still a way in from elsewhere.
-    exposed = hosts.is_exposed(lab().settings.web) or any(name in request.headers for name in _PROXY_HEADERS)
     secret, given = request.cookies.get(_cookie()), request.authorization
     with lab().database.read() as tx:
-        is_open = not exposed and not accounts.ever_had_users(tx)
+        if request.endpoint == "service.health":
+            current_app.extensions["last_known"].refresh(tx)
+        is_open = not _is_exposed() and not accounts.ever_had_users(tx)
         g.user = logins.user_of(lab(), tx, secret) if secret else None
         g.has_token = tokens.is_valid(tx, given.token or "") if given and given.type == "bearer" else is_open
         g.instruments = instruments.listed(tx, retired=True)
@@ -80,6 +91,7 @@ def guard() -> ResponseReturnValue | None:
     except StoreError:
         if request.endpoint != "service.health":
             raise
+        _identify_without_database()
     if is_for_machines():
         if not g.has_token:
             abort(401, "Send a token from `qcd token add` as the header `Authorization: Bearer TOKEN`.")

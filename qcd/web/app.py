@@ -8,6 +8,7 @@ from werkzeug.exceptions import HTTPException
 from werkzeug.routing import BaseConverter
 
 from qcd.accounts.throttle import Throttle
+from qcd.accounts.tokens import LastKnown
 from qcd.errors import QcdError, UsageError
 from qcd.lab import Lab
 from qcd.store import StoreError, accounts
@@ -78,7 +79,9 @@ def _own_error(error: QcdError) -> Response:
 
 def create_app(lab: Lab, monitor: Monitor) -> Flask:
     app, web = Flask("qcd.web", static_folder=None), lab.settings.web
+    last_known = LastKnown()
     with lab.database.write() as tx:
+        last_known.refresh(tx)
         app.secret_key = accounts.signing_key(tx, secrets.token_hex(32))
     app.config.update(
         # Cookies do not tell ports apart, and one machine may run two services.
@@ -88,7 +91,7 @@ def create_app(lab: Lab, monitor: Monitor) -> Flask:
         WTF_CSRF_TIME_LIMIT=None,
         PROVIDE_AUTOMATIC_OPTIONS=False,
     )
-    app.extensions.update(lab=lab, monitor=monitor, throttle=Throttle(lab.now))
+    app.extensions.update(lab=lab, monitor=monitor, throttle=Throttle(lab.now), last_known=last_known)
     app.url_map.converters["id"] = _Id
     for part in (access, service, overview, incidents, results, records, reports, messages, actions, api):
         app.register_blueprint(part.routes)

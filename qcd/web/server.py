@@ -10,6 +10,7 @@ from urllib.parse import urlsplit
 from waitress import wasyncore
 from waitress.server import create_server
 
+from qcd.accounts.tokens import LastKnown
 from qcd.errors import ConfigError
 from qcd.lab import Lab
 from qcd.store import accounts
@@ -43,6 +44,7 @@ class WebServer:
                     "Make the first with `qcd user add NAME`."
                 )
         app, listener = create_app(lab, monitor), _bound(host, port)
+        self.last_known: LastKnown = app.extensions["last_known"]
         shown = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
         self.url = f"http://{f'[{shown}]' if ':' in shown else shown}:{listener.getsockname()[1]}"
         self._stopping = threading.Event()

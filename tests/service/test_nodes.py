@@ -1,10 +1,16 @@
 """Several services on one PostgreSQL database."""
 
+import json
+import time
 from datetime import datetime, timedelta
 
+from qcd.accounts import tokens, users
+from qcd.service import nodes
 from qcd.store import instruments
-from tests.support.bench import BERLIN
+from tests.support.bench import BERLIN, SIMPLE
 from tests.support.command import qcd, qcd_json
+from tests.support.mailbox import new_mails
+from tests.support.proxy import Proxy
 from tests.support.site import QUICK, gate, postgres, series
 from tests.support.smtp import text_of, wait_for
 
@@ -67,3 +73,39 @@ def test_when_one_of_two_nodes_is_killed_the_other_takes_over(make_site, mail_se
     assert [len(mails(f"S{number}-0")) for number in range(4)] == [1] * 4
     assert len(mail_server.inbox) == len({mail["Message-ID"] for mail in mail_server.inbox})
     assert sum(f"QC report {yesterday:%Y-%m-%d}" in subject for subject in mail_server.subjects()) == 1
+
+
+def test_an_outage_of_the_database_is_no_silence_and_healthz_tells_a_token_why(make_site):
+    url, sections = postgres(), QUICK + '[monitoring]\nnode_silent_after = "8s"\n'
+    with Proxy(url) as early, Proxy(url) as late:
+        one = make_site(sections, 'node = "one"', ("ic",), database=early.url)
+        two = make_site(sections, 'node = "two"', ("icp",), database=late.url)
+        users.add(one.lab, "Ana", "analyst", "a long password", who="admin")
+        token = tokens.add(one.lab, "monitor", who="admin")
+        with one.start() as first, two.start():
+            early.cut = late.cut = True
+            time.sleep(9)
+            problems = [
+                json.loads(first.get("/healthz", given)[1]).get("problems") for given in (token, "x", None)
+            ]
+            assert ("database" in problems[0][0], problems[1:]) == (True, [None, None])
+            seen = "SELECT seen_at FROM nodes WHERE name = '{}'".format
+            early.cut = False
+            for site, name in ((one, "one"), (one, "one"), (two, "two")):
+                late.cut = site is one
+                before = one.query(seen(name))
+                wait_for(lambda name=name, before=before: one.query(seen(name)) != before)
+            assert one.query("SELECT message FROM notices WHERE kind = 'node'") == []
+
+
+def test_a_broken_configuration_is_told_by_its_own_node(make_bench):
+    url = postgres()
+    one, two = (
+        make_bench(f'{SIMPLE}[web]\nurl = "http://{name}.lab.example"', f'node = "{name}"', database=url)
+        for name in ("one", "two")
+    )
+    nodes.report_fault(two.lab, "file", "the changed configuration is not used.")
+    assert new_mails(one) == []
+    (mail,) = new_mails(two)
+    assert "On two, the changed configuration" in mail["Subject"]
+    assert "http://two.lab.example/" in text_of(mail)

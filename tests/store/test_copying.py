@@ -1,7 +1,8 @@
 """Backup, restore and the move to PostgreSQL, by their commands."""
 
+import sqlite3
 from contextlib import closing
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 import pytest
 
@@ -90,3 +91,13 @@ def test_the_move_to_postgresql(make_bench):
         carry_on(moved)
         nodes.beat(moved.lab)
         assert "node" not in moved.notices()
+
+
+def test_a_backup_on_a_share_can_be_checked(bench, tmp_path):
+    """Linux reads //tmp/x as /tmp/x, so a share's path can stand for a real file here."""
+    copying.backup(bench.lab.database, backup := tmp_path / "a #1 ?50% ü.db")
+    share = PureWindowsPath(f"/{backup}")
+    assert share.drive.startswith("\\\\")
+    with closing(sqlite3.connect(copying.read_only_uri(share), uri=True)) as connection:
+        assert connection.execute("SELECT name FROM instruments").fetchall() == [("ic",)]
+    assert copying.read_only_uri(PureWindowsPath(r"C:\qcd\a b.db")) == "file:///C:/qcd/a%20b.db?mode=ro"

@@ -7,7 +7,7 @@ import sys
 import uuid
 from pathlib import Path
 from urllib.error import HTTPError
-from urllib.request import ProxyHandler, build_opener
+from urllib.request import ProxyHandler, Request, build_opener
 
 from tests.support.smtp import wait_for
 
@@ -48,10 +48,11 @@ class Running:
         wait_for(lambda: text in self.log or self.process.poll() is not None, seconds, repr(text))
         assert text in self.log, self.log
 
-    def get(self, path):
+    def get(self, path, token=None):
         """The status and the text of a page."""
+        request = Request(self.url + path, headers={"Authorization": f"Bearer {token}"} if token else {})
         try:
-            answer = build_opener(ProxyHandler({})).open(self.url + path, timeout=60)
+            answer = build_opener(ProxyHandler({})).open(request, timeout=60)
         except HTTPError as error:
             answer = error
         with answer:
