@@ -112,5 +112,15 @@ NoticeKind = Literal[
 """What can be reported beside the states, without changing them."""
 
 ExportKind = Literal[
-    "readings", "calibrations", "findings", "suspects", "incidents", "notices", "states", "files", "audit"
+    "readings",
+    "calibrations",
+    "findings",
+    "suspects",
+    "incidents",
+    "notices",
+    "states",
+    "files",
+    "audit",
+    "results",
+    "runs",
 ]

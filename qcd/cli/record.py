@@ -10,7 +10,7 @@ import typer
 from qcd.cli.common import ConfigOption, JsonOption, print_json, print_table, say
 from qcd.cli.lab import InstrumentOption, opened, time_of
 from qcd.errors import UsageError
-from qcd.model import STATES, ExportKind, Status
+from qcd.model import STATES, ExportKind, Status, Verdict
 from qcd.text import when
 
 SinceOption = Annotated[
@@ -72,11 +72,17 @@ def export(
     until: UntilOption = None,
     rule: Annotated[str | None, typer.Option(metavar="NAME", help="Only this rule's findings.")] = None,
     control: Annotated[str | None, typer.Option(metavar="KEY", help="Only this control.")] = None,
-    verdict: Annotated[
+    finding_status: Annotated[
         Status | None, typer.Option("--status", help="Only findings with this status.")
     ] = None,
     incident: Annotated[
         int | None, typer.Option(min=1, max=2**62, metavar="ID", help="Only its suspects.")
+    ] = None,
+    verdict: Annotated[
+        Verdict | None, typer.Option(help="Only results with this verdict, or runs that hold one.")
+    ] = None,
+    run: Annotated[
+        int | None, typer.Option(min=1, max=2**62, metavar="ID", help="Only this run, or its results.")
     ] = None,
     superseded: Annotated[
         bool, typer.Option("--superseded", help="Also what was amended or judged again.")
@@ -85,18 +91,31 @@ def export(
 ) -> None:
     """Print the current record as JSON or CSV."""
     from qcd import exports
-    from qcd.store.exports import Filter, columns
+    from qcd.store.exports import Filter
 
     with opened(config) as lab, lab.database.read() as tx:
         start, end = time_of(lab, since), time_of(lab, until, end_of_day=True)
-        only = Filter(instrument, analyte, start, end, sample, rule, control, verdict, incident, superseded)
+        only = Filter(
+            instrument,
+            analyte,
+            start,
+            end,
+            sample,
+            rule,
+            control,
+            finding_status,
+            incident,
+            superseded,
+            verdict,
+            run,
+        )
         items = exports.objects(lab, tx, kind, exports.checked(lab, tx, kind, only))
         if form == "json":
             print_json(items)
             return
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(encoding="utf-8", newline="")
-        exports.write_csv(sys.stdout, columns(kind), items)
+        exports.write_csv(sys.stdout, exports.columns(kind), items)
 
 
 def audit(

@@ -11,6 +11,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, Valida
 
 from qcd.clock import WEEKDAYS
 from qcd.config.service import Alerts, Email, Location, Monitoring, Notify, Reports, Watch, Web, Webhook
+from qcd.model import Flag
 from qcd.names import matches
 from qcd.readers.options import ReadOptions
 from qcd.rules.settings.keys import Control, Method
@@ -77,6 +78,7 @@ class Settings(Method):
     database: str = Field("sqlite:///qcd.db", validate_default=True)
     backups: Location = Field(Path("backups"), validate_default=True)
     days_off: tuple[DayOff, ...] = ()
+    flag_letters: dict[Flag, Name] = Field(default_factory=dict)
     watch: Watch = Watch()
     reports: Reports = Field(default={}, validate_default=True)
     email: Email | None = None

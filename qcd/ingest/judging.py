@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any
 
 from qcd.clock import BEGINNING, END, span, ticks
-from qcd.ingest import incidents, reruns
+from qcd.ingest import incidents, reruns, runs
 from qcd.ingest.events import Events, NewReading
 from qcd.lab import Lab
 from qcd.rules.engine import checkpoints
@@ -96,7 +96,8 @@ class _Judging:
             touched |= incidents.record(tx, judged, self.now, self.historic)
         earliest = results.restamp(tx, touched)
         since = min(*changed.values(), END if earliest is None else earliest)
-        reruns.update(tx, self.rerun_by_name, self.rerun_by_link, since)
+        replaced = reruns.update(tx, self.rerun_by_name, self.rerun_by_link, since)
+        runs.update(tx, self.instrument, self.timeline, self.now, since, replaced)
 
     def _resume(self, analyte: AnalyteWithMemory) -> Checkpoint | None:
         since = self.work.changed_from[analyte.id]

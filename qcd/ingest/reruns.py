@@ -10,11 +10,14 @@ _LONGEST_CHAIN = 5
 """Of links from a repeat to a repeat to its sample."""
 
 
-def update(tx: Transaction, by_name: Sequence[int], by_link: Sequence[int], since: int) -> None:
-    """Results have changed from `since` on. The ids are of analytes with `unique_names`, and of those with links."""
+def update(tx: Transaction, by_name: Sequence[int], by_link: Sequence[int], since: int) -> set[int]:
+    """Results have changed from `since` on. The ids are of analytes with `unique_names`, and of those with links.
+
+    Returns the times of the results whose verdicts it changed.
+    """
     analytes = [*by_name, *by_link]
     if not analytes:
-        return
+        return set()
     names = results.linked_names(tx, analytes, since)
     if by_name:
         names |= results.sample_names(tx, by_name, since)
@@ -32,6 +35,7 @@ def update(tx: Transaction, by_name: Sequence[int], by_link: Sequence[int], sinc
         if later != row.replaced_by
     }
     results.set_replacements(tx, changes)
+    return {row.time for row in rows if row.id in changes}
 
 
 def _samples(rows: Sequence[Namesake], by_name: set[int]) -> list[list[Namesake]]:

@@ -1,10 +1,10 @@
-"""Give verdicts to the results of a record from before there were any. Nothing that it holds is changed."""
+"""Give runs and result verdicts to a record from before there were any. Nothing that it holds is changed."""
 
 import logging
 from functools import partial
 
 from qcd.clock import BEGINNING, END, ticks
-from qcd.ingest import reruns
+from qcd.ingest import reruns, runs
 from qcd.ingest.events import Events
 from qcd.lab import Lab
 from qcd.rules.engine.judge import Times, judge
@@ -43,3 +43,5 @@ def _assess(lab: Lab, tx: Transaction, instrument: str, key: str) -> None:
     if plan_at(END).method.unique_names:
         reruns.update(tx, [analyte.id], [], BEGINNING)
     instruments.save_analytes(tx, {analyte.id: {"assessed": True}})
+    if all(name != instrument for name, _ in instruments.unassessed(tx)):
+        runs.update(tx, instrument, timeline, lab.now())

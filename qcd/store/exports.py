@@ -5,13 +5,16 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import Connection, RowMapping, Table, exists, func, select
+from sqlalchemy import ColumnElement, Connection, RowMapping, Table, case, exists, func, or_, select
 
-from qcd.model import ExportKind
+from qcd.model import VERDICTS, ExportKind, Verdict
 from qcd.names import fold
+from qcd.store import runs
 from qcd.store.fetch import Query
+from qcd.store.readings import COUNTED
 from qcd.store.tables.lab import analytes, audit
 from qcd.store.tables.results import files, readings
+from qcd.store.tables.results import runs as runs_table
 from qcd.store.tables.verdicts import calibrations, findings, incidents, notices, suspects, transitions
 
 
@@ -31,6 +34,9 @@ class Filter:
     incident: int | None = None
     superseded: bool = False
     """Also what was amended or judged again."""
+    verdict: Verdict | None = None
+    """Of results, or runs that hold such a result."""
+    run: int | None = None
     after: tuple[datetime, int] | None = None
     """The `time` and `id` of the last row already seen."""
     limit: int | None = None
@@ -86,8 +92,43 @@ def _suspects(incident: int | None) -> Query:
     marked = marked.where(table_columns.incident_id == incident) if incident else marked
     once = marked.group_by(table_columns.reading_id).subquery()
     source = once.join(readings, readings.c.id == once.c.reading_id).join(analytes).join(files)
-    columns = *_columns(readings, "time sample content unit found"), once.c.incident, *_SOURCE
+    columns = (
+        *_columns(readings, "time sample content unit found"),
+        once.c.incident,
+        *_SOURCE,
+        readings.c.replaced_by,
+    )
     return select(readings.c.id, *_WHOSE, *columns).select_from(source)
+
+
+def _results() -> Query:
+    """The columns of `samples.ResultRow`."""
+    columns, later = readings.c, readings.alias("later")
+    cause = (
+        select(func.coalesce(suspects.c.cause, incidents.c.cause))
+        .join_from(suspects, incidents)
+        .where(suspects.c.reading_id == columns.id, suspects.c.superseded_at.is_(None))
+        .order_by(incidents.c.opened, suspects.c.cause)
+        .limit(1)
+    )
+    replaced_at = select(later.c.time).where(later.c.id == columns.replaced_by)
+    names = "time sample found unit qualifier verdict assessment flags reason replaced_by"
+    return (
+        select(columns.id, *_WHOSE, *_columns(readings, names), analytes.c.unit.label("analyte_unit"))
+        .add_columns(
+            runs.id_at(analytes.c.instrument, columns.time).label("run"),
+            case((columns.verdict.in_(("suspect", "replaced")), cause.scalar_subquery())).label("cause"),
+            replaced_at.scalar_subquery().label("replaced_at"),
+        )
+        .join_from(readings, analytes)
+        .where(columns.verdict.is_not(None), COUNTED)
+    )
+
+
+def _runs() -> Query:
+    return select(
+        *_columns(runs_table, "id instrument time end"), *(runs_table.c[v] for v in VERDICTS)
+    ).where(runs.CURRENT)
 
 
 def _incidents() -> Query:
@@ -134,6 +175,8 @@ def query_of(kind: ExportKind, incident: int | None = None) -> Query:
         "notices": _notices,
         "states": _states,
         "files": _files,
+        "results": _results,
+        "runs": _runs,
     }[kind]()
 
 
@@ -146,20 +189,38 @@ def like(text: str) -> str:
     return text.replace("\\", "\\\\").replace("%", "\\%").replace("_", "\\_").replace("*", "%")
 
 
+def called(name: str, lowered: ColumnElement[str]) -> list[ColumnElement[bool]]:
+    """SQLite's `lower` knows only ASCII, so the other letters are tried in each usual case."""
+    spellings = (
+        [name] if name.isascii() else {name, name.lower(), name.upper(), name.title(), name.capitalize()}
+    )
+    return [func.lower(spelling) == lowered for spelling in spellings]
+
+
 def rows(tx: Connection, kind: ExportKind, only: Filter) -> Iterator[RowMapping]:
-    """Every filter that is set must be a column of that kind."""
+    """Every filter that is set must be one that this kind has."""
+    yield from tx.execute(filtered(kind, only).execution_options(yield_per=2000)).mappings()
+
+
+def filtered(kind: ExportKind, only: Filter) -> Query:
     query = query_of(kind, only.incident)
     selected = query.selected_columns
     for name in ("instrument", "rule", "control", "status"):
         if (wanted := getattr(only, name)) is not None:
             query = query.where(selected[name] == wanted)
+    if only.verdict:
+        query = query.where(
+            selected[only.verdict] > 0 if kind == "runs" else selected.verdict == only.verdict
+        )
+    if only.run:
+        query = query.where(selected["id" if kind == "runs" else "run"] == only.run)
     if only.analyte:
         key = func.lower(selected.analyte) if kind == "audit" else analytes.c.key
         query = query.where(key.like(like(fold(only.analyte)), escape="\\"))
     if only.sample and "*" in only.sample:
         query = query.where(func.lower(selected.sample).like(func.lower(like(only.sample)), escape="\\"))
     elif only.sample:
-        query = query.where(func.lower(selected.sample) == func.lower(only.sample))
+        query = query.where(or_(*called(only.sample, func.lower(selected.sample))))
     if only.since:
         query = query.where(selected.time >= only.since)
     if only.until:
@@ -169,5 +230,4 @@ def rows(tx: Connection, kind: ExportKind, only: Filter) -> Iterator[RowMapping]
         query = query.where(selected.time >= time, (selected.time > time) | (selected.id > last))
     if "superseded_at" in selected and not only.superseded:
         query = query.where(selected.superseded_at.is_(None))
-    query = query.order_by(selected.time, selected.id).limit(only.limit).execution_options(yield_per=2000)
-    yield from tx.execute(query).mappings()
+    return query.order_by(selected.time, selected.id).limit(only.limit)

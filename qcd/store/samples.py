@@ -1,13 +1,14 @@
 """Find a sample's results by name, and what was measured around them."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from datetime import datetime
 from typing import NamedTuple
 
-from sqlalchemy import ColumnElement, Connection, func, select
+from sqlalchemy import ColumnElement, Connection, func, or_, select
 
-from qcd.model import State
-from qcd.store.exports import like
+from qcd.model import State, Verdict
+from qcd.store import bulk, exports
+from qcd.store.exports import Filter, like
 from qcd.store.fetch import all_rows, first_row
 from qcd.store.readings import COUNTED
 from qcd.store.rows import SampleResult
@@ -46,12 +47,50 @@ class CalibrationTime(NamedTuple):
     reading_id: int | None
 
 
-def _called(name: str, lowered: ColumnElement[str]) -> list[ColumnElement[bool]]:
-    """SQLite's `lower` knows only ASCII, so the other letters are tried in each usual case."""
-    spellings = (
-        [name] if name.isascii() else {name, name.lower(), name.upper(), name.title(), name.capitalize()}
-    )
-    return [func.lower(spelling) == lowered for spelling in spellings]
+class ResultRow(NamedTuple):
+    """A sample result as it is stored. `qcd.results` puts it into words."""
+
+    id: int
+    instrument: str
+    analyte: str
+    time: datetime
+    sample: str
+    found: float | None
+    unit: str | None
+    qualifier: str | None
+    verdict: Verdict
+    assessment: Verdict
+    flags: str | None
+    reason: str | None
+    replaced_by: int | None
+    analyte_unit: str | None
+    run: int | None
+    cause: str | None
+    """The failure that reaches it."""
+    replaced_at: datetime | None
+
+
+def filtered(tx: Connection, only: Filter) -> Iterator[ResultRow]:
+    """The results that meet a filter, in order of `time`, then `id`."""
+    query = exports.filtered("results", only).execution_options(yield_per=2000)
+    return map(ResultRow._make, tx.execute(query))
+
+
+def named(tx: Connection, name: str, only: Filter) -> list[ResultRow]:
+    """The results of exactly that name, in which a `*` stands for itself, that meet a filter."""
+    query = exports.filtered("results", only).where(or_(*exports.called(name, _LOWER)))
+    return all_rows(ResultRow, tx.execute(query))
+
+
+def by_ids(tx: Connection, ids: Sequence[int]) -> list[ResultRow]:
+    """Those of these readings that are current sample results, in the order of `ids`."""
+    query = exports.query_of("results")
+    rows = {
+        row.id: row
+        for batch in bulk.batches(ids)
+        for row in all_rows(ResultRow, tx.execute(query.where(_reading.id.in_(batch))))
+    }
+    return [rows[reading_id] for reading_id in ids if reading_id in rows]
 
 
 def occasions(
@@ -66,7 +105,9 @@ def occasions(
         query = query.where(_OF_ANY_ANALYTE, _reading.time >= period[0], _reading.time < period[1])
     query = query.order_by(_reading.id.desc()).limit(rows)
     measured = {
-        (row.time, row.sample) for called in _called(name, lowered) for row in tx.execute(query.where(called))
+        (row.time, row.sample)
+        for called in exports.called(name, lowered)
+        for row in tx.execute(query.where(called))
     }
     return sorted(measured, reverse=True)
 

@@ -28,6 +28,8 @@ def test_each_release_s_database_opens_whole_and_judging_carries_on(release, tmp
             # A later version may add keys, and the audit trail notes another database address.
             rows = found[kind][: len(expected)] if kind == "audit" else found[kind]
             assert [{key: row[key] for key in expected[0]} for row in rows] == expected
+        counted = sum(sum(run["results"].values()) for run in found["runs"])
+        assert counted == len(found["results"]) > 600 and all(result["run"] for result in found["results"])
         carry_on(bench)
 
 

@@ -1,4 +1,4 @@
-"""Files and the readings in them."""
+"""Files, the readings in them, and the runs that these make up."""
 
 import json
 
@@ -19,7 +19,7 @@ from sqlalchemy import (
     text,
 )
 
-from qcd.model import Annotation
+from qcd.model import VERDICTS, Annotation
 from qcd.store.tables.base import Instant, instrument, key, metadata, reference, required
 
 
@@ -120,3 +120,17 @@ TO_RERUN = text("verdict IN ('suspect', 'unchecked') OR (verdict = 'qualified' A
 """A query must have these very words for SQLite to use their index."""
 Index("ix_readings_to_rerun", readings.c.time, sqlite_where=TO_RERUN, postgresql_where=TO_RERUN)
 Index("ix_readings_sample", func.lower(readings.c.sample))
+
+# A run keeps its id when late readings move its ends. One that they join to another is superseded.
+runs = Table(
+    "runs",
+    metadata,
+    key(),
+    instrument(),
+    required("time", Instant, index=True, doc="Of its first reading."),
+    required("end", Instant, doc="Of its last."),
+    *(required(verdict, Integer, doc="How many of its results have this verdict.") for verdict in VERDICTS),
+    required("to_rerun", Integer),
+    Column("superseded_at", Instant),
+    Index(None, "instrument", "time"),
+)
