@@ -87,6 +87,7 @@ NoticeKind = Literal[
     "unconfigured",
     "misspelt_control",
     "expired_control",
+    "missing_qc",
     "no_control_before",
     "no_control_after",
     "too_many_samples",

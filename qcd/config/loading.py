@@ -9,6 +9,7 @@ from pydantic import ValidationError
 
 from qcd.config import consistency
 from qcd.config.mistakes import dotted, from_validation, line_of
+from qcd.config.presets import PresetError
 from qcd.config.settings import Settings
 from qcd.errors import ConfigError
 
@@ -59,6 +60,8 @@ def load(path: Path) -> Settings:
         raise ConfigError(f"{path} is not valid TOML: {error}.{_hint(text, error)}") from None
     except ValidationError as error:
         faults = list(from_validation(error, Settings))
+    except PresetError as error:
+        faults = [error.mistake]
     if not faults:
         return settings
     lines = []

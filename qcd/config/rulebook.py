@@ -28,6 +28,9 @@ def rulebook(settings: Settings, instrument: str) -> Keys:
             for key, control in settings.controls_of(instrument).items()
         },
     }
+    named = {keys["preset"] for keys in (book["method"], *book["analytes"].values()) if "preset" in keys}
+    if named:
+        book["presets"] = only(settings.written["presets"], sorted(named))
     if "budget" in book["method"]:
         # Stored with the rest, so that no later release or added control changes what judged a reading.
         budget = Budget.model_validate(book["method"]["budget"])

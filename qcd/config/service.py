@@ -122,6 +122,7 @@ class Alerts(Section):
         "unconfigured",
         "misspelt_control",
         "expired_control",
+        "missing_qc",
         "unreadable_file",
         "no_readings",
         "bad_rows",

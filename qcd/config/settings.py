@@ -10,6 +10,7 @@ from zoneinfo import ZoneInfo
 from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, ValidationInfo, field_validator
 
 from qcd.clock import WEEKDAYS
+from qcd.config import presets
 from qcd.config.service import Alerts, Email, Location, Monitoring, Notify, Reports, Watch, Web, Webhook
 from qcd.model import Flag
 from qcd.names import matches
@@ -107,12 +108,13 @@ class Settings(Method):
     @classmethod
     def of(cls, written: dict[str, Any], path: Path) -> Self:
         settings = cls.model_validate(written, context={"base": path.parent})
-        settings._written, settings._path = written, path
+        used = presets.read_all(written, path.parent)
+        settings._written, settings._path = {**written, "presets": used} if used else written, path
         return settings
 
     @property
     def written(self) -> dict[str, Any]:
-        """The keys as the file has them, without defaults."""
+        """The keys as the file has them, without defaults; under `presets`, the values of those that it names."""
         return self._written
 
     @property

@@ -77,7 +77,6 @@ class Plan:
         self.ppm: str | None = book.keys["ppm"]
         self.zone = zone_of(book.keys)
         self.gap = span(method.series_gap)
-        self.repeat_within = None if method.repeat_within is None else span(method.repeat_within)
         self.classify = book.classify
         self.is_internal_standard = is_internal_standard = fold(method.internal_standard or "") == fold(
             analyte
@@ -118,6 +117,12 @@ class Plan:
         }
         self._choose_checks()
 
+    def repeat_within(self, spec: Spec) -> int | None:
+        """How soon a passing repeat overturns this control's single failure; None if none does."""
+        written = "repeat_within" in spec.settings.model_fields_set
+        period = spec.settings.repeat_within if written else self.method.repeat_within
+        return None if period is None else span(period)
+
     def vouches_until(self, time: int) -> int:
         """The latest time that is near enough to `time` for a control to vouch for a sample."""
         if not self.every:
@@ -151,6 +156,7 @@ class Plan:
             self.windows[key] = [window]
 
     def _choose_checks(self) -> None:
+        self.can_vouch = any(key in self.specs and self.specs[key].has_limits for key in self.vouching)
         self.running = {
             Rule(check.name, control): check for check in CHECKS for control in check.subjects(self)
         }
@@ -158,7 +164,6 @@ class Plan:
         self.on_blank, self.on_sample = self._having("on_blank"), self._having("on_sample")
         self.on_injection, self.on_calibration = self._having("on_injection"), self._having("on_calibration")
         self.on_portion = self._having("on_portion")
-        self.can_vouch = any(key in self.specs and self.specs[key].has_limits for key in self.vouching)
         self.on_control = {key: self._having("on_control", key) for key in self.specs}
 
     def _having(self, hook: str, control: str | None = None) -> list[AnyCheck]:

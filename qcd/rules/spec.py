@@ -1,6 +1,6 @@
 """One control for one analyte, with its limits worked out."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf, sqrt
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
@@ -61,6 +61,18 @@ class Spec:
     opens_batches: bool
     expires: int | None
     """The first tick after its last day."""
+
+    def initial(self) -> "Spec":
+        """As the first check after a calibration."""
+        margin = self.settings.initial_tolerance
+        reach = margin and tidy(distance(margin, self.target, self.scale))
+        if not reach:
+            return self
+        low, high = self.limits
+        low = max(tidy(self.target - reach), -inf if low is None else low)
+        high = min(tidy(self.target + reach), inf if high is None else high)
+        hair = (SLACK - 1) * reach
+        return replace(self, tolerance=reach, limits=(low, high), lowest=low - hair, highest=high + hair)
 
     @property
     def has_limits(self) -> bool:

@@ -14,11 +14,23 @@ max_samples_between_controls = 3
 blank.limit = 1.0
 duplicate.tolerance = "50%"
 calibration.max_slope_change = "8%"
+unique_names = true
+required.closing_check = true
 [controls.L]
 target = 10.0
 tolerance = "10%"
 sd = 0.3
+[controls.LCS]
+role = "batch"
+target = 20.0
+tolerance = "10%"
+exempt.not_detected = true
+[controls.PT]
+role = "advisory"
+target = 20.0
+tolerance = "10%"
 [controls.H]
+exempt.not_detected = true
 target = 100.0
 tolerance = "10%"
 sd = 3.0

@@ -18,6 +18,7 @@ from qcd.rules.checks import (
     internal_standard,
     nordtest,
     ratio,
+    required,
     slope,
     spike,
     spike_duplicate,
@@ -47,6 +48,7 @@ CHECKS: list[AnyCheck] = [
     duplicate.CHECK,
     calibration_age.CHECK,
     internal_standard.CHECK,
+    required.CHECK,
 ]
 """Every rule, in the order in which they judge one event."""
 

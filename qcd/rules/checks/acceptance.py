@@ -20,6 +20,8 @@ class Acceptance(Limits):
 
     min_r_squared: Annotated[float, Field(strict=True, gt=0, le=1)] | None = None
     max_deviation: Fraction | None = None
+    max_deviation_lowest: Fraction | None = None
+    """For the lowest standard, where it may be further off than the others."""
     linearity: Literal["mandel", "point_to_point"] | None = None
     max_slope_change: Fraction | None = None
     max_age: PeriodOrOff = None

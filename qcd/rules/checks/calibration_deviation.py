@@ -20,12 +20,17 @@ class Deviation(FitCheck):
         return self.limits(plan).max_deviation is not None
 
     def judge(self, context: Context, curve: Curve, points: Points) -> None:
-        most = self.limits(context.plan).max_deviation
-        assert most
+        limits = self.limits(context.plan)
+        lowest = min(content for content, _ in points if content)
+
+        def limit(level: float) -> float:
+            return (level == lowest and limits.max_deviation_lowest) or limits.max_deviation or 0.0
+
         deviations = [
             (curve.invert(response) / content - 1, content) for content, response in points if content
         ]
-        worst, level = max(deviations, key=lambda pair: abs(pair[0]))
+        worst, level = max(deviations, key=lambda pair: abs(pair[0]) / limit(pair[1]))
+        most = limit(level)
         digits = digits_apart(abs(worst), most, least=3)
         fault = (
             f"The standard at {number(level)} reads back {percent(worst, digits, signed=True)} from its nominal "

@@ -11,7 +11,7 @@ from qcd.rules.checks.base import Check
 from qcd.rules.engine.context import Consequence, Context, Figures, Remark
 from qcd.rules.engine.memory import Exemption
 from qcd.rules.records import Entry
-from qcd.rules.spec import SLACK, Spec
+from qcd.rules.spec import SLACK, Spec, tidy
 from qcd.text import digits_apart, number
 from qcd.values import Section
 
@@ -30,13 +30,17 @@ class Record:
 
 
 def exemption(spec: Spec, entry: Entry, found: float | None) -> Exemption | None:
-    """Which samples the method spares from this failure. Only a result that is too high spares any."""
+    """Which samples the method spares from this failure."""
     exempt = spec.settings.exempt
     too_high = censored.is_too_high(entry.qualifier or "") if found is None else found > spec.target
-    above = (
-        exempt.times_blank * found if exempt.times_blank and found and spec.role == "method_blank" else None
+    of_blank = found if too_high and spec.role == "method_blank" else None
+    reach = exempt.within * abs(spec.target) * SLACK if exempt.within and spec.role == "check" else -1.0
+    spared = Exemption(
+        not_detected=exempt.not_detected and too_high,
+        above=tidy(exempt.times_blank * of_blank) if exempt.times_blank and of_blank else None,
+        earlier=found is not None and abs(found - spec.target) <= reach,
     )
-    return Exemption(exempt.not_detected, above) if too_high and (exempt.not_detected or above) else None
+    return spared if any(spared) else None
 
 
 class ControlTolerance(Check[Section, Record]):
@@ -103,7 +107,11 @@ class ControlTolerance(Check[Section, Record]):
             # The first check after a calibration spares nothing: the calibration itself is in doubt.
             passed_before = context.memory.passed_at(self.name, spec.key) != context.memory.reach_from
             spared = exemption(spec, entry, found) if passed_before else None
-            consequence = Consequence(recalibrate=again, overturned=overturned, exemption=spared)
+            consequence = Consequence(
+                recalibrate=again or (spec.settings.recalibrate_after == 1 and not overturned),
+                overturned=overturned,
+                exemption=spared,
+            )
         low, high = spec.limits
         remark = Remark(f"{message}.", {"overturned": True} if overturned else None)
         figures = Figures(found, low, high, spec.target)

@@ -92,7 +92,7 @@ class Slope(Check[Keys, Unpaired]):
     def on_control(self, context: Context, result: ControlResult) -> None:
         spec, entry, found = result
         pair = pair_of(context.plan)
-        if pair is None or (spec is not pair.low and spec is not pair.high):
+        if pair is None or spec.key not in (pair.low.key, pair.high.key):
             return
         unpaired = self.remembered(context)
         unpaired[spec.key] = Unpaired(found, entry.id, entry.sample)

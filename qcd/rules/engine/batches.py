@@ -12,7 +12,7 @@ def _present(context: Context, control: str, name: str | None) -> Batch | None:
     return next((b for b in context.memory.batches if (b.control, b.name) == (control, name)), None)
 
 
-def _name(entry: Entry) -> str | None:
+def name_of(entry: Entry) -> str | None:
     return fold(entry.annotation.batch) if entry.annotation and entry.annotation.batch else None
 
 
@@ -25,13 +25,13 @@ def _continues(context: Context, batch: Batch | None) -> bool:
 
 
 def is_failing(context: Context, control: str, entry: Entry) -> bool:
-    batch = _present(context, control, _name(entry))
+    batch = _present(context, control, name_of(entry))
     return bool(batch and batch.failure and _continues(context, batch))
 
 
 def judged(context: Context, control: str, entry: Entry, failure: BatchFailure | None) -> None:
     """Open a batch with a control's result, and make its samples suspect if that failed."""
-    memory, series, name = context.memory, context.memory.series, _name(entry)
+    memory, series, name = context.memory, context.memory.series, name_of(entry)
     batch = before = _present(context, control, name)
     if not batch or not _continues(context, batch):
         if name:

@@ -23,6 +23,8 @@ class Measured(NamedTuple):
 
 
 def measured(context: Context, spec: Spec, entry: Entry, found: float | None) -> Measured:
+    if not context.memory.verified and context.memory.calibration and spec.role == "check":
+        spec = spec.initial()
     if found is None:
         passed = control.CHECK.passes_censored(spec, content.interval_of(context, entry, None))
     else:

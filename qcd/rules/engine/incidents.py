@@ -97,30 +97,45 @@ def _add(context: Context, incident: Incident, failure: Failure) -> None:
 def _stop(context: Context, incident: Incident, failure: Failure) -> None:
     after, exemption, cause = failure.suspects_after, failure.exemption, failure.signal.message
     incident.stopped, incident.suspects_after = True, earlier(incident.suspects_after, after)
-    if not exemption:
-        incident.spared = [spared for spared in incident.spared if spared.ordinal <= after.ordinal]
-    else:
+    still_spared = (
+        {
+            sample.reading
+            for bracket in context.memory.brackets
+            for sample in bracket.samples
+            if exemption.spares(sample)
+        }
+        if exemption
+        else set()
+    )
+    incident.spared = [
+        spared
+        for spared in incident.spared
+        if spared.ordinal <= after.ordinal or spared.reading in still_spared
+    ]
+    if exemption:
         for bracket in context.memory.brackets:
             for sample in bracket.samples:
                 if sample.ordinal > after.ordinal and not any(
                     s.holds(sample.ordinal) for s in incident.stretches
                 ):
-                    _spare(context, incident, sample, cause, closes=True)
+                    _spare(context, incident, sample, cause, exemption, closes=True)
     if not incident.stretches or incident.stretches[-1].until:
         incident.stretches.append(Stretch(after, cause, spares_not_detected=True))
     stretch = incident.stretches[-1]
     stretch.after = earlier(stretch.after, after)
-    stretch.spares_not_detected &= exemption is not None
+    stretch.spares_not_detected &= bool(exemption and exemption.not_detected)
 
 
 def add_sample(context: Context, incident: Incident, sample: Sample) -> None:
     """A sample is measured while the incident is open."""
     if incident.stopped and (stretch := incident.stretches[-1]).spares_not_detected:
-        _spare(context, incident, sample, stretch.cause, closes=False)
+        _spare(context, incident, sample, stretch.cause, Exemption(not_detected=True), closes=False)
 
 
-def _spare(context: Context, incident: Incident, sample: Sample, cause: str, closes: bool) -> None:
-    if why := Exemption(not_detected=True).spares(sample):
+def _spare(
+    context: Context, incident: Incident, sample: Sample, cause: str, exemption: Exemption, closes: bool
+) -> None:
+    if why := exemption.spares(sample):
         incident.spared.append(Spared(sample.reading, sample.ordinal))
         context.flag(sample.reading, Caveat("exempt", f"{cause} {why}", closes))
 

@@ -11,6 +11,7 @@ from qcd.names import fold
 from qcd.rules.checks import baseline, control
 from qcd.rules.checks.base import Lack
 from qcd.rules.engine import (
+    batches,
     calibrating,
     changes,
     checkpoints,
@@ -369,6 +370,9 @@ class _Judge:
         """Await a repeat after a single failure. Returns where to go back to when one has passed."""
         context, memory = self.context, self.context.memory
         spec, entry, _, passed = result
+        batch = batches.name_of(entry) if spec.opens_batches else None
+        if (awaited := memory.repeats.get(spec.key)) and awaited.batch != batch:
+            context.stop_awaiting([spec.key])
         if awaited := memory.repeats.get(spec.key):
             if not passed:
                 context.stop_awaiting([spec.key])
@@ -379,10 +383,10 @@ class _Judge:
                 self.overturned.add(awaited.reading)
                 return self.forks[awaited.reading]
         elif not passed and not controls.is_failing(context, spec, entry):
-            within = context.plan.repeat_within
+            within = context.plan.repeat_within(spec)
             if within is not None and control.CHECK.may_be_overturned(context, spec):
                 self.forks[entry.id] = _Fork(
                     index, checkpoints.dump(memory), context.plan, context.out.extent()
                 )
-                memory.repeats[spec.key] = Repeat(entry.id, entry.time + within)
+                memory.repeats[spec.key] = Repeat(entry.id, entry.time + within, batch)
         return None

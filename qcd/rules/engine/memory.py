@@ -58,6 +58,8 @@ class Exemption(NamedTuple):
 
     not_detected: bool
     above: float | None = None
+    earlier: bool = False
+    """All that were measured before it."""
 
     def spares(self, sample: Sample) -> str | None:
         """Why this one is spared, if it is."""
@@ -65,7 +67,7 @@ class Exemption(NamedTuple):
             return "The method spares this result, since nothing was detected in it."
         if self.above is not None and sample.low is not None and sample.low >= self.above:
             return "The method spares this result, since it is far above the blank."
-        return None
+        return "The method asks for no rerun at this deviation." if self.earlier else None
 
 
 class BatchFailure(NamedTuple):
@@ -112,6 +114,8 @@ class Repeat(NamedTuple):
 
     reading: int
     deadline: int
+    batch: str | None
+    """The preparation batch that the file names. Another batch's control is no repeat."""
 
 
 class LastSample(NamedTuple):

@@ -1,9 +1,10 @@
 """All keys that govern verdicts: those of the engine, joined with those that each check declares."""
 
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args
 
 from pydantic import BeforeValidator, Field, create_model
 
+from qcd.model import Role
 from qcd.rules.checks import CHECKS
 from qcd.rules.checks.base import ChartKeys, MethodKeys, TargetKeys
 from qcd.rules.settings.charting import ChartingBase
@@ -28,8 +29,9 @@ else:
     _actions = {check.name: (Literal[check.actions], check.actions[0]) for check in CHECKS if check.actions}
     _Rules = create_model("Rules", __base__=Section, **_actions)
     Charting = _joined("Charting", ChartKeys, ChartingBase, rules=(_Rules, _Rules()))
-    Method = _joined("Method", MethodKeys, Charting, MethodBase)
     Target = _joined("Target", TargetKeys, Charting, TargetBase)
+    _Roles = create_model("Roles", __base__=Section, **dict.fromkeys(get_args(Role), (Target | None, None)))
+    Method = _joined("Method", MethodKeys, Charting, MethodBase, roles=(_Roles | None, None))
 
 
 def lacks(target: Target) -> str | None:

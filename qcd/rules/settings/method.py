@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from qcd.rules.settings.charting import ChartingBase
-from qcd.values import DurationOrOff, Fraction, Name, Number, Period, Positive, parse_duration
+from qcd.values import DurationOrOff, Fraction, Name, Number, Period, Positive, Switch, parse_duration
 
 Strategy = Literal["external", "internal", "external_total", "internal_total", "standard_addition"]
 Weighting = Literal["none", "1/x"]
@@ -14,6 +14,7 @@ Weighting = Literal["none", "1/x"]
 class MethodBase(ChartingBase):
     """`settings.keys.Method` adds the checks' own keys."""
 
+    preset: Name | None = None
     unit: Name | None = None
     judge: Literal["content", "response"] = "content"
     series_gap: Period = parse_duration("4h")
@@ -22,7 +23,7 @@ class MethodBase(ChartingBase):
     max_samples_between_controls: Annotated[int, Field(strict=True, ge=1)] | None = None
 
     clears: Literal["recalibration", "controls"] = "recalibration"
-    unique_names: Annotated[bool, Field(strict=True)] = False
+    unique_names: Switch = False
     detection_limit: Positive | None = None
     reporting_limit: Positive | None = None
 

@@ -2,13 +2,23 @@
 
 from contextlib import suppress
 from datetime import date
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field, PlainValidator
 
 from qcd.model import Role
 from qcd.rules.settings.charting import ChartingBase
-from qcd.values import ControlLimit, Name, Number, Positive, Section, Tolerance
+from qcd.values import (
+    ControlLimit,
+    DurationOrOff,
+    Fraction,
+    Name,
+    Number,
+    Positive,
+    Section,
+    Switch,
+    Tolerance,
+)
 
 
 def _day(value: object) -> date:
@@ -36,11 +46,13 @@ def _baseline(value: object) -> object:
 
 
 class Exempt(Section):
-    """The samples that the method spares when this control reads too high."""
+    """The samples that the method spares when this control fails. The first two take a result that is too high."""
 
-    not_detected: Annotated[bool, Field(strict=True)] = False
+    not_detected: Switch = False
     times_blank: Positive | None = None
     """Of a method blank: samples that hold at least so many times as much."""
+    within: Fraction | None = None
+    """Of a check: the earlier samples, if it is no further from its target than this, on either side."""
 
 
 class TargetBase(ChartingBase):
@@ -49,6 +61,12 @@ class TargetBase(ChartingBase):
     role: Role = "check"
     target: Number | None = None
     tolerance: Tolerance | None = None
+    initial_tolerance: Tolerance | None = None
+    """For the first check after a calibration, where it is narrower."""
+    recalibrate_after: Literal[1, 2] = 2
+    """Failures running."""
+    repeat_within: DurationOrOff = None
+    """Where it is written, in place of the method's."""
     low: ControlLimit | None = None
     high: ControlLimit | None = None
     sd: Tolerance | None = None
@@ -72,7 +90,7 @@ class TargetBase(ChartingBase):
             return "has a baseline whose period ends before it begins"
         if not (self.tolerance or self.low or self.high or self.sd or self.baseline):
             if self.role == "method_blank":
-                return "needs a limit, such as high = 0.05"
+                return "needs a limit: give high, or under a preset the analyte's detection_limit and reporting_limit"
             return 'needs a tolerance (such as "10%") or an sd'
         sizes = (self.tolerance, self.sd, self.low, self.high)
         if self.nominal == 0 and any(size and size.relative for size in sizes):
