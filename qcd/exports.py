@@ -12,7 +12,7 @@ from qcd.errors import UsageError
 from qcd.lab import Lab
 from qcd.model import VERDICTS, ExportKind
 from qcd.rules.wording import plain_pass
-from qcd.store import Transaction, exports, instruments, notices, runs, samples
+from qcd.store import Transaction, exports, instruments, notices, pauses, runs, samples
 from qcd.store.exports import Filter
 from qcd.text import spreadsheet_safe
 
@@ -79,6 +79,10 @@ def objects(lab: Lab, tx: Transaction, kind: ExportKind, only: Filter) -> Iterat
 
 def status(lab: Lab, tx: Transaction) -> list[Object]:
     standing = notices.standing(tx)
+    paused = {
+        name: _local(lab, {"since": pause.since, "by": pause.by, "reason": pause.reason})
+        for name, pause in pauses.lasting(tx).items()
+    }
     names = "instrument", "state", "since", "why", "last_reading", "last_control"
     return [
         _local(
@@ -90,6 +94,7 @@ def status(lab: Lab, tx: Transaction) -> list[Object]:
             },
         )
         | {"notices": [notice.message for notice in standing if notice.instrument == row.instrument]}
+        | {"out_of_service": paused.get(row.instrument)}
         for row in instruments.states(tx)
     ]
 

@@ -15,13 +15,14 @@ from qcd.store import Database, Transaction, instruments, migrate
 
 
 class Lab:
-    def __init__(self, settings: Settings, clock: Clock = system.now) -> None:
+    def __init__(self, settings: Settings, clock: Clock = system.now, upgrade: bool = True) -> None:
         self.settings = settings
         """Replaced as a whole when the configuration is reloaded."""
         self.clock = clock
         self.database = Database(settings.database)
         self._timelines: dict[str, tuple[list[Revision], Timeline]] = {}
-        migrate.upgrade(self.database, settings.backups, clock())
+        if upgrade:
+            migrate.upgrade(self.database, settings.backups, clock())
 
     def __enter__(self) -> Self:
         return self

@@ -106,6 +106,8 @@ NoticeKind = Literal[
     "dropped_rows",
     "folder",
     "future_time",
+    "keys_changed",
+    "several_methods",
     "undelivered",
     "configuration",
     "node",

@@ -5,35 +5,17 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
 
-from qcd.actions.common import analyte_named, past, sign, take_instrument
+from qcd.actions.common import analyte_named, intervene, past, sign, take_instrument
 from qcd.clock import ticks
 from qcd.errors import UsageError
-from qcd.ingest import judging, storing
+from qcd.ingest import storing
 from qcd.lab import Lab
 from qcd.names import fold
 from qcd.rules.records import Intervention
 from qcd.stats import fit_line
-from qcd.store import Transaction, audit, incidents, instruments
-from qcd.store.audit import Signature
+from qcd.store import Transaction, audit, instruments
 from qcd.store.rows import AnalyteWithMemory
 from qcd.text import number, when
-
-
-def _intervene(
-    lab: Lab,
-    tx: Transaction,
-    instrument: str,
-    analyte_id: int | None,
-    event: Intervention,
-    signature: Signature,
-) -> None:
-    for incident in incidents.open_now(tx, instrument):
-        if analyte_id in (None, incident.analyte_id):
-            incidents.add_event(
-                tx, incident.id, signature.time, event.time, event.kind, signature.reason or "", signature.who
-            )
-    instruments.add_intervention(tx, instrument, analyte_id, event)
-    judging.rejudge(lab, tx, instrument, event.time, analyte_id)
 
 
 def readjust(
@@ -45,7 +27,7 @@ def readjust(
         instrument = take_instrument(lab, tx, instrument)
         analyte_row = analyte_named(tx, instrument, analyte) if analyte else None
         event = Intervention(ticks(time), "readjusted", {"by": signature.who, "reason": signature.reason})
-        _intervene(lab, tx, instrument, analyte_row.id if analyte_row else None, event, signature)
+        intervene(lab, tx, instrument, analyte_row.id if analyte_row else None, event, signature)
         subject = f"{instrument}, {analyte_row.name if analyte_row else 'all analytes'}"
         new = {"time": time.astimezone(lab.settings.zone).isoformat()}
         audit.record(
@@ -102,7 +84,7 @@ def calibrate(
         event = Intervention(
             ticks(time), "calibrated", {**line, "by": signature.who, "reason": signature.reason}
         )
-        _intervene(lab, tx, instrument, analyte_row.id, event, signature)
+        intervene(lab, tx, instrument, analyte_row.id, event, signature)
         new = {"time": time.astimezone(lab.settings.zone).isoformat(), **line}
         audit.record(
             tx,

@@ -6,9 +6,11 @@ from dateutil import tz
 
 from qcd.config.mistakes import nearest
 from qcd.errors import UsageError
+from qcd.ingest import judging
 from qcd.lab import Lab
 from qcd.names import fold
-from qcd.store import Transaction, instruments
+from qcd.rules.records import Intervention
+from qcd.store import Transaction, incidents, instruments
 from qcd.store.audit import Signature
 from qcd.store.rows import AnalyteWithMemory
 from qcd.text import printable, when
@@ -74,3 +76,21 @@ def analyte_named(tx: Transaction, instrument: str, typed: str) -> AnalyteWithMe
             f"{instrument} has no analyte {typed!r}{nearest(typed, (row.name for row in known))}"
         )
     return analyte
+
+
+def intervene(
+    lab: Lab,
+    tx: Transaction,
+    instrument: str,
+    analyte_id: int | None,
+    event: Intervention,
+    signature: Signature,
+) -> None:
+    """Record an intervention, also in the open incidents' histories, and judge again what follows it."""
+    for incident in incidents.open_now(tx, instrument):
+        if analyte_id in (None, incident.analyte_id):
+            incidents.add_event(
+                tx, incident.id, signature.time, event.time, event.kind, signature.reason or "", signature.who
+            )
+    instruments.add_intervention(tx, instrument, analyte_id, event)
+    judging.rejudge(lab, tx, instrument, event.time, analyte_id)

@@ -10,6 +10,7 @@ from qcd.actions.common import past, sign
 from qcd.clock import ticks
 from qcd.config.mistakes import dotted, from_validation, nearest
 from qcd.errors import UsageError
+from qcd.ingest import reading_keys
 from qcd.ingest.configuration import revise
 from qcd.lab import Lab
 from qcd.names import fold
@@ -107,7 +108,7 @@ def _checked(book: Keys, key: str, targets: Targets) -> tuple[Keys, Keys]:
 def rejudge(lab: Lab, since: datetime, *, who: str, reason: str, instrument: str | None = None) -> str:
     """Judge everything from `since` on by the configuration as it is now. Recorded lots stay."""
     signature, since = sign(lab, who, reason), past(lab, since)
-    changed = []
+    changed, unread = [], ""
     with lab.database.write() as tx:
         for name in _locked(lab, tx, instrument):
             book = next(
@@ -120,6 +121,15 @@ def rejudge(lab: Lab, since: datetime, *, who: str, reason: str, instrument: str
                 changed.append(name)
             subject = f"since {since.astimezone(lab.settings.zone).isoformat()}"
             audit.record(tx, signature, "rejudge", subject, instrument=name, old=before, new=book)
+            if reading_keys.standing_notice(tx, name):
+                unread += (
+                    f" The reading keys of {name} have changed, and judging again does not read files again: "
+                    f"`qcd reread {name}` does."
+                )
     if not changed:
-        return "Those readings were already judged by the present configuration, so nothing changed."
-    return f"Judged {listing(changed)} again from {when(since, lab.settings.zone)}. The earlier findings stay on record."
+        what = "limits" if unread else "configuration"
+        return f"Those readings were already judged by the present {what}, so nothing changed.{unread}"
+    return (
+        f"Judged {listing(changed)} again from {when(since, lab.settings.zone)}. "
+        f"The earlier findings stay on record.{unread}"
+    )

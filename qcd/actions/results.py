@@ -18,6 +18,8 @@ def set_excluded(lab: Lab, reading_id: int, excluded: bool, *, who: str, reason:
         instruments.lock(tx, reading.instrument)
         reading = readings.get(tx, reading_id) or reading
         subject = f"reading {reading_id} ({reading.sample}, {when(reading.time, lab.settings.zone)})"
+        if reading.withdrawn_at:
+            raise UsageError(f"{subject} counts in no rule: its file was withdrawn, or read again")
         if reading.superseded_at:
             raise UsageError(f"{subject} was amended and counts in no rule; use its current version")
         if reading.kind == "sample" and excluded:

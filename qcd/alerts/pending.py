@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from qcd.alerts.policy import Reason, reason_to_alert
 from qcd.clock import moment
 from qcd.lab import Lab
-from qcd.store import Transaction, incidents, instruments, notices, outbox
+from qcd.store import Transaction, incidents, instruments, notices, outbox, pauses
 from qcd.store.rows import IncidentRow, NoticeRow
 
 # The same kind of notice from every file would be switched off; a daily report lists them all.
@@ -69,6 +69,8 @@ def decide(lab: Lab, tx: Transaction, instrument: str | None, urgent: bool, resp
     Unless `respect_delays`, notices that would wait for a slow writer are told at once.
     """
     decision = Decision(AlertContent(instrument), AlertContent(instrument))
+    if instrument and pauses.lasting(tx, instrument):
+        return decision
     if instrument:
         _incidents(lab, tx, instrument, urgent, decision)
     if urgent:

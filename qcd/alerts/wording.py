@@ -15,6 +15,7 @@ from qcd.store.rows import IncidentRow, NoticeRow
 from qcd.text import count, listing, plural, when
 from qcd.views import advice
 from qcd.views.grouping import group_notices
+from qcd.views.origins import doubt_of_resolution
 
 _ACTIVE = ("opened", "worsened", "escalated", "reminder")
 _RANK = (*_ACTIVE, "missed", "more_samples", "resolved", "withdrawn")
@@ -81,6 +82,11 @@ def word(lab: Lab, tx: Transaction, content: AlertContent) -> Alert:
     if alert.kind == "resolved" and any(notice.kind == "conflicting_files" for notice in content.notices):
         rerun = f" {alert.action}" if alert.suspects else ""
         alert.action = f"Two exports disagree: make sure that the right one counts (see the notice).{rerun}"
+    doubts = (doubt_of_resolution(tx, update.incident) for update in content.incidents)
+    if doubt := next(filter(None, doubts), None):
+        alert.action = f"{doubt} {alert.action}".removesuffix(" Nothing more is needed.")
+        if alert.kind == "resolved":
+            alert.headline = "May still be out of control"
     if content.instrument and alert.kind in ("resolved", "rerun", "early_warning"):
         _name_what_is_open(alert, incidents.open_now(tx, content.instrument))
     alert.items += [

@@ -16,6 +16,8 @@ ReadingId = Annotated[int, typer.Argument(metavar="READING", help="Its id, from 
 def register(app: typer.Typer) -> None:
     for command in (calibrate, readjusted, acknowledge, note, exclude, restore, lot, rejudge):
         app.command()(command)
+    for correction in (reread, withdraw, pause, resume):
+        app.command()(correction)
 
 
 def _point(text: str) -> tuple[float, float]:
@@ -181,3 +183,62 @@ def rejudge(
                 lab, parse_time(since, lab.settings.zone), who=who(by), reason=reason, instrument=instrument
             )
         )
+
+
+def reread(
+    instrument: Instrument,
+    reason: ReasonOption,
+    since: Annotated[
+        str | None,
+        typer.Option("--since", metavar="TIME", help="Only files saved from then on. Default: all."),
+    ] = None,
+    by: ByOption = None,
+    config: ConfigOption = None,
+) -> None:
+    """Read the stored files again, after aliases, time zone, date order or standards were corrected."""
+    from qcd.actions import files
+
+    with opened(config, adopt=True) as lab:
+        print(files.reread(lab, instrument, who=who(by), reason=reason, since=time_of(lab, since)))
+
+
+def withdraw(
+    file_id: Annotated[int, typer.Argument(metavar="FILE_ID", help="From `qcd export files`.")],
+    reason: ReasonOption,
+    undo: Annotated[bool, typer.Option("--undo", help="Let a withdrawn file count again.")] = False,
+    by: ByOption = None,
+    config: ConfigOption = None,
+) -> None:
+    """Withdraw a file, such as one saved in the wrong folder. It stays on record."""
+    from qcd.actions import files
+
+    with opened(config, adopt=True) as lab:
+        print(files.set_withdrawn(lab, file_id, not undo, who=who(by), reason=reason))
+
+
+def pause(
+    instrument: Instrument,
+    reason: ReasonOption,
+    at: AtOption = None,
+    by: ByOption = None,
+    config: ConfigOption = None,
+) -> None:
+    """Take an instrument out of service: no alerts, and none of its results counts as good."""
+    from qcd.actions import pauses
+
+    with opened(config, adopt=True) as lab:
+        print(pauses.pause(lab, instrument, who=who(by), reason=reason, time=time_of(lab, at)))
+
+
+def resume(
+    instrument: Instrument,
+    reason: ReasonOption,
+    at: AtOption = None,
+    by: ByOption = None,
+    config: ConfigOption = None,
+) -> None:
+    """Return an instrument to service. It then needs a passing control."""
+    from qcd.actions import pauses
+
+    with opened(config, adopt=True) as lab:
+        print(pauses.resume(lab, instrument, who=who(by), reason=reason, time=time_of(lab, at)))

@@ -30,16 +30,21 @@ def register(app: typer.Typer) -> None:
 def status(config: ConfigOption = None, as_json: JsonOption = False) -> None:
     """Each analyte's state, since when and why."""
     from qcd import exports
-    from qcd.store import incidents, notices
+    from qcd.store import incidents, notices, pauses
 
     with opened(config) as lab, lab.database.read() as tx:
         zone, rows, standing = lab.settings.zone, exports.status(lab, tx), notices.standing(tx)
+        paused = pauses.lasting(tx)
         open_ids = {
             (incident.instrument, incident.analyte): incident.id for incident in incidents.open_now(tx)
         }
     for row in rows:
         row["incident"] = open_ids.get((row["instrument"], row["analyte"]))
-    remarks = [f"{notice.instrument or 'qcd'}: {notice.message}" for notice in standing]
+    remarks = [
+        f"{name}: out of service since {when(pause.since, zone)}, by {pause.by}: {pause.reason}"
+        for name, pause in paused.items()
+    ]
+    remarks += [f"{notice.instrument or 'qcd'}: {notice.message}" for notice in standing]
     remarks += [
         f"{name}: no readings yet."
         for name in lab.settings.instruments
@@ -48,7 +53,8 @@ def status(config: ConfigOption = None, as_json: JsonOption = False) -> None:
     if as_json:
         print_json(rows)
     elif rows:
-        rows.sort(key=lambda row: STATES.index(row["state"]))
+        rows.sort(key=lambda row: (row["instrument"] in paused, STATES.index(row["state"])))
+        rows = [row | {"state": "out of service"} if row["out_of_service"] else row for row in rows]
         print_table(
             ["Instrument", "Analyte", "State", "Since", "Incident", "Why"],
             [

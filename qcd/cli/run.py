@@ -108,6 +108,7 @@ def check_config(config: ConfigOption = None) -> None:
     """Name the mistakes in the configuration, and say what it sets up. Nothing is stored."""
     from qcd.config import load
     from qcd.config.overview import describe, doubts
+    from qcd.ingest import sources
 
     settings = load(config_path(config))
     print(f"{settings.path} is valid.")
@@ -115,6 +116,11 @@ def check_config(config: ConfigOption = None) -> None:
         print(line)
     for doubt in doubts(settings):
         print(f"Warning: {doubt}")
+    try:
+        for doubt in sources.doubts(settings):
+            print(f"Warning: {doubt}")
+    except QcdError as error:
+        print(f"Warning: it was not compared with the record: {error}")
 
 
 def test_mail(

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator
+from itertools import combinations
 
 from qcd.config.rulebook import rulebook
 from qcd.config.settings import Settings
@@ -38,6 +39,10 @@ def doubts(settings: Settings) -> Iterator[str]:
         if not settings.controls_of(name):
             yield f"{name} has no control, so it can never be more than unverified."
         yield from (f"{name}: {doubt}" for doubt in _near_levels(settings, name))
+    for (first, its), (second, other) in combinations(settings.instruments.items(), 2):
+        same_rows = (its.include, its.exclude, its.select) == (other.include, other.exclude, other.select)
+        if its.folder == other.folder and same_rows:
+            yield f"{first} and {second} both take every result in {its.folder}. Part them with select or include."
     variables = [webhook.secret_env for webhook in settings.webhooks.values()] + [
         service.url_env for service in settings.notify.values()
     ]

@@ -130,6 +130,8 @@ class Alerts(Section):
         "dropped_rows",
         "folder",
         "future_time",
+        "keys_changed",
+        "several_methods",
         "no_value",
         "wrong_unit",
         "no_calibration",

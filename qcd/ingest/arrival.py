@@ -24,6 +24,8 @@ class Arrival:
     growing: bool = False
     """More may be written, so a last line that could be cut short waits."""
     historic: bool = False
+    read_ahead: ReadResult | ReadError | None = None
+    """Set where today's reading keys alone must not decide how it is read."""
 
     @property
     def modified(self) -> datetime:
@@ -47,6 +49,10 @@ class ParsedFile:
 def read(lab: Lab, instrument: str, arrival: Arrival) -> ReadResult:
     if isinstance(arrival.data, ReadError):
         raise arrival.data
+    if isinstance(arrival.read_ahead, ReadError):
+        raise arrival.read_ahead
+    if arrival.read_ahead:
+        return arrival.read_ahead
     settings = lab.settings
     zone = settings.zone_of(instrument)
     return read_bytes(

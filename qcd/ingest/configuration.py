@@ -5,6 +5,7 @@ import json
 import logging
 import re
 from collections.abc import Iterator
+from dataclasses import asdict
 from datetime import datetime
 from typing import Any
 from urllib.parse import urlsplit
@@ -14,11 +15,12 @@ from qcd.clock import file_time_ns, moment, ticks
 from qcd.config import Settings
 from qcd.config.mistakes import Place, dotted
 from qcd.config.rulebook import rulebook
-from qcd.ingest import judging, upgrading
+from qcd.ingest import judging, origins, reading_keys, sources, upgrading
 from qcd.lab import Lab
+from qcd.rules.records import Notice
 from qcd.rules.settings.layers import Keys
 from qcd.rules.timeline import Revision
-from qcd.store import Transaction, audit, instruments
+from qcd.store import Transaction, audit, instruments, notices
 from qcd.store.audit import Signature
 from qcd.text import when
 
@@ -94,6 +96,8 @@ def adopt(lab: Lab, settings: Settings | None = None) -> None:
         nodes = {row.name: row for row in instruments.all_nodes(tx)}
         # An SQLite file has one node, whatever the machine is called today.
         node = nodes.get(settings.node) or (next(iter(nodes.values()), None) if lab.database.path else None)
+        changed = node is None or node.configuration != keys
+        comparison = sources.Comparison(tx, settings) if changed else None
         if node and node.name != settings.node:
             instruments.rename_node(tx, node.name, settings.node)
         instruments.save_node(tx, settings.node, configuration=keys, seen_at=now)
@@ -105,10 +109,32 @@ def adopt(lab: Lab, settings: Settings | None = None) -> None:
                 audit.record(
                     tx, signature, "configuration", dotted(place), instrument=instrument, old=old, new=new
                 )
-        if node is None or node.configuration != keys:
+        if comparison:
+            _rename_instruments(tx, comparison, signature)
             _adopt_instruments(lab, tx, settings, _saved_at(settings, node.seen_at, now) if node else now)
+            _adopt_sources(tx, settings, comparison, now)
     lab.settings = settings
     upgrading.assess_results(lab)
+
+
+def _rename_instruments(tx: Transaction, comparison: sources.Comparison, signature: Signature) -> None:
+    for new, old in comparison.renamed.items():
+        instruments.rename(tx, old, new)
+        audit.record(tx, signature, "rename", f"{old} to {new}", instrument=new, old=old, new=new)
+        log.warning("%s is now called %s, and keeps its record.", old, new)
+
+
+def _adopt_sources(
+    tx: Transaction, settings: Settings, comparison: sources.Comparison, now: datetime
+) -> None:
+    for name, message in comparison.second_records().items():
+        notices.add(tx, name, None, Notice(ticks(now), ticks(now), "configuration", None, message), now)
+        log.warning("%s", message)
+    for name, old_keys, new_keys in comparison.changed_keys():
+        reading_keys.change(tx, name, old_keys, new_keys, now)
+        origins.review(tx, name, settings.instruments[name].select, now)
+    for name, source in comparison.configured.items():
+        instruments.change(tx, name, source=asdict(source))
 
 
 def _adopt_instruments(lab: Lab, tx: Transaction, settings: Settings, since: datetime) -> None:

@@ -8,7 +8,8 @@ from qcd.clock import due_after, moment, ticks
 from qcd.ingest import judging
 from qcd.lab import Lab
 from qcd.rules.engine.judge import CLOCK_SLACK
-from qcd.store import Transaction, instruments, notices
+from qcd.store import Transaction, instruments, notices, pauses
+from qcd.store.pauses import Pause
 from qcd.store.rows import AnalyteWithMemory, InstrumentRow
 from qcd.text import duration, when
 
@@ -23,8 +24,15 @@ class _Due(NamedTuple):
 
 
 def _overdue(
-    lab: Lab, instrument: InstrumentRow, analytes: Sequence[AnalyteWithMemory], now: datetime
+    lab: Lab,
+    instrument: InstrumentRow,
+    analytes: Sequence[AnalyteWithMemory],
+    pause: Pause | None,
+    now: datetime,
 ) -> dict[str, str]:
+    if pause and pause.until is None:
+        return {}
+    returned = [pause.until] if pause and pause.until else []
     settings = lab.settings
     days_off = settings.days_off_of(instrument.name)
     messages = {}
@@ -33,7 +41,9 @@ def _overdue(
             continue
         times = [time for analyte in analytes if (time := analyte.summary.measured.get(key))]
         last = moment(max(times)) if times else None
-        due = due_after(last or instrument.first_seen, control.every, days_off, settings.zone)
+        due = due_after(
+            max([last or instrument.first_seen, *returned]), control.every, days_off, settings.zone
+        )
         if due and due < now:
             seen = f"last gave a result at {when(last, settings.zone)}" if last else "has given no result yet"
             name = control.names[0] if control.names else key
@@ -47,7 +57,7 @@ def _look(lab: Lab, tx: Transaction, instrument: InstrumentRow) -> _Due:
     analytes, now = instruments.analytes_of(tx, instrument.name), lab.now()
     conditions = notices.standing(tx, instrument.name)
     standing = {row.subject: row.message for row in conditions if row.kind == "overdue" and row.subject}
-    overdue = _overdue(lab, instrument, analytes, now)
+    overdue = _overdue(lab, instrument, analytes, pauses.latest(tx, instrument.name), now)
     return _Due(
         [row.id for row in analytes if row.summary.due is not None and row.summary.due < ticks(now)],
         {

@@ -2,12 +2,13 @@
 
 import logging
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from datetime import datetime, timedelta
 from functools import cache, partial
 from typing import Any
 
 from qcd.clock import moment, span, ticks
-from qcd.ingest import amendments, judging, storing, untimed
+from qcd.ingest import amendments, judging, origins, reading_keys, storing, untimed
 from qcd.ingest.arrival import Arrival, ParsedFile, export_date, parse
 from qcd.ingest.configuration import fingerprint
 from qcd.ingest.judging import Work
@@ -42,11 +43,13 @@ def ingest(
 ) -> list[Seen]:
     """Store and judge files of different paths in one transaction. Returns what the ledger now says of each."""
     settings_fingerprint = fingerprint(lab.settings)
+    arrivals = reading_keys.carried_on(lab, instrument, arrivals)
     parsed_files = [parse(lab, instrument, arrival) for arrival in arrivals]
     with lab.database.write() as tx:
         batch = _FileBatch(lab, tx, instrument, settings_fingerprint)
         seen = list(map(batch.add, arrivals, parsed_files))
         batch.judge()
+        origins.record(lab, tx, instrument, list(zip(arrivals, parsed_files, strict=True)))
         before_commit(tx)
     for arrival, outcome in batch.outcomes:
         level = logging.DEBUG if arrival.historic else logging.INFO
@@ -83,6 +86,8 @@ class _FileBatch:
         unchanged = before if before and before.checksum == parsed.digest and not before.unfinished else None
         if unchanged and self._saved_anew(arrival, unchanged):
             unchanged = None
+        if before and before.withdrawn_at and before.checksum == parsed.digest:
+            unchanged = replace(before, message=None)
         if unchanged and unchanged.message is None:
             parsed = ParsedFile(parsed.digest)
         if unchanged and unchanged.message == parsed.message:

@@ -18,6 +18,7 @@ def matters(day: Day, explain: Explain) -> list[Matter]:
     listed = list(_housekeeping(day, None, "Laboratory"))
     for instrument in day.instruments:
         listed += [_fault(day, instrument, fault, explain) for fault in instrument.faults]
+        listed += _pauses(day, instrument)
         listed += _states(day, instrument, explain)
         listed += _results(day, instrument)
         listed += _housekeeping(day, instrument.name, instrument.title)
@@ -47,6 +48,14 @@ def _fault(day: Day, instrument: InstrumentDay, fault: Fault, explain: Explain) 
     diagnosis = explain(fault.lead.analyte_id, day.until - _JUST_BEFORE)
     title = f"{instrument.title}: {call}; out of control since {began}"
     return Matter(fault.worst, instrument.name, title, fault.text, fault.what_to_do, diagnosis, link)
+
+
+def _pauses(day: Day, instrument: InstrumentDay) -> Iterator[Matter]:
+    for pause in instrument.pauses:
+        began = day.clock(pause.since)
+        period = f"from {began} to {day.clock(pause.until)}" if pause.until else f"since {began}"
+        text = f"{pause.by}: {pause.reason.rstrip('.')}. No result of that time counts as good."
+        yield Matter("info", instrument.name, f"{instrument.title}: out of service {period}", text)
 
 
 def _states(day: Day, instrument: InstrumentDay, explain: Explain) -> Iterator[Matter]:
@@ -121,12 +130,13 @@ def _housekeeping(day: Day, name: str | None, title: str) -> Iterator[Matter]:
 
 def headline(day: Day) -> str:
     parts = []
+    in_service = [instrument for instrument in day.instruments if not instrument.out_of_service]
     for state, words in (
         ("recalibrate", "recalibrate {}"),
         ("check", "check {}"),
         ("warning", "warning on {}"),
     ):
-        if names := [instrument.title for instrument in day.instruments if instrument.state == state]:
+        if names := [instrument.title for instrument in in_service if instrument.state == state]:
             parts.append(words.format(listing(names, 3)))
     if resolved := sum(bool(fault.resolved) for instrument in day.instruments for fault in instrument.faults):
         parts.append(f"{count(resolved, 'incident')} resolved")
@@ -146,5 +156,7 @@ def headline(day: Day) -> str:
             parts.append("nothing was measured")
         if n := len(day.matters):
             parts.append(f"{count(n, 'matter')} {plural(n, 'needs', 'need')} attention")
+    if names := [instrument.title for instrument in day.instruments if instrument.out_of_service]:
+        parts.append(f"{listing(names, 3)} out of service")
     line = "; ".join(parts)
     return line[0].upper() + line[1:]

@@ -81,10 +81,12 @@ def gather(lab: Lab, tx: Transaction, day: date, links: Links) -> Day:
     )
     # Notes and studies have tables of their own.
     done = (row for row in days.actions(tx, period) if row.action not in ("note", "study"))
-    actions = _by_instrument(done, lambda row: row.instrument)
+    known = instruments.listed(tx, retired=True)
+    renamed = {name: row.name for row in known for name in row.former_names or ()}
+    actions = _by_instrument(done, lambda row: row.instrument and renamed.get(row.instrument, row.instrument))
     undelivered = _by_instrument(days.undelivered(tx, period), lambda row: row.instrument)
     parts = []
-    for row in instruments.listed(tx, retired=True):
+    for row in known:
         part = instrument_day.gather(lab, tx, row, period, links)
         eventful = (
             any(row.name in by_instrument for by_instrument in (notices, actions, undelivered))

@@ -12,7 +12,7 @@ from qcd.lab import Lab
 from qcd.model import STATES
 from qcd.reports import checks
 from qcd.reports.view import AnalyteDay, InstrumentDay, Links, SampleRow
-from qcd.store import Transaction, audit, days
+from qcd.store import Transaction, audit, days, pauses
 from qcd.store import charts as stored
 from qcd.store.charts import Check
 from qcd.store.days import AnalyteName, DayReading, Period, SuspectReading
@@ -123,6 +123,11 @@ def gather(
         more_files=len(files[_MOST_FILES:]),
         studies=[(row, Study.from_json(row.data)) for row in studies],
         notes=audit.notes_between(tx, instrument.name, *period),
+        pauses=[
+            pause if pause.until and pause.until < period.end else pause._replace(until=None)
+            for pause in pauses.listed(tx, instrument.name)
+            if pause.since < period.end and (pause.until or period.end) > period.start
+        ],
     )
 
 

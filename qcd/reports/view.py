@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo
 from qcd.model import State, Status
 from qcd.plots import Plot
 from qcd.store.days import DayReading, Undelivered
+from qcd.store.pauses import Pause
 from qcd.store.rows import AuditRow, CalibrationRow, FileRow, NoteRow, SignOffRow, StudyRow, TransitionRow
 from qcd.studies import Study
 from qcd.text import when
@@ -126,6 +127,13 @@ class InstrumentDay:
     more_files: int
     studies: list[tuple[StudyRow, Study]]
     notes: Sequence[NoteRow]
+    pauses: list[Pause]
+    """Its times out of service that reach into the day. One that outlasts the day has no `until`."""
+
+    @property
+    def out_of_service(self) -> bool:
+        """At the day's end."""
+        return any(pause.until is None for pause in self.pauses)
 
 
 @dataclass(slots=True)

@@ -15,7 +15,7 @@ from qcd.alerts.channels import network
 from qcd.lab import Lab
 from qcd.model import STATES
 from qcd.service.workers import Workers
-from qcd.store import StoreError, incidents, instruments, notices, outbox
+from qcd.store import StoreError, incidents, instruments, notices, outbox, pauses
 
 log = logging.getLogger(__name__)
 
@@ -60,6 +60,7 @@ class _Lab(Collector):
         with self._lab.database.read() as tx:
             analytes, standing = instruments.states(tx), notices.standing(tx)
             open_now, unsent = incidents.open_now(tx), outbox.unsent_counts(tx)
+            paused = pauses.lasting(tx)
         whose = ["instrument", "analyte"]
         states = {
             (analyte.instrument, analyte.name, state): analyte.state == state
@@ -77,6 +78,8 @@ class _Lab(Collector):
         counts = Counter({(analyte.instrument,): 0 for analyte in analytes})
         counts.update((incident.instrument,) for incident in open_now)
         yield _gauge("qcd_open_incidents", "Open incidents.", ["instrument"], counts)
+        out_of_service = {(name,): name in paused for (name,) in counts} | {(name,): True for name in paused}
+        yield _gauge("qcd_out_of_service", "1 while it is out of service.", ["instrument"], out_of_service)
         kinds = Counter((notice.instrument or "", notice.kind) for notice in standing)
         yield _gauge("qcd_standing_notices", "Notices that have not cleared.", ["instrument", "kind"], kinds)
         waiting = {(channel,): n for channel, n in ({"mail": 0} | unsent).items()}

@@ -6,7 +6,7 @@ from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 from sqlalchemy import Column, Connection, func, select
 
-from qcd.store import bulk, incidents, notices
+from qcd.store import bulk, incidents, instruments, notices
 from qcd.store.charts import named_calibrations
 from qcd.store.exports import Filter
 from qcd.store.fetch import Query, all_rows, first_row
@@ -125,7 +125,9 @@ def file_versions(
 
 
 def audit_trail(tx: Connection, only: Filter, before: int | None, size: int) -> Page[AuditRow]:
-    query = select(audit).where(audit.c.instrument == only.instrument) if only.instrument else select(audit)
+    query = select(audit)
+    if only.instrument:
+        query = query.where(audit.c.instrument.in_(instruments.names_of(tx, only.instrument)))
     query = query.where(audit.c.time >= only.since) if only.since else query
     query = query.where(audit.c.time < only.until) if only.until else query
     return _page(tx, AuditRow, query, audit.c.time, before, size)

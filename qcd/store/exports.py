@@ -9,7 +9,7 @@ from sqlalchemy import ColumnElement, Connection, RowMapping, Table, case, exist
 
 from qcd.model import VERDICTS, ExportKind, Verdict
 from qcd.names import fold
-from qcd.store import runs
+from qcd.store import instruments, runs
 from qcd.store.fetch import Query
 from qcd.store.readings import COUNTED
 from qcd.store.tables.lab import analytes, audit
@@ -158,7 +158,7 @@ def _states() -> Query:
 
 
 def _files() -> Query:
-    names = "path modified size checksum outcome format added amended repeated message problems"
+    names = "path modified size checksum outcome format added amended repeated message problems withdrawn_at"
     return select(files.c.id, files.c.instrument, files.c.taken_at.label("time"), *_columns(files, names))
 
 
@@ -205,7 +205,10 @@ def rows(tx: Connection, kind: ExportKind, only: Filter) -> Iterator[RowMapping]
 def filtered(kind: ExportKind, only: Filter) -> Query:
     query = query_of(kind, only.incident)
     selected = query.selected_columns
-    for name in ("instrument", "rule", "control", "status"):
+    if only.instrument is not None:
+        names = instruments.names_of(tx, only.instrument) if kind == "audit" else [only.instrument]
+        query = query.where(selected.instrument.in_(names))
+    for name in ("rule", "control", "status"):
         if (wanted := getattr(only, name)) is not None:
             query = query.where(selected[name] == wanted)
     if only.verdict:

@@ -43,6 +43,7 @@ _TWIN = (
     select(files.c.path, files.c.modified)
     .where(files.c.checksum == bindparam("digest"), files.c.instrument == bindparam("of"))
     .where(files.c.path != bindparam("at"), files.c.outcome == "read", files.c.message.is_(None))
+    .where(files.c.withdrawn_at.is_(None))
     .order_by(files.c.id.desc())
     .limit(1)
 )
@@ -75,7 +76,9 @@ def untimed_between(
 def last_modified(tx: Connection, instrument: str, path: str) -> datetime | None:
     """When the most recently written version of that path was written."""
     query = select(files.c.modified).where(files.c.instrument == instrument, files.c.path == path)
-    modified: datetime | None = tx.scalar(query.order_by(files.c.modified.desc()).limit(1))
+    modified: datetime | None = tx.scalar(
+        query.where(files.c.withdrawn_at.is_(None)).order_by(files.c.modified.desc()).limit(1)
+    )
     return modified
 
 

@@ -5,15 +5,16 @@ from datetime import datetime
 from typing import Any, NamedTuple
 
 from pydantic_core import to_json
-from sqlalchemy import Connection, Text, bindparam, func, select
+from sqlalchemy import Connection, Text, bindparam, exists, func, inspect, null, select
 
 from qcd.rules.records import Intervention
 from qcd.rules.timeline import Revision
 from qcd.store import bulk
 from qcd.store.fetch import all_rows, only_row
 from qcd.store.rows import AnalyteWithMemory, InstrumentRow, NodeRow, TitledAnalyte
-from qcd.store.tables.base import as_ticks
+from qcd.store.tables.base import as_ticks, metadata
 from qcd.store.tables.lab import analytes, instruments, interventions, nodes, revisions
+from qcd.store.tables.results import readings
 
 # What runs for every file is built once: building a statement takes longer than running it.
 _NAME = bindparam("name", type_=Text)
@@ -29,6 +30,11 @@ _INTERVENTIONS = (
     select(interventions.c.analyte_id, *(as_ticks(interventions.c[field]) for field in Intervention._fields))
     .where(interventions.c.instrument == _NAME, interventions.c.time > bindparam("after"))
     .order_by(interventions.c.time, interventions.c.id)
+)
+_NOT_EMPTIED = (
+    analytes.c.last_reading.is_not(None)
+    | analytes.c.newest.is_(None)
+    | exists().where(readings.c.analyte_id == analytes.c.id, readings.c.withdrawn_at.is_(None))
 )
 
 
@@ -56,6 +62,30 @@ def add(tx: Connection, name: str, now: datetime) -> None:
 
 def change(tx: Connection, name: str, **values: Any) -> None:
     tx.execute(instruments.update().where(instruments.c.name == name).values(**values))
+
+
+def names_of(tx: Connection, name: str) -> list[str]:
+    """Return an instrument's name, and those that it had before."""
+    return [name, *(tx.scalar(select(instruments.c.former_names).where(instruments.c.name == name)) or ())]
+
+
+def sources(tx: Connection) -> dict[str, dict[str, Any] | None]:
+    """Return each instrument's `source`. This works on a record that is not upgraded yet, too."""
+    upgraded = any(column["name"] == "source" for column in inspect(tx).get_columns(instruments.name))
+    rows = tx.execute(select(instruments.c.name, instruments.c.source if upgraded else null()))
+    return {row[0]: row[1] for row in rows}
+
+
+def rename(tx: Connection, old: str, new: str) -> None:
+    """Move an instrument's whole record to a new name. Only the audit trail keeps the old one."""
+    stored = tx.execute(_LOCK, {"name": old}).mappings().one()
+    former = [name for name in names_of(tx, old) if name != new]
+    tx.execute(instruments.insert(), {**stored, "name": new, "former_names": former})
+    for table in metadata.sorted_tables:
+        for key in table.foreign_keys:
+            if key.references(instruments):
+                tx.execute(table.update().where(key.parent == old).values({key.parent: new}))
+    tx.execute(instruments.delete().where(instruments.c.name == old))
 
 
 def all_nodes(tx: Connection) -> Sequence[NodeRow]:
@@ -107,9 +137,12 @@ def save_analytes(tx: Connection, changes: Mapping[int, Mapping[str, Any]]) -> N
 
 
 def states(tx: Connection, instrument: str | None = None) -> Sequence[TitledAnalyte]:
-    """Each analyte's present state, with `title`; without a name, of all active instruments."""
+    """Each analyte's present state, with `title`; without a name, of all active instruments.
+
+    One whose readings were all withdrawn is left out.
+    """
     columns = (column for column in analytes.c if not column.name.startswith("head"))
-    query = select(*columns, instruments.c.title).join_from(analytes, instruments)
+    query = select(*columns, instruments.c.title).join_from(analytes, instruments).where(_NOT_EMPTIED)
     query = query.where(analytes.c.instrument == instrument if instrument else instruments.c.active)
     return all_rows(TitledAnalyte, tx.execute(query.order_by(analytes.c.instrument, analytes.c.key)))
 

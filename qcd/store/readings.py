@@ -146,7 +146,7 @@ def _known(rows: Sequence[Any]) -> list[Known]:
 
 def between(tx: Connection, analyte_id: int, first: int, last: int) -> list[Known]:
     query = _known_query().where(readings.c.analyte_id == analyte_id, readings.c.time.between(first, last))
-    return _known(tx.execute(query).all())
+    return _known(tx.execute(query.where(readings.c.withdrawn_at.is_(None))).all())
 
 
 def by_ids(tx: Connection, ids: Sequence[int]) -> list[Known]:

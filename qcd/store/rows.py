@@ -21,6 +21,7 @@ class InstrumentRow:
     active: bool
     first_seen: datetime
     history_taken: bool
+    former_names: list[str] | None
 
 
 @dataclass(frozen=True, slots=True)
@@ -141,6 +142,8 @@ class FileRow:
     repeated: int
     first_reading: datetime | None
     last_reading: datetime | None
+    withdrawn_at: datetime | None
+    former_keys: dict[str, Any] | None
 
 
 @dataclass(frozen=True, slots=True)
@@ -176,6 +179,7 @@ class ReadingRow:
     place: int
     amends: int | None
     superseded_at: datetime | None
+    withdrawn_at: datetime | None
     excluded_at: datetime | None
     kind: Kind
     control: str | None

@@ -22,6 +22,8 @@ instruments = Table(
     required("active", Boolean, doc="Some node's configuration names it."),
     required("first_seen", Instant),
     required("history_taken", Boolean, doc="What its folder held at the first start has been read."),
+    Column("source", JSON(none_as_null=True), doc="Its node, folder and reading keys, as last adopted."),
+    Column("former_names", JSON(none_as_null=True), doc="The audit trail's older entries stand under these."),
 )
 
 nodes = Table(

@@ -63,7 +63,11 @@ files = Table(
     required("repeated", Integer),
     Column("first_reading", Instant),
     Column("last_reading", Instant),
+    Column("withdrawn_at", Instant),
+    Column("former_keys", JSON(none_as_null=True), doc="The reading keys that read it, if not today's."),
+    Column("origins", JSON(none_as_null=True), doc="The methods and instruments that it names, by analyte."),
     Index(None, "instrument", "taken_at"),
+    Index(None, "instrument", "path"),
 )
 
 ledger = Table(
@@ -103,6 +107,7 @@ readings = Table(
     required("place", Integer),
     Column("amends", BigInteger),
     Column("superseded_at", Instant),
+    Column("withdrawn_at", Instant, doc="Superseded because its file was withdrawn or now reads otherwise."),
     Column("excluded_at", Instant),
     required("kind", Text),
     Column("control", Text),

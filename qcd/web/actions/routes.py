@@ -7,7 +7,7 @@ from typing import Any
 from flask import Blueprint, Response, request, url_for
 from flask.typing import ResponseReturnValue
 
-from qcd.actions import calibrations, incidents, limits
+from qcd.actions import calibrations, files, incidents, limits, pauses
 from qcd.actions.common import parse_time
 from qcd.errors import UsageError
 from qcd.store import instruments
@@ -128,3 +128,36 @@ def rejudge() -> ResponseReturnValue:
         return limits.rejudge(lab(), since, who=who, reason=_typed("reason"), instrument=only)
 
     return _serve("rejudge", instrument, action)
+
+
+@_form("/reread")
+def reread() -> ResponseReturnValue:
+    instrument = _instrument()
+
+    def action(who: str) -> str:
+        since = entries.time(lab(), _typed("time"))
+        return files.reread(lab(), instrument, who=who, reason=_typed("reason"), since=since)
+
+    return _serve("reread", instrument, action)
+
+
+@_form("/pause")
+def pause() -> ResponseReturnValue:
+    instrument = _instrument()
+
+    def action(who: str) -> str:
+        time = entries.time(lab(), _typed("time"))
+        return pauses.pause(lab(), instrument, who=who, reason=_typed("reason"), time=time)
+
+    return _serve("pause", instrument, action)
+
+
+@_form("/resume")
+def resume() -> ResponseReturnValue:
+    instrument = _instrument()
+
+    def action(who: str) -> str:
+        time = entries.time(lab(), _typed("time"))
+        return pauses.resume(lab(), instrument, who=who, reason=_typed("reason"), time=time)
+
+    return _serve("resume", instrument, action)

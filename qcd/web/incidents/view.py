@@ -16,6 +16,7 @@ from qcd.store.rows import IncidentEventRow, IncidentRow, MessageRow
 from qcd.views import advice, charts, diagnosis
 from qcd.views.grouping import Fault, group_incidents, some
 from qcd.views.history import Link
+from qcd.views.origins import doubt_of_resolution
 
 _AROUND = timedelta(days=2)
 
@@ -45,6 +46,8 @@ class IncidentPage:
     others: list[Fault]
     """Open on the same instrument."""
     repeat_hint: str | None
+    doubt: str | None
+    """Why its resolution may not hold."""
     diagnosis: list[str]
     plot: Plot | None
     suspects: Sequence[SuspectSample]
@@ -137,6 +140,7 @@ def incident_page(lab: Lab, tx: Transaction, incident: IncidentRow, link: Link) 
             other for other in incidents.open_now(tx, incident.instrument) if other.id not in ids
         ),
         repeat_hint=hints[0] if all(hints) else None,
+        doubt=doubt_of_resolution(tx, incident),
         diagnosis=[] if incident.withdrawn_at else diagnosis.explain(lab, tx, incident.analyte_id, time),
         plot=charts.evidence(lab, tx, incident.analyte_id, incident.rule, None, time, link),
         suspects=incidents.suspect_samples(tx, ids),

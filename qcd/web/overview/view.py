@@ -8,7 +8,8 @@ from datetime import datetime, timedelta
 
 from qcd.lab import Lab
 from qcd.model import STATES, State
-from qcd.store import Transaction, browsing, incidents, instruments, notices
+from qcd.store import Transaction, browsing, incidents, instruments, notices, pauses
+from qcd.store.pauses import Pause
 from qcd.store.rows import InstrumentRow, NoticeRow, TitledAnalyte
 from qcd.views.grouping import Fault, group_incidents
 
@@ -27,6 +28,8 @@ class Card:
     lately: list[str] = field(default_factory=list)
     unwatched: bool = False
     """New results would not be judged, so its state may be out of date."""
+    pause: Pause | None = None
+    """Set while it is out of service."""
 
     @property
     def state(self) -> State:
@@ -57,6 +60,8 @@ class Overview:
     standing: list[NoticeRow]
     """The laboratory's own notices."""
     retired: list[InstrumentRow]
+    paused: list[Card]
+    """Those out of service, which are not among `cards`."""
 
     @property
     def failing(self) -> list[Card]:
@@ -92,6 +97,9 @@ def _cards(lab: Lab, tx: Transaction, rows: Sequence[InstrumentRow], only: str |
             card.standing.append(notice)
     for name in _unwatched(lab, tx) & cards.keys():
         cards[name].unwatched = True
+    for name, pause in pauses.lasting(tx, only).items():
+        if card := cards.get(name):
+            card.pause = pause
     return list(cards.values())
 
 
@@ -110,4 +118,5 @@ def overview(lab: Lab, tx: Transaction) -> Overview:
         card.lately = lately[card.name]
     cards.sort(key=lambda card: (STATES.index(card.tone), not card.faults, _natural(card.title)))
     lab_notices = [notice for notice in notices.standing(tx) if notice.instrument is None]
-    return Overview(cards, lab_notices, [row for row in rows if not row.active])
+    in_service, paused = [card for card in cards if not card.pause], [card for card in cards if card.pause]
+    return Overview(in_service, lab_notices, [row for row in rows if not row.active], paused)

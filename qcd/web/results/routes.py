@@ -6,6 +6,7 @@ from flask import Blueprint, Response, request, url_for
 from flask.typing import ResponseReturnValue
 
 from qcd.actions import results as actions
+from qcd.actions.files import set_withdrawn
 from qcd.store import browsing, charts, files, readings
 from qcd.store.samples import RECENT
 from qcd.web import period
@@ -79,6 +80,14 @@ def file(file_id: int) -> Response:
         step=sources.PAGE,
         last=max((line.number for line in every), default=0),
     )
+
+
+@routes.post("/files/<id:file_id>/<any(withdraw, restore):change>")
+def withdraw(file_id: int, change: str) -> ResponseReturnValue:
+    action = partial(
+        set_withdrawn, lab(), file_id, change == "withdraw", reason=request.form.get("reason", "")
+    )
+    return act(lambda who: action(who=who), url_for(".file", file_id=file_id), lambda: file(file_id))
 
 
 @routes.get("/files/<id:file_id>/download")
