@@ -72,6 +72,10 @@ def _margin(value: object) -> Margin:
     return Margin(size, relative)
 
 
+def _margin_or_zero(value: object) -> Margin:
+    return Margin(0.0, relative=False) if value in (0, "0%") and value is not False else _margin(value)
+
+
 def _fraction(value: object) -> float:
     margin = _margin(value)
     if not margin.relative and margin.size >= 1:
@@ -117,6 +121,7 @@ DurationOrOff = Annotated[timedelta | None, PlainValidator(_duration_or_off)]
 Period = Annotated[timedelta, PlainValidator(_period)]
 PeriodOrOff = Annotated[timedelta | None, PlainValidator(_period_or_off)]
 Tolerance = Annotated[Margin, PlainValidator(_margin)]
+MarginOrZero = Annotated[Margin, PlainValidator(_margin_or_zero)]
 Fraction = Annotated[float, PlainValidator(_fraction)]
 FractionOrOff = Annotated[float | None, PlainValidator(_fraction_or_off)]
 ControlLimit = Annotated[Limit, PlainValidator(_limit)]

@@ -21,7 +21,7 @@ from qcd.store import Transaction, audit, instruments
 from qcd.text import listing, when
 
 Targets = Mapping[str, Mapping[str, Any]]
-"""By analyte, any of `target`, `tolerance` and `sd`. The name "" stands for a control's only analyte."""
+"""By analyte, any of `target`, `tolerance`, `sd` and `sd_between`. The name "" stands for a control's only analyte."""
 
 
 def typed_value(text: str) -> float | str:

@@ -146,6 +146,7 @@ def lot(
     target: Annotated[list[str] | None, _values("target")] = None,
     tolerance: Annotated[list[str] | None, _values("tolerance")] = None,
     sd: Annotated[list[str] | None, _values("sd")] = None,
+    sd_between: Annotated[list[str] | None, _values("sd between runs")] = None,
     since: Annotated[
         str | None, typer.Option("--since", metavar="TIME", help="From when. Default: now.")
     ] = None,
@@ -157,7 +158,7 @@ def lot(
     from qcd.actions import limits
 
     targets: dict[str, dict[str, Any]] = {}
-    for key, texts in (("target", target), ("tolerance", tolerance), ("sd", sd)):
+    for key, texts in (("target", target), ("tolerance", tolerance), ("sd", sd), ("sd_between", sd_between)):
         for text in texts or ():
             analyte, _, value = text.rpartition("=")
             targets.setdefault(analyte.strip(), {})[key] = limits.typed_value(value)

@@ -31,6 +31,9 @@ def rulebook(settings: Settings, instrument: str) -> Keys:
     named = {keys["preset"] for keys in (book["method"], *book["analytes"].values()) if "preset" in keys}
     if named:
         book["presets"] = only(settings.written["presets"], sorted(named))
+    if any(chart.baseline for _, _, chart in charted(book)):
+        # A rulebook that was stored without this keeps learning as if results were independent.
+        book["baselines"] = "by_run"
     if "budget" in book["method"]:
         # Stored with the rest, so that no later release or added control changes what judged a reading.
         budget = Budget.model_validate(book["method"]["budget"])

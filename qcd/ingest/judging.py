@@ -11,6 +11,7 @@ from qcd.clock import BEGINNING, END, span, ticks
 from qcd.ingest import incidents, reruns, runs
 from qcd.ingest.events import Events, NewReading
 from qcd.lab import Lab
+from qcd.rules.checks import early_drift
 from qcd.rules.engine import checkpoints
 from qcd.rules.engine.judge import Outcome, Times, judge
 from qcd.rules.engine.memory import VERSION, empty
@@ -131,6 +132,7 @@ class _Judging:
         memory = checkpoints.load(resume.memory) if resume else empty()
         was_open = memory.incident is not None
         remembered = [sample.reading for bracket in memory.brackets for sample in bracket.samples]
+        undecided = early_drift.CHECK.undecided(memory)
         plan_at = partial(self.timeline.plan, analyte.name)
         times = Times(now, max(self.work.silent_until, analyte.summary.silent_until))
         outcome = judge(memory, plan_at(start), events, plan_at, times)
@@ -138,6 +140,7 @@ class _Judging:
 
         self._label(outcome, new_readings, stored, remembered)
         old_incidents, old_notices = self._old_news(analyte)
+        out.findings = self.writer.revise_earlier(analyte.id, early_drift.CHECK.name, undecided, out.findings)
         self.writer.add(analyte.id, out, start if replacing else None, old_notices)
         if replacing or was_open or out.incidents:
             appended = None if replacing else [Listed(e.id, e.time, e.id in out.assessments) for e in entries]
@@ -148,7 +151,9 @@ class _Judging:
         elif outcome.summary.has_links or analyte.summary.has_links:
             self.rerun_by_link.append(analyte.id)
         judged_until = max(
-            [events[-1].time if events else start, *(notice.known_at for notice in out.notices)]
+            events[-1].time if events else start,
+            *(notice.known_at for notice in out.notices),
+            out.transitions[-1].time if out.transitions else start,
         )
         unit = plan.unit or (entries[-1].unit if entries else None) or analyte.unit
         self._save(analyte, outcome, out.head or resume, judged_until, unit)

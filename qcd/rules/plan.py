@@ -75,6 +75,7 @@ class Plan:
         keys = method_keys(book.keys, analyte)
         self.method = method = Method.model_validate(keys)
         self.ppm: str | None = book.keys["ppm"]
+        self.learns_by_run = book.keys.get("baselines") == "by_run"
         self.zone = zone_of(book.keys)
         self.gap = span(method.series_gap)
         self.classify = book.classify

@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 from qcd.clock import day_bounds, ticks
 from qcd.model import Role
 from qcd.rules.settings.target import Baseline, TargetBase
+from qcd.stats.runs import mean_variance
 from qcd.values import Limit, Margin
 
 SLACK = 1 + 1e-9
@@ -32,6 +33,9 @@ class Learned(NamedTuple):
     n: int
     widening: float
     """Makes up for the uncertainty of a learned sd."""
+    sd_between: float | None = None
+    sharing: float = 0.0
+    """Σnᵢ²/n² over the runs that it was learned from."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,13 +52,15 @@ class Spec:
     highest: float
     """The limits for comparing: infinite where there is none, and a hair wide."""
     sd: float | None
+    share_between: float | None
+    """The share of sd² that the results of one run have in common. None takes them as independent."""
     scale: float
     """From the unit in which `settings` are written to the analyte's."""
     settings: TargetBase
     centre: float
     """Of the chart: the learned baseline, else the target."""
     centre_variance: float
-    """In sd²: 1/n₀ for a centre learned from n₀ results, else 0."""
+    """In sd²: 1/n₀ for a centre learned from n₀ independent results, more from shared runs, else 0."""
     result_sd: float | None
     """Of one result about the centre, so with the centre's own uncertainty."""
     role: Role
@@ -77,6 +83,10 @@ class Spec:
     @property
     def has_limits(self) -> bool:
         return self.tolerance is not None or self.sd is not None
+
+    @property
+    def sd_between(self) -> float | None:
+        return None if self.sd is None or self.share_between is None else self.sd * sqrt(self.share_between)
 
     def has_expired(self, time: int) -> bool:
         return self.expires is not None and time >= self.expires
@@ -109,12 +119,16 @@ def make_spec(solution: Solution, target: float, learned: Learned | None = None)
     if settings.low or settings.high:
         tolerance = tidy(min(abs(limit - target) for limit in (low, high) if limit is not None))
     hair = (SLACK - 1) * (tolerance or abs(target))
-    centre, variance = target, 0.0
+    centre, variance, share = target, 0.0, None
+    if sd and settings.sd_between:
+        share = min(1.0, (distance(settings.sd_between, target, scale) / sd) ** 2)
     if learned:
-        centre, variance = tidy(learned.mean), 1 / learned.n
+        if not sd and learned.sd_between:
+            share = min(1.0, (learned.sd_between / learned.sd) ** 2)
+        centre, variance = tidy(learned.mean), mean_variance(share or 0.0, learned.sharing, learned.n)
         sd = sd or tidy(learned.sd * learned.widening) or None
     elif settings.baseline:
-        sd = None
+        sd = share = None
     return Spec(
         key=key,
         lot=lot,
@@ -124,6 +138,7 @@ def make_spec(solution: Solution, target: float, learned: Learned | None = None)
         lowest=-inf if low is None else low - hair,
         highest=inf if high is None else high + hair,
         sd=sd,
+        share_between=share,
         scale=scale,
         settings=settings,
         centre=centre,

@@ -34,6 +34,7 @@ from qcd.stats.linearity import (
 from qcd.stats.precision import Repeatability, repeatability, tolerance_factor
 from qcd.stats.preparation import PreparedStandard, Stock, gravimetric_standard, mass_volume_standard
 from qcd.stats.ranges import LinearRange, Responsivity, linear_range, responsivity
+from qcd.stats.runs import RunScatter, run_scatter
 from qcd.stats.strategies import (
     InternalCalibration,
     SlopeCheck,
@@ -70,6 +71,7 @@ __all__ = [
     "QuadraticTermTest",
     "Repeatability",
     "Responsivity",
+    "RunScatter",
     "SlopeCheck",
     "StandardAddition",
     "Standardisation",
@@ -108,6 +110,7 @@ __all__ = [
     "repeatability",
     "responsivity",
     "review_design",
+    "run_scatter",
     "single_sample_limit",
     "slope_check",
     "standard_addition",

@@ -23,7 +23,7 @@ class Baseline:
 def learn_baseline(values: Numbers) -> Baseline:
     """The ordinary mean and sd of the results that Huber's robust estimates do not show to be wild."""
     results = numbers(values, "Result", at_least=5)
-    centre, scale = _huber(results)
+    centre, scale = huber(results)
     kept = [value for value in results if abs(value - centre) <= _WILD * scale]
     if len(kept) < 2 or not (sd := deviation(kept)):
         middle = median(results)
@@ -32,7 +32,7 @@ def learn_baseline(values: Numbers) -> Baseline:
     return Baseline(mean(kept), sd, len(kept), len(results) - len(kept))
 
 
-def _huber(values: tuple[float, ...]) -> tuple[float, float]:
+def huber(values: tuple[float, ...]) -> tuple[float, float]:
     """Pull results in to 1.5 sd until nothing changes; 1.134 makes up for the scatter that this removes."""
     centre = median(values)
     scale = 1.483 * median(abs(value - centre) for value in values) or deviation(values)
@@ -45,6 +45,6 @@ def _huber(values: tuple[float, ...]) -> tuple[float, float]:
     return centre, scale
 
 
-def sd_widening(n: int) -> float:
+def sd_widening(n: float) -> float:
     """An sd from `n` results is itself uncertain: Student's t over the normal quantile, both at 99 %."""
     return t_quantile(0.995, n - 1) / 2.5758293035489

@@ -7,6 +7,8 @@ import math
 
 CUSUM_ALLOWANCE = 0.5
 """k: half the step, in sd, that the CUSUM finds soonest."""
+RUN_ALLOWANCE = 0.75
+"""k for one value a run, in that value's sd."""
 
 WESTGARD_WARNINGS = frozenset({"1-2s"})
 NORDTEST_WARNINGS = frozenset({"7 rising", "7 falling", "10 of 11"})

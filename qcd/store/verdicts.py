@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import Connection, Table, select
+from sqlalchemy import ColumnElement, Connection, Table, select
 
 from qcd.clock import ticks
 from qcd.rules.engine.memory import VERSION
-from qcd.rules.records import Calibration, Checkpoint, Finding, Notice, Transition, Verdicts
+from qcd.rules.records import Calibration, Checkpoint, Finding, Mark, Notice, Transition, Verdicts
 from qcd.store import bulk
 from qcd.store.tables.base import as_ticks
 from qcd.store.tables.verdicts import calibrations, checkpoints, findings, notices, transitions
@@ -72,6 +72,20 @@ class Writer:
                 self._rows[table].append((*notice, analyte_id, self._instrument, tell_at, decided.get(same)))
         self._rows[checkpoints] += [(*checkpoint, analyte_id, VERSION) for checkpoint in verdicts.checkpoints]
 
+    def revise_earlier(
+        self, analyte_id: int, rule: str, undecided: Sequence[Mark], given: list[Finding]
+    ) -> list[Finding]:
+        """Record a rule's findings on the readings that were `undecided` where judging resumed. Returns the rest."""
+        if not undecided:
+            return given
+        ids, columns = [mark.reading for mark in undecided], findings.c
+        earlier = [finding for finding in given if finding.rule == rule and finding.reading_id in ids]
+        since = min(mark.time for mark in undecided) - 1
+        only = columns.rule == rule, columns.reading_id.in_(ids)
+        new = self._only_new(findings, analyte_id, earlier, since, *only)
+        self._rows[findings] += [(*record, analyte_id) for record in new]
+        return [finding for finding in given if finding.rule != rule or finding.reading_id not in ids]
+
     def _decided_notices(self, analyte_id: int, time: int) -> dict[tuple[Any, ...], int | None]:
         """When people heard of each. A notice that is only reworded is not mailed again."""
         columns = notices.c
@@ -81,12 +95,17 @@ class Writer:
         return {tuple(same): told_at for *same, told_at in self._tx.execute(query)}
 
     def _only_new(
-        self, table: Table, analyte_id: int, records: Sequence[tuple[Any, ...]], time: int
+        self,
+        table: Table,
+        analyte_id: int,
+        records: Sequence[tuple[Any, ...]],
+        time: int,
+        *only: ColumnElement[bool],
     ) -> list[tuple[Any, ...]]:
         columns = [table.c[name] for name in _FIELDS[table]]
         query = select(table.c.id, *map(as_ticks, columns))
         query = query.where(
-            table.c.analyte_id == analyte_id, columns[0] > time, table.c.superseded_at.is_(None)
+            table.c.analyte_id == analyte_id, columns[0] > time, table.c.superseded_at.is_(None), *only
         )
         stored: dict[tuple[Any, ...], list[int]] = defaultdict(list)
         for row in self._tx.execute(query.order_by(table.c.id)).all():

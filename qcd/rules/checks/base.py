@@ -204,8 +204,11 @@ class Check(Generic[K, M]):
     # The rest keep the memory in order, and are called whether or not the check runs.
 
     def awaits_series_end(self, context: Context) -> bool:
-        """Whether `on_series_end` would give a notice now. The clock then ends the series if no reading does."""
+        """Whether its end would bring a notice or a finding. The clock then ends the series if no reading does."""
         return False
+
+    def on_run_end(self, context: Context) -> None:
+        """No more results of this run can come. It may be called again, and comes before `on_series_end`."""
 
     def on_series_end(self, context: Context) -> None:
         if self.forgets_at == "series":

@@ -2,14 +2,17 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from itertools import groupby
 from typing import TYPE_CHECKING
 
 from qcd.rules.checks.base import Check
+from qcd.rules.checks.runs import Run, present_run
 from qcd.rules.engine.context import Context, Figures, Remark
 from qcd.rules.records import Entry
 from qcd.rules.spec import Learned, Learner, Window, tidy
 from qcd.stats import StatsError
 from qcd.stats.baseline import learn_baseline, sd_widening
+from qcd.stats.runs import FEWEST_RUNS, run_scatter
 from qcd.text import count, number
 from qcd.values import Section
 
@@ -29,6 +32,9 @@ class Gathered:
     first: int
     last: int = 0
     values: list[float] = field(default_factory=list)
+    runs: list[int] = field(default_factory=list)
+    """For each value, when its run began."""
+    run: Run | None = None
     seen: int = 0
     every: int = 1
 
@@ -42,13 +48,34 @@ class Gathered:
         over = self.window.until is None or time >= self.window.until
         return over and len(self.values) >= self.needed
 
-    def add(self, time: int, found: float) -> None:
+    def add(self, time: int, found: float, run: Run) -> None:
+        self.run = run
         if self.seen % self.every == 0:
             self.values.append(tidy(found))
+            self.runs.append(run.began)
         self.seen += 1
         self.last = time
         if len(self.values) > _KEPT:
-            self.values, self.every = self.values[::2], self.every * 2
+            self.values, self.runs, self.every = self.values[::2], self.runs[::2], self.every * 2
+
+    def by_run(self) -> list[list[float]]:
+        pairs = zip(self.runs, self.values, strict=True)
+        return [[value for _, value in run] for _, run in groupby(pairs, key=lambda pair: pair[0])]
+
+
+def _learn(gathered: Gathered, learner: Learner, by_run: bool) -> Learned:
+    """By run where the control has an `sd_between`, or its results show one. Else as independent results."""
+    settings, runs = learner.settings, gathered.by_run()
+    if len(runs) >= FEWEST_RUNS and (settings.sd_between or (by_run and not settings.sd)):
+        scatter = run_scatter(runs)
+        if settings.sd_between or scatter.runs_differ:
+            widening = 1.0 if settings.sd else tidy(sd_widening(scatter.df + 1))
+            between = None if settings.sd else scatter.sd_between
+            return Learned(scatter.centre, scatter.sd, scatter.n, widening, between, scatter.sharing)
+    plain = learn_baseline(gathered.values)
+    widening = tidy(sd_widening(plain.n)) if plain.sd and not settings.sd else 1.0
+    sharing = sum(len(run) ** 2 for run in runs) / len(gathered.values) ** 2
+    return Learned(plain.mean, plain.sd, plain.n, widening, None, sharing)
 
 
 @dataclass(slots=True)
@@ -84,7 +111,7 @@ class Baseline(Check[Section, Learning]):
             if not (gathered := learning.of(window)):
                 learning.gathered.append(gathered := Gathered(window, time))
             if not gathered.complete(time):
-                gathered.add(time, found)
+                gathered.add(time, found, present_run(context, gathered.run))
 
     def freeze_if_complete(self, context: Context, learner: Learner, entry: Entry) -> None:
         memory, learning = context.memory, self.remember(context, learner.key)
@@ -93,7 +120,7 @@ class Baseline(Check[Section, Learning]):
             return
         learning.gathered.remove(gathered)
         try:
-            learned = learn_baseline(gathered.values)
+            learned = _learn(gathered, learner, context.plan.learns_by_run)
         except StatsError as error:
             context.notice(
                 "not_checked", f"{entry.sample} could not learn its baseline, and begins again. {error}"
@@ -113,18 +140,23 @@ class Baseline(Check[Section, Learning]):
         ):
             context.notice("not_checked", f"As learned, {entry.sample} {lack}. It begins to learn again.")
             return
-        widening = sd_widening(learned.n) if learner.settings.sd is None else 1.0
-        memory.baselines[learner.key] = Learned(learned.mean, learned.sd, learned.n, tidy(widening))
+        memory.baselines[learner.key] = learned
         context.plan = context.plan.having_learned(memory.baselines)
         context.restart_charts(learner.key)
         learning.had_no_scatter = False
+        left_out = len(gathered.values) - learned.n
+        detail: dict[str, float] = {"first": gathered.first, "last": gathered.last, "left_out": left_out}
+        between = runs = ""
+        if learned.sd_between:
+            detail["sd_between"] = learned.sd_between
+            between = f" ({number(learned.sd_between, 3)} between runs)"
+            runs = f" in {len(set(gathered.runs))} runs"
         message = (
-            f"{entry.sample}'s baseline is {context.amount(learned.mean)} with an sd of {number(learned.sd, 3)}, "
-            f"learned from {count(learned.n, 'result')}"
-            + (f" ({learned.left_out} more left out as wild)" if learned.left_out else "")
+            f"{entry.sample}'s baseline is {context.amount(learned.mean)} with an sd of {number(learned.sd, 3)}"
+            f"{between}, learned from {count(learned.n, 'result')}{runs}"
+            + (f" ({left_out} more left out as wild)" if left_out else "")
             + ("." if learner.certified is None else f"; its certified value is {number(learner.certified)}.")
         )
-        detail = {"first": gathered.first, "last": gathered.last, "left_out": learned.left_out}
         figures = Figures(learned.mean, target=learner.certified, sd=learned.sd, n=learned.n)
         context.report(self.name, learner.key, "pass", figures, Remark(message, detail))
 

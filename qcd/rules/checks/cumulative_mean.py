@@ -1,14 +1,19 @@
 """ISO 8196-2, 5.2: the mean of a chart's results must stay inside a belt that narrows with their number."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from qcd.rules.checks.base import ChartCheck, ControlResult
+from qcd.rules.checks.runs import Run, present_run
 from qcd.rules.engine.context import Consequence, Context, Figures
 from qcd.rules.records import Mark
 from qcd.rules.spec import SLACK
+from qcd.stats.runs import mean_variance
 from qcd.text import count, digits_apart, number
 from qcd.values import Section
+
+_APART = 2.0
+"""In sd. A result that lies this far beyond all others on its chart is a gross outlier."""
 
 
 @dataclass(slots=True)
@@ -21,6 +26,26 @@ class Chart:
     not_above: Mark | None = None
     not_below: Mark | None = None
     """The last results that a drift to that side cannot have touched; None for the recalibration."""
+    run: Run | None = None
+    in_run: int = 0
+    shared: int = 0
+    """Σnᵢ² − n over the chart's runs. This and the two around it are kept only with an `sd_between`."""
+    extremes: list[float] = field(default_factory=list)
+    """The two lowest and the two highest distances from the centre, in order."""
+
+    def add_to_run(self, run: Run, deviation: float) -> None:
+        before = self.in_run if run == self.run else 0
+        self.run, self.in_run, self.shared = run, before + 1, self.shared + 2 * before
+        self.extremes = sorted([*self.extremes, deviation])
+        del self.extremes[2:-2]
+
+    def rests_on_one_result(self, belt: float, sd: float) -> bool:
+        """Whether the mean would be inside the belt but for a gross outlier."""
+        if len(self.extremes) < 2:
+            return False
+        furthest, next_furthest = self.extremes[:: -self.side][:2]
+        mean_of_others = (self.deviation - furthest) / (self.n - 1)
+        return abs(furthest - next_furthest) > _APART * sd and mean_of_others * self.side <= belt
 
 
 class CumulativeMean(ChartCheck[Section, Chart]):
@@ -40,7 +65,12 @@ class CumulativeMean(ChartCheck[Section, Chart]):
         if found >= centre:
             chart.not_below = context.mark
         mean = centre + total / n
-        belt = spec.settings.chart_factor * spec.sd / math.sqrt(n / (1 + n * spec.centre_variance))
+        if spec.share_between is None:
+            belt = spec.settings.chart_factor * spec.sd / math.sqrt(n / (1 + n * spec.centre_variance))
+        else:
+            chart.add_to_run(present_run(context, chart.run), found - centre)
+            variance = mean_variance(spec.share_between, (n + chart.shared) / n**2, n) + spec.centre_variance
+            belt = spec.settings.chart_factor * spec.sd * math.sqrt(variance)
         side = 0 if abs(total / n) <= belt * SLACK else 1 if total > 0 else -1
         again, chart.side = side == chart.side, side
         figures = Figures(mean, centre - belt, centre + belt, centre, spec.sd, n)
@@ -53,6 +83,9 @@ class CumulativeMean(ChartCheck[Section, Chart]):
             f"{context.off_target(mean, centre)}: outside the belt "
             f"({number(centre - belt, digits)} to {number(centre + belt, digits)}){' twice running' if again else ''}."
         )
+        if spec.share_between is not None and chart.rests_on_one_result(belt, spec.sd):
+            again = False
+            message += " It is inside without its one outlying result, so this is no stop."
         # The mean lags behind a drift, so its suspects go back further than its last pass.
         back_to = (chart.not_above if side > 0 else chart.not_below) or context.memory.reach_from
         consequence = Consequence(recalibrate=True, back_to=back_to)

@@ -185,6 +185,8 @@ class _Judge:
 
     def _intervention(self, event: Intervention) -> None:
         context = self.context
+        if (last := context.memory.last_reading) and event.time - last.time > context.plan.gap:
+            series.end_run(context)
         context.memory.events += 1
         context.mark = Mark(event.time, 0, context.memory.events)
         if event.kind == "settings":

@@ -6,7 +6,7 @@ from datetime import timedelta
 from qcd.clock import span
 from qcd.names import squeezed
 from qcd.rules.checks import CHECKS
-from qcd.rules.engine import vouching
+from qcd.rules.engine import states, vouching
 from qcd.rules.engine.brackets import Bracket
 from qcd.rules.engine.context import Context
 from qcd.rules.engine.memory import LastSample, Series
@@ -54,10 +54,23 @@ def misspelt_control(context: Context, name: str, meant: str) -> None:
         )
 
 
+def end_run(context: Context) -> None:
+    """Judge what waited for the series' last result. The state follows from when the pause showed which that was."""
+    assert context.memory.last_reading
+    present, findings = context.mark, len(context.out.findings)
+    context.mark = Mark(context.memory.last_reading.time + context.plan.gap, 0, present.ordinal)
+    for check in CHECKS:
+        check.on_run_end(context)
+    if len(context.out.findings) > findings:
+        states.update(context)
+    context.mark = present
+
+
 def end(context: Context, time: int) -> None:
     """End the series, as a pause up to `time` shows."""
     memory, series = context.memory, context.memory.series
     assert memory.last_reading
+    end_run(context)
     known_at, last = memory.last_reading.time + context.plan.gap, series.last_sample
     if series.samples_since_control and last and context.plan.controls:
         waiting = count(series.samples_since_control, "sample")

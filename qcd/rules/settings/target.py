@@ -12,6 +12,7 @@ from qcd.values import (
     ControlLimit,
     DurationOrOff,
     Fraction,
+    MarginOrZero,
     Name,
     Number,
     Positive,
@@ -70,6 +71,8 @@ class TargetBase(ChartingBase):
     low: ControlLimit | None = None
     high: ControlLimit | None = None
     sd: Tolerance | None = None
+    sd_between: MarginOrZero | None = None
+    """The part of `sd` that a run's results share: sd² = between² + within²."""
     unit: Name | None = None
     expires: Annotated[date, PlainValidator(_day)] | None = None
     exempt: Exempt = Exempt()
@@ -79,6 +82,19 @@ class TargetBase(ChartingBase):
     def nominal(self) -> float | None:
         """The target. A method blank needs none written."""
         return 0.0 if self.target is None and self.role == "method_blank" else self.target
+
+    @property
+    def share_between(self) -> float | None:
+        """between²/sd². None without both, or where it depends on a target that is still to be learned."""
+        if not (self.sd and self.sd_between):
+            return None
+        if self.sd.relative == self.sd_between.relative:
+            return (self.sd_between.size / self.sd.size) ** 2
+        return (
+            (self.sd_between.around(self.nominal) / self.sd.around(self.nominal)) ** 2
+            if self.nominal
+            else None
+        )
 
     def lacks(self) -> str | None:
         """Why no result could be judged by these keys, if so."""
@@ -92,9 +108,13 @@ class TargetBase(ChartingBase):
             if self.role == "method_blank":
                 return "needs a limit: give high, or under a preset the analyte's detection_limit and reporting_limit"
             return 'needs a tolerance (such as "10%") or an sd'
-        sizes = (self.tolerance, self.sd, self.low, self.high)
+        sizes = (self.tolerance, self.sd, self.sd_between, self.low, self.high)
         if self.nominal == 0 and any(size and size.relative for size in sizes):
             return "has a target of 0, of which no percentage can be taken; give the limit in the unit"
+        if self.sd_between and not self.sd:
+            return "has an sd_between but no sd; give the whole sd too, or let a baseline learn both"
+        if (self.share_between or 0) > 1 + 1e-9:
+            return "has an sd_between above its sd; it is a part of it: sd² = between² + within²"
         for name, limit, side in (("low", self.low, 1), ("high", self.high, -1)):
             centre = 1.0 if limit and limit.relative else self.nominal
             if limit and centre is not None and side * (limit.size - centre) > 0:

@@ -13,7 +13,7 @@ from qcd.lab import Lab
 from qcd.rules.settings.layers import method_keys, target_keys
 from qcd.store import Transaction
 
-LIMITS = ("target", "tolerance", "sd")
+LIMITS = ("target", "tolerance", "sd", "sd_between")
 
 
 def number(text: str, what: str) -> float:
