@@ -1,7 +1,7 @@
 """The current record, one query for each kind of object. Rows come in order of `time`, then `id`."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any
 
@@ -199,16 +199,18 @@ def called(name: str, lowered: ColumnElement[str]) -> list[ColumnElement[bool]]:
 
 def rows(tx: Connection, kind: ExportKind, only: Filter) -> Iterator[RowMapping]:
     """Every filter that is set must be one that this kind has."""
-    yield from tx.execute(filtered(kind, only).execution_options(yield_per=2000)).mappings()
+    if kind == "audit" and only.instrument:
+        names = instruments.names_of(tx, only.instrument)
+        query = filtered(kind, replace(only, instrument=None)).where(audit.c.instrument.in_(names))
+    else:
+        query = filtered(kind, only)
+    yield from tx.execute(query.execution_options(yield_per=2000)).mappings()
 
 
 def filtered(kind: ExportKind, only: Filter) -> Query:
     query = query_of(kind, only.incident)
     selected = query.selected_columns
-    if only.instrument is not None:
-        names = instruments.names_of(tx, only.instrument) if kind == "audit" else [only.instrument]
-        query = query.where(selected.instrument.in_(names))
-    for name in ("rule", "control", "status"):
+    for name in ("instrument", "rule", "control", "status"):
         if (wanted := getattr(only, name)) is not None:
             query = query.where(selected[name] == wanted)
     if only.verdict:

@@ -97,7 +97,9 @@ def test_a_good_rerun_replaces_a_result_only_where_names_are_unique(make_bench):
         bench = make_bench(lab("unique_names = true")).feed(*order[0]).feed(*order[1])
         assert verdicts(bench) == "A:replaced B:suspect a:valid B:unchecked"
         assert results(bench)[0].replaced_by == results(bench)[2].id
-    assert verdicts(bench.feed(row(101.3, "QC", 150), row(101.6, "QC", 150))).startswith("A:suspect B:suspect a:suspect")
+    assert verdicts(bench.feed(row(101.3, "QC", 150), row(101.6, "QC", 150))).startswith(
+        "A:suspect B:suspect a:suspect"
+    )
 
 
 def test_a_linked_dilution_replaces_a_result_above_the_range(make_bench):
