@@ -108,6 +108,8 @@ NoticeKind = Literal[
     "future_time",
     "keys_changed",
     "several_methods",
+    "old_dates",
+    "misdated_failure",
     "undelivered",
     "configuration",
     "node",

@@ -132,6 +132,8 @@ class Alerts(Section):
         "future_time",
         "keys_changed",
         "several_methods",
+        "old_dates",
+        "misdated_failure",
         "no_value",
         "wrong_unit",
         "no_calibration",

@@ -91,6 +91,11 @@ def has_said(tx: Connection, instrument: str, kind: NoticeKind, message: str) ->
     return tx.execute(query.where(_notice.message == message).limit(1)).first() is not None
 
 
+def given_since(tx: Connection, instrument: str, kinds: Collection[NoticeKind], time: datetime) -> bool:
+    query = select(_notice.id).where(_notice.instrument == instrument, _notice.kind.in_(kinds))
+    return tx.execute(query.where(_notice.time > time).limit(1)).first() is not None
+
+
 def take_back(tx: Connection, instrument: str, kind: NoticeKind, beginning: str, now: datetime) -> None:
     """Supersede the notices that begin with these words and still wait to be told."""
     waiting = (_notice.instrument == instrument) & (_notice.kind == kind) & (_notice.tell_at > now)
