@@ -14,7 +14,7 @@ from qcd.store.rows import IncidentRow, NoticeRow
 _QUIET = timedelta(hours=24)
 _UNCHECKED = "no_control"
 """Samples that no control vouches for are always mailed, once for each series."""
-_EACH_TOLD = {"conflicting_files", "misspelt_control", "missing_qc", _UNCHECKED}
+_EACH_TOLD = {"conflicting_files", "misdated_failure", "misspelt_control", "missing_qc", _UNCHECKED}
 """Kinds of which each notice may stand for another failure."""
 
 

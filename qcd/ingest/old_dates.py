@@ -12,15 +12,13 @@ from qcd.ingest import judging
 from qcd.ingest.arrival import Arrival
 from qcd.lab import Lab
 from qcd.model import NoticeKind
+from qcd.rules.engine.changes import LONG_AGO
 from qcd.rules.records import Intervention, Notice
 from qcd.store import Transaction, incidents, instruments, notices, old_results
-from qcd.store.old_results import Failure
+from qcd.store.old_results import Dates, Failure
 from qcd.text import count, listing, when
 
 _DAY = span(timedelta(days=1))
-LONG_AGO = 360 * _DAY
-"""A little under a year, so that a clock with last year's number is caught."""
-
 _DOUBT = "A check failed in a file with an implausible date"
 
 
@@ -62,9 +60,9 @@ def report(lab: Lab, tx: Transaction, instrument: str, taken: Sequence[OldFile],
     ]
     if not old:
         return
-    many_days = _spread_over_days(old_results.taken_lately(tx, instrument, cutoff, now - timedelta(days=1)))
+    lately = old_results.taken_lately(tx, instrument, cutoff, now - timedelta(days=1))
     failures = [(file, failure) for file in old for failure in old_results.failures(tx, file.times)]
-    present = [(file, failure) for file, failure in failures if _is_misdated(file, newest, many_days, zone)]
+    present = [(file, failure) for file, failure in failures if _is_misdated(file, newest, lately, zone)]
     old_results.silence_incidents(tx, instrument, cutoff)
     if present:
         _doubt(lab, tx, instrument, present, newest, now)
@@ -78,20 +76,20 @@ def _clock_starts_at(file: OldFile, zone: tzinfo) -> bool:
     return first.year <= 2001 or (first.month, first.day) == (1, 1)
 
 
-def _spread_over_days(files: Sequence[tuple[int, int]]) -> bool:
-    """Whether files were measured over more days than they were saved in, which no running clock gives."""
-    if not files:
-        return False
-    measured, saved = (max(times) - min(times) for times in zip(*files, strict=True))
-    return measured - saved > (_DAY if len(files) > 2 else 7 * _DAY)
+def _is_among_many_days(time: int, lately: Sequence[Dates]) -> bool:
+    """Whether the files dated near `time` were measured over more days than they were saved in."""
+    near = [file for file in lately if abs(file.measured - time) < LONG_AGO]
+    measured, saved = [file.measured for file in near], [file.saved for file in near]
+    allowed = _DAY if len(near) > 2 else 7 * _DAY
+    return bool(near) and max(measured) - min(measured) > max(saved) - min(saved) + allowed
 
 
-def _is_misdated(file: OldFile, newest: int, many_days: bool, zone: tzinfo) -> bool:
+def _is_misdated(file: OldFile, newest: int, lately: Sequence[Dates], zone: tzinfo) -> bool:
     """Whether a file was more likely measured just now than copied from an archive."""
     first, last = min(file.all_times), max(file.all_times)
     if moment(last).year <= 2001:
         return True
-    if many_days or last - first > 14 * _DAY:
+    if _is_among_many_days(last, lately) or last - first > 14 * _DAY:
         return False
     saved = ticks(file.arrival.modified)
     wrong_year = abs(saved - last - 365 * _DAY) < 3 * _DAY or abs(newest - last - 365 * _DAY) < 3 * _DAY

@@ -8,13 +8,14 @@ from functools import cache, partial
 from typing import Any
 
 from qcd.clock import moment, span, ticks
-from qcd.ingest import amendments, judging, origins, reading_keys, storing, untimed
+from qcd.ingest import amendments, judging, old_dates, origins, reading_keys, storing, untimed
 from qcd.ingest.arrival import Arrival, ParsedFile, export_date, parse
 from qcd.ingest.configuration import fingerprint
 from qcd.ingest.judging import Work
 from qcd.ingest.versions import Source
 from qcd.lab import Lab
 from qcd.model import NoticeKind
+from qcd.rules.engine.changes import LONG_AGO
 from qcd.rules.engine.judge import CLOCK_SLACK
 from qcd.rules.records import Notice
 from qcd.store import Transaction, files, instruments, notices
@@ -48,7 +49,7 @@ def ingest(
     with lab.database.write() as tx:
         batch = _FileBatch(lab, tx, instrument, settings_fingerprint)
         seen = list(map(batch.add, arrivals, parsed_files))
-        batch.judge()
+        batch.finish()
         origins.record(lab, tx, instrument, list(zip(arrivals, parsed_files, strict=True)))
         before_commit(tx)
     for arrival, outcome in batch.outcomes:
@@ -76,6 +77,12 @@ class _FileBatch:
         self.outcomes: list[tuple[Arrival, str]] = []
         self.work, self.historic = Work(), False
         self.unjudged_until: int | None = None
+        self.old_files: list[old_dates.OldFile] = []
+
+    def finish(self) -> None:
+        self.judge()
+        if self.old_files:
+            old_dates.report(self.lab, self.tx, self.instrument, self.old_files, self.now)
 
     def judge(self) -> None:
         judging.run(self.lab, self.tx, self.instrument, self.work, self.historic)
@@ -146,17 +153,23 @@ class _FileBatch:
             return file_id, without_times
         # Rows are compared with what is stored, so whatever they might repeat must be stored first.
         follows = self.unjudged_until is None or version["first_reading"] > self.unjudged_until
+        historic = arrival.historic or old_dates.is_old(
+            tx, self.instrument, version["last_reading"], self.now
+        )
         if (
             not follows
-            or arrival.historic != self.historic
+            or historic != self.historic
             or any(reading.approximate for reading in parsed.result.readings)
         ):
             self.judge()
-        self.historic, self.unjudged_until = arrival.historic, version["last_reading"]
+        self.historic, self.unjudged_until = historic, version["last_reading"]
         source = self._source(file_id, arrival, parsed.result.file_date)
         stored = storing.store(tx, self.instrument, source, parsed.rows, without_times, self.work, self.now)
         files.change(tx, file_id, added=stored.added, amended=stored.amended, repeated=stored.repeated)
         self._check_clock(arrival.path, version["last_reading"])
+        if version["first_reading"] < ticks(self.now) - LONG_AGO:
+            times = {key: [row.time for row in change.added] for key, change in stored.changes.items()}
+            self.old_files.append(old_dates.OldFile(arrival, times))
         self._report_changes(arrival, stored, seen_before=before is not None)
         amended = f", {stored.amended} amended" if stored.amended else ""
         self.outcomes.append((arrival, count(stored.added, "new reading") + amended))

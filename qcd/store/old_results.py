@@ -35,12 +35,24 @@ def newest(tx: Connection, instrument: str, until: int) -> int | None:
     return max(times, default=None)
 
 
-def taken_lately(tx: Connection, instrument: str, before: int, since: datetime) -> list[tuple[int, int]]:
-    """When each file was measured and when it was saved, of those taken `since` whose results end `before`."""
-    query = select(files.c.path, as_ticks(files.c.last_reading), as_ticks(files.c.modified)).where(
+class Dates(NamedTuple):
+    """Of a file."""
+
+    measured: int
+    saved: int
+
+
+def taken_lately(tx: Connection, instrument: str, before: int, since: datetime) -> list[Dates]:
+    """The files taken `since` whose results end `before`. One that kept its old time counts as saved when it came."""
+    times = map(as_ticks, (files.c.last_reading, files.c.modified, files.c.taken_at))
+    query = select(files.c.path, *times).where(
         files.c.instrument == instrument, files.c.taken_at >= since, files.c.last_reading < before
     )
-    return list({row[0]: (row[1], row[2]) for row in tx.execute(query.order_by(files.c.id))}.values())
+    by_path = {
+        path: Dates(measured, taken_at if modified < before else modified)
+        for path, measured, modified, taken_at in tx.execute(query.order_by(files.c.id))
+    }
+    return list(by_path.values())
 
 
 def failures(tx: Connection, times: Mapping[int, Sequence[int]]) -> list[Failure]:

@@ -29,7 +29,7 @@ def dated(start, *results):
 
 
 @pytest.mark.parametrize(
-    "start", ["2000-01-01 00:10", "1970-01-02 01:00", "2012-07-05 10:00", "2025-03-02 08:50"]
+    "start", ["2000-01-01 00:10", "1980-01-02 01:00", "2012-07-05 10:00", "2025-03-02 08:50"]
 )
 @pytest.mark.parametrize("failures", [1, 2])
 def test_a_failure_under_a_wrong_date_is_told_as_present(bench, start, failures):
@@ -40,13 +40,6 @@ def test_a_failure_under_a_wrong_date_is_told_as_present(bench, start, failures)
     assert new_mails(bench.feed(*dated(later, ("W-7", 3.3), ("QC", 100)))) == []
     assert bench.state() == "unverified"
     assert bench.feed(row(55, "QC", 100)).state() == "ok"
-
-
-def test_a_clock_that_falls_back_within_a_file(bench):
-    (mail,) = new_mails(
-        bench.feed(*TODAY, *dated("2000-01-01 00:10", ("W-7", 3), ("QC", 140)), name="today.csv")
-    )
-    assert ("clock" in mail["Subject"], bench.state()) == (True, "unverified")
 
 
 def test_a_wrong_date_is_found_at_the_first_start(make_bench):

@@ -1,9 +1,16 @@
-"""What a change of settings does to the memory, and to the findings that still stand."""
+"""What a change of settings, or a year's pause, does to the memory, and to the findings that still stand."""
 
+from datetime import timedelta
+
+from qcd.clock import span
 from qcd.rules.checks import CHECKS, check_named
-from qcd.rules.engine import vouching
+from qcd.rules.engine import states, vouching
 from qcd.rules.engine.context import Context
 from qcd.rules.plan import Plan
+from qcd.rules.records import Mark
+
+LONG_AGO = span(timedelta(days=360))
+"""A little under a year, so that a clock with last year's number is caught."""
 
 
 def apply(context: Context, plan: Plan) -> None:
@@ -45,6 +52,22 @@ def _retire(context: Context, reasons: dict[str, str]) -> None:
     memory.calls_for_recalibration, context.retired = None, True
     memory.doubt = "No control has passed since the configuration changed."
     vouching.interrupt(context)
+
+
+def lapse(context: Context) -> None:
+    """End a failure that a year without results has followed, or an old archive would stop today's work."""
+    memory, present = context.memory, context.mark
+    context.mark = Mark(present.time, 0, present.ordinal - 1)
+    context.stop_awaiting(list(memory.repeats))
+    for key in context.plan.controls:
+        context.restart_charts(key)
+    memory.signals, memory.batches, memory.calls_for_recalibration = [], [], None
+    memory.last_pass, memory.reach_from = {}, context.mark
+    memory.doubt = "No control has passed since a pause of a year or more."
+    context.reason, context.retired = "No result followed for a year or more.", True
+    vouching.interrupt(context)
+    states.update(context)
+    context.mark = present
 
 
 def _learning(plan: Plan, key: str) -> object:

@@ -235,6 +235,8 @@ class _Judge:
                 memory.opening = None
         elif time - memory.last_reading.time > plan.gap:
             series.end(context, time)
+            if memory.incident and time - memory.last_reading.time > changes.LONG_AGO:
+                changes.lapse(context)
         memory.last_reading = context.mark
         if memory.repeats:
             context.stop_awaiting([key for key, repeat in memory.repeats.items() if time > repeat.deadline])
