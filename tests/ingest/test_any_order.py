@@ -6,6 +6,7 @@ from itertools import pairwise
 import pytest
 
 from tests.support.bench import at, row
+from tests.support.verdicts import results
 
 CONFIG = """
 [instruments.ic]
@@ -52,7 +53,8 @@ def generate(rng, length):
     rows, minute, gain, used = [], 0, 1.0, set()
     while len(rows) < length:
         what = rng.choices(
-            ["pair", "L", "H", "sample", "standards", "blank", "bad", "drift"], [6, 2, 2, 9, 1.2, 1, 1.5, 0.5]
+            ["pair", "L", "H", "sample", "standards", "blank", "bad", "drift", "role", "pool"],
+            [6, 2, 2, 9, 1.2, 1, 1.5, 0.5, 1.5, 4],
         )[0]
         steps = []
         if what == "drift":
@@ -68,6 +70,12 @@ def generate(rng, length):
             steps = [(name, "control", rng.choice([1, "n.a.", ""]))] + [
                 (name, "control", {"L": 10, "H": 100}[name])
             ] * rng.randint(0, 1)
+        elif what == "role":
+            steps = [(rng.choice(["LCS", "PT"]), "control", rng.choice([20, 20, 30]))]
+        elif what == "pool":
+            steps = [
+                (rng.choice("ABC") + rng.choice(["", "", "_dup"]), "sample", rng.choice([40, 40, 500, "<1"]))
+            ]
         elif what in ("sample", "blank"):
             steps = [(f"{what}{len(rows)}", what, 0.9 if what == "blank" else 40)]
         else:
@@ -93,6 +101,12 @@ def record(bench):
         items = [tuple(str(one[field]) for field in fields.split()) for one in bench.export(kind)]
         # The order among equal times is part of the verdict, except in mere listings.
         found[kind] = sorted(items, key=(lambda item: item[0]) if kind in ("findings", "states") else None)
+    listed = results(bench)
+    times = {result.id: result.time for result in listed}
+    found["results"] = sorted(
+        str((r.time, r.sample, r.found, r.verdict, r.flags, r.reason, times.get(r.replaced_by)))
+        for r in listed
+    )
     return found, bench.states()
 
 
@@ -114,7 +128,7 @@ def test_cut_shuffled_repeated_and_amended(make_bench, monkeypatch, seed):
         own, name = rows[max(0, start - rng.choice([0, 0, 4])) : end], f"{number:02}.csv"
         if rng.random() < 0.3:
             bench.feed(*own[: rng.randint(1, len(own))], name=name)
-        if rng.random() < 0.3 and len(own) > 8:
+        if rng.random() < 0.3 and len(own) > 8 and ",control,x,,," not in own[-5].replace(",y,", ",x,"):
             cells = own[-5].split(",")
             cells[5] = "77.7"
             bench.feed(*own[:-5], ",".join(cells), *own[-4:], name=name)
