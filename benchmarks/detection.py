@@ -3,6 +3,7 @@
 Run: python -m benchmarks.detection [CHARTS]. It prints the tables of docs/drift.md.
 """
 
+import math
 import sys
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -11,10 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.simulation import HOUR, entries, findings, in_pieces, plan_of, run_of
+from benchmarks.simulation import DAY, HOUR, entries, entries_in_runs, findings, in_pieces, plan_of, run_of
+from qcd.clock import END
 from qcd.rules.engine import checkpoints
-from qcd.rules.engine.judge import judge
+from qcd.rules.engine.judge import Times, judge
 from qcd.rules.engine.memory import empty
+from qcd.rules.plan import Plan
 from qcd.rules.records import Finding
 from qcd.stats.diagnosis import Drift, Scatter, diagnose, extent
 from qcd.views import diagnosis
@@ -76,6 +79,62 @@ def detection(
         }
         for rule in rules
     }
+
+
+RUNS, PER_RUN, SHARE, OUTLIERS = 250, 6, 0.6, 0.02
+"""The model of runs: `SHARE` of the variance lies between them, and an outlier is 5 to 10 sd out."""
+AFTER_STEP = {1: 30, 2: 10}
+"""By step in sd, the runs that are waited for a warning."""
+
+
+def _runs(count: int, correlation: float, random: np.random.Generator) -> Any:
+    effects = random.standard_normal(count)
+    for i in range(1, count):
+        effects[i] = correlation * effects[i - 1] + math.sqrt(1 - correlation**2) * effects[i]
+    shape = count, PER_RUN
+    values = math.sqrt(SHARE) * effects[:, None] + math.sqrt(1 - SHARE) * random.standard_normal(shape)
+    wild = (random.random(shape) < OUTLIERS) * random.choice([-1, 1], shape) * random.uniform(5, 10, shape)
+    return 100 + values + wild
+
+
+def _runs_with_alarms(plan: Plan, runs: Any) -> dict[str, list[int]]:
+    """By rule, counted from 1."""
+    outcome = judge(empty(), plan, entries_in_runs(runs.tolist()), lambda _: plan, Times(silent_until=END))
+    alarms: dict[str, set[int]] = defaultdict(set)
+    for finding in outcome.verdicts.findings:
+        if finding.status == ("warn" if finding.rule == "early_drift" else "fail"):
+            alarms[finding.rule].add(finding.time // DAY + 1)
+    return {rule: sorted(alarms[rule]) for rule in RULES[:3]}
+
+
+def detection_by_run(charts: int, by_run: bool, correlation: float = 0.0, seed: int = 3) -> dict[str, float]:
+    """The share of runs with a false stop and of charts with a false warning, and the warning's median delays."""
+    control = {"target": 100.0, "sd": 1.0, "tolerance": 20.0}
+    plan = plan_of({"QC": control | ({"sd_between": math.sqrt(SHARE)} if by_run else {})})
+    random = np.random.default_rng(seed)
+    healthy = [_runs_with_alarms(plan, _runs(RUNS, correlation, random)) for _ in range(charts)]
+    figures = {rule: sum(len(alarms[rule]) for alarms in healthy) / charts / RUNS for rule in RULES[:2]}
+    figures["early_drift"] = sum(bool(alarms["early_drift"]) for alarms in healthy) / charts
+    for step, count in AFTER_STEP.items():
+        faulty = (_runs_with_alarms(plan, step + _runs(count, correlation, random)) for _ in range(charts))
+        figures[f"{step} sd"] = median(min(alarms["early_drift"], default=count) for alarms in faulty)
+    return figures
+
+
+def print_detection_by_run(charts: int) -> None:
+    print(
+        "| `sd_between` | Correlation of runs | Runs with a false `cumulative_mean` / `individual` stop ",
+        end="",
+    )
+    print(f"| False early warning within {RUNS} runs | Runs to find 1 sd / 2 sd |\n|---|---|---|---|---|")
+    for by_run, correlation in (True, 0.0), (True, 0.4), (False, 0.0):
+        figures = detection_by_run(charts if by_run else charts // 5, by_run, correlation)
+        mean, individual, early = (100 * figures[rule] for rule in RULES[:3])
+        print(
+            f"| {'given' if by_run else 'not given'} | {correlation:g} | {mean:.1f} / {individual:.2f} % "
+            f"| {early:.1f} % | {figures['1 sd']:g} / {figures['2 sd']:g} |",
+            flush=True,
+        )
 
 
 LOW, HIGH = (10.0, 0.3), (50.0, 0.75)
@@ -199,5 +258,7 @@ def print_diagnoses(trials: int) -> None:
 if __name__ == "__main__":
     wanted = int(sys.argv[1]) if len(sys.argv) > 1 else 1000
     print_detection(wanted)
+    print()
+    print_detection_by_run(wanted // 2)
     print()
     print_diagnoses(wanted // 2)

@@ -12,6 +12,7 @@ from qcd.rules.plan import Plan, Rulebook
 from qcd.rules.records import Entry, Finding
 
 HOUR = 3_600_000_000
+DAY = 24 * HOUR
 
 
 def plan_of(controls: Mapping[str, Mapping[str, Any]], **method: Any) -> Plan:
@@ -47,3 +48,16 @@ def in_pieces(plan: Plan, events: Sequence[Entry], memory: Memory, size: int = 2
         outcome = judge(memory, plan, events[start : start + size], lambda _: plan)
         memory = outcome.memory
         yield from outcome.verdicts.findings
+
+
+def entries_in_runs(runs: Sequence[Sequence[float]], first: int = 0) -> list[Entry]:
+    """A run a day from day `first` on: a recalibration, then the control QC every half hour."""
+    made: list[Entry] = []
+    for day, values in enumerate(runs, first):
+        time, key = DAY * day, 1000 * day + 1
+        made.append(Entry(key, time, "curve", "standard", whole_curve=True))
+        made += [
+            Entry(key + i, time + i * HOUR // 2, "QC", "control", content=value)
+            for i, value in enumerate(values, 1)
+        ]
+    return made

@@ -17,14 +17,17 @@ from qcd.names import fold
 from qcd.rules.checks import cumulative_mean, early_drift, ewma, individual, nordtest, slope, westgard
 from qcd.rules.plan import Plan, Rulebook
 from qcd.rules.settings.budget import DAYS_A_MONTH
-from qcd.rules.settings.charting import Budget
+from qcd.rules.settings.charting import Budget, results_per_run
 from qcd.rules.spec import Learned, Spec
 from qcd.stats import StatsError, run_lengths
 from qcd.stats.baseline import learn_baseline
+from qcd.stats.distributions import f_tail
+from qcd.stats.runs import mean_variance, run_scatter
 from qcd.store import Transaction, control_results, instruments
 from qcd.store.control_results import ReviewedResult
 from qcd.store.rows import TitledAnalyte
 from qcd.text import listing, number
+from qcd.views.control_runs import shares_between, values_by_run
 
 STEPS = (0.0, 1.0, 2.0)
 """In sd."""
@@ -33,12 +36,18 @@ _LOOK_BACK = timedelta(days=90)
 _DAY = span(timedelta(days=1))
 _ENOUGH_FOR_SD = 20
 _LEARNED = "Counted as if their learned baselines were exact, so expect longer delays and more early warnings"
+_INDEPENDENT = (
+    "Westgard, Nordtest and EWMA take results as independent, so expect far more false alarms from them for"
+)
+_CONTRADICTS = 1.25
+"""An sd that is off by less than this factor is not worth a word, however significant."""
 
 
 class Workload(NamedTuple):
     per_day: float
     """Results of one control."""
     per_calibration: int
+    per_run: int
 
 
 class _Chart(NamedTuple):
@@ -92,22 +101,35 @@ def estimate(
     budget = book.plan("*").method.budget
     charts: list[_Chart] = []
     gaps: dict[str, list[str]] = defaultdict(list)
+    contradictions = []
     for name, row, copies in _analytes(tx, instrument, book, budget):
         plan, history = book.plan(name), _history(tx, row)
         every = recalibrate_every or _calibration_interval(tx, row, history, budget)
         known: dict[str, tuple[float, Workload]] = {}
+        shares = shares_between(lab, tx, instrument, name, row.id, lab.now()) if row and plan.learners else {}
         for key in plan.controls:
             values = [result for result in history if result.control == key and result.value is not None]
+            if (configured := plan.specs.get(key)) and configured.sd:
+                on_target = [result for result in values if result.target == configured.target]
+                if said := _contradiction(configured, values_by_run(tx, instrument, on_target)):
+                    contradictions.append(f"{key} ({name}): {said}")
             rate = per_day or _rate(values) or (budget.controls_per_day if budget else None)
             if rate is None:
                 gaps["The record is too short to give a rate of controls (give one with --per-day)"].append(
                     key
                 )
                 continue
-            load = Workload(
-                rate, max(2, round(min(rate * (every / timedelta(days=1)), run_lengths.LONGEST_CHART)))
+            sizes = [len(run) for run in values_by_run(tx, instrument, values)] if _rate(values) else []
+            per_run = round(median(sizes)) if sizes else budget.controls_per_run if budget else None
+            per_calibration = max(
+                2, round(min(rate * (every / timedelta(days=1)), run_lengths.LONGEST_CHART))
             )
+            load = Workload(rate, per_calibration, per_run or results_per_run(rate, every))
             spec = _spec(plan, key, values)
+            if spec and spec.share_between is None and key in shares:
+                spec = replace(spec, share_between=shares[key])
+            if spec and spec.share_between and load.per_run > 1 and _has_run_rules(spec):
+                gaps[_INDEPENDENT].append(f"{key} ({name})")
             if key in plan.learners:
                 gaps[_LEARNED].append(f"{key} ({name})")
             if spec and (sd := spec.sd or _own_sd(spec, values)):
@@ -118,7 +140,7 @@ def estimate(
                     f"Not counted, having no sd, nor {_ENOUGH_FOR_SD} varying results to take one from"
                 ].append(key)
         charts += list(_slope(plan, known)) * copies
-    remarks = [f"{gap}: {listing(sorted(set(keys)), 6)}." for gap, keys in gaps.items()]
+    remarks = [f"{gap}: {listing(sorted(set(keys)), 6)}." for gap, keys in gaps.items()] + contradictions
     if not charts and not remarks:
         remarks.append("No control is configured for it.")
     return Estimate(
@@ -174,6 +196,45 @@ def _own_sd(spec: Spec, results: list[ReviewedResult]) -> float | None:
         return None
 
 
+def _contradiction(spec: Spec, runs: list[list[float]]) -> str | None:
+    """Where the record's scatter is clearly not the configured one: significant at 1 %, and large enough to matter."""
+    try:
+        seen = run_scatter(runs)
+    except StatsError:
+        return None
+    if not spec.sd or not seen.sd or seen.n < _ENOUGH_FOR_SD:
+        return None
+
+    def differs(ratio: float, df: float) -> bool:
+        tail = f_tail(ratio**2, max(1, round(df)), 10**6)
+        return min(tail, 1 - tail) < 0.005 and max(ratio, 1 / ratio) > _CONTRADICTS
+
+    def written(sd: float) -> str:
+        return number(sd / spec.scale, 2)
+
+    size = seen.n / seen.runs
+    of_run_means = math.sqrt(seen.sd_between**2 + seen.sd_within**2 / size)
+    expected = spec.sd * math.sqrt(mean_variance(spec.share_between or 0.0, 1, size))
+    if differs(seen.sd / spec.sd, seen.df):
+        ratio = seen.sd / spec.sd
+    elif differs(of_run_means / expected, seen.runs - 1):
+        ratio = of_run_means / expected
+    else:
+        return None
+    configured = f"sd = {written(spec.sd)}" + (
+        " with no sd_between" if spec.sd_between is None else f", sd_between = {written(spec.sd_between)}"
+    )
+    shown = f"sd = {written(seen.sd)}" + (f", sd_between = {written(seen.sd_between)}" * seen.runs_differ)
+    return (
+        f"The record contradicts the configured {configured}. Its {seen.n} results in {seen.runs} runs give {shown}, "
+        f"so expect {'more false alarms' if ratio > 1 else 'faults to be found later'} than estimated."
+    )
+
+
+def _has_run_rules(spec: Spec) -> bool:
+    return any(rule.CHECK.action(spec.settings) == "fail" for rule in (westgard, nordtest, ewma))
+
+
 def _spec(plan: Plan, key: str, results: list[ReviewedResult]) -> Spec | None:
     """A learner's chart rules can be estimated without its figures: they work in sd."""
     if key not in plan.learners:
@@ -188,6 +249,7 @@ def _spec(plan: Plan, key: str, results: list[ReviewedResult]) -> Spec | None:
 def _rules(plan: Plan, spec: Spec, sd: float, load: Workload) -> Iterator[_Chart]:
     """Those that send a message. A rule set to warn only colours the state."""
     settings, results = spec.settings, load.per_calibration
+    share, size = spec.share_between, load.per_run
 
     def chart(rule: str, threshold: str, length: Callable[[float], float]) -> _Chart:
         return _Chart(rule, threshold, rule != "early_drift", load.per_day, [length(step) for step in STEPS])
@@ -198,17 +260,23 @@ def _rules(plan: Plan, spec: Spec, sd: float, load: Workload) -> Iterator[_Chart
         return
     if cumulative_mean.CHECK.action(settings) == "fail":
         length = partial(run_lengths.cumulative_mean_run_length, settings.chart_factor, results)
+        if share is not None:
+            length = partial(run_lengths.cumulative_mean_by_run, settings.chart_factor, results, share, size)
         yield chart("cumulative_mean", f"factor {number(settings.chart_factor)}", length)
     if individual.CHECK.action(settings) == "fail":
         length = partial(
             run_lengths.individual_run_length, individual.CHECK.settings(settings).individual_count, results
         )
-        yield chart("individual", f"{individual.CHECK.settings(settings).individual_count} of 10", length)
+        counted = chart("individual", f"{individual.CHECK.settings(settings).individual_count} of 10", length)
+        # A run that lies to one side counts once, so the rule looks for scatter and not for steps.
+        yield counted._replace(lengths=counted.lengths[:1]) if share and size > 1 else counted
     if early_drift.CHECK.action(settings) == "warn":
-        length = partial(run_lengths.cusum_run_length, early_drift.CHECK.settings(settings).early_drift_limit)
-        yield chart(
-            "early_drift", f"limit {number(early_drift.CHECK.settings(settings).early_drift_limit)}", length
-        )
+        limit = early_drift.CHECK.limit(spec)
+        if share is None:
+            yield chart("early_drift", f"limit {number(limit)}", partial(run_lengths.cusum_run_length, limit))
+        else:
+            length = partial(run_lengths.cusum_by_run, limit, share, size)
+            yield chart("early_drift", f"limit {number(limit)}, by run", length)
     if ewma.CHECK.action(settings) == "fail":
         keys = ewma.CHECK.settings(settings)
         length = partial(run_lengths.ewma_run_length, keys.ewma_limit, keys.ewma_weight)
@@ -245,9 +313,8 @@ def _by_rule(instrument: str, charts: list[_Chart]) -> list[RuleEstimate]:
     estimates = []
     for key, group in groups.items():
         alarms = sum(chart.per_day * DAYS_A_MONTH / chart.lengths[0] for chart in group)
-        one_sd, two_sd = (
-            median(chart.lengths[step] for chart in group) if key[0] != "slope" else None for step in (1, 2)
-        )
+        delays = [chart.lengths for chart in group if len(chart.lengths) > 1]
+        one_sd, two_sd = (median(lengths[step] for lengths in delays) if delays else None for step in (1, 2))
         per_day = median(chart.per_day for chart in group)
         estimates.append(RuleEstimate(instrument, *key, len(group), per_day, alarms, one_sd, two_sd))
     return estimates

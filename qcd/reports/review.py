@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
-from typing import Any
+from typing import Any, NamedTuple
 
 from qcd.clock import day_bounds, moment
 from qcd.errors import UsageError
@@ -15,12 +15,14 @@ from qcd.rules.plan import Plan
 from qcd.rules.spec import distance
 from qcd.stats import StatsError
 from qcd.stats.checks import deviation, mean
-from qcd.stats.uncertainty import Summary, change_p_values, expanded_uncertainty
+from qcd.stats.runs import run_scatter
+from qcd.stats.uncertainty import Summary, change_p_values, expanded_uncertainty, independent_results
 from qcd.store import Transaction, control_results, instruments
 from qcd.store.control_results import ReviewedResult
 from qcd.store.rows import TitledAnalyte
 from qcd.text import count, number
 from qcd.views.baselines import Learned, learned
+from qcd.views.control_runs import shares_between, values_by_run
 
 FEW = 10
 """Results. With fewer, an sd is uncertain by more than a quarter."""
@@ -28,6 +30,13 @@ _SIGNIFICANT = 0.01
 
 _Material = tuple[str, str | None, float | None, str | None]
 """Control, lot, certified value and unit."""
+
+
+class _Worth(NamedTuple):
+    """How many independent results a period's are worth."""
+
+    for_mean: int
+    for_sd: int
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,6 +64,9 @@ class ControlReview:
     uncertainty: float | None
     baseline: Learned | None
     results: Sequence[ReviewedResult]
+    runs: int | None
+    sd_between: float | None
+    """The month's own. This and `runs` are given for a control that is charted by run."""
 
     @property
     def changes(self) -> list[str]:
@@ -78,7 +90,7 @@ class ControlReview:
 
     def to_json(self) -> dict[str, Any]:
         before, baseline = self.before, self.baseline
-        plain = "instrument analyte control lot unit target n failed mean sd bias mean_changed sd_changed"
+        plain = "instrument analyte control lot unit target n failed mean sd bias mean_changed sd_changed runs sd_between"
         return {
             **{name: getattr(self, name) for name in plain.split()},
             **{f"previous_{name}": getattr(before, name, None) for name in Summary._fields},
@@ -169,7 +181,17 @@ def _of_analyte(
         average = mean(values) if values else None
         bias = None if average is None or target is None else average - target
         reference = _u_reference(timeline.plan(analyte.name, last.time), control)
-        mean_changed, sd_changed = _changed(now, then)
+        share = shares_between(lab, tx, analyte.instrument, analyte.name, analyte.id, moment(last.time)).get(
+            control
+        )
+        runs, runs_before = (
+            [[value] for value in _values(period)]
+            if share is None
+            else values_by_run(tx, analyte.instrument, period)
+            for period in (rows, before.get(material, []))
+        )
+        worth, worth_before = _worth(runs, share), _worth(runs_before, share)
+        mean_changed, sd_changed = _changed(now, then, worth, worth_before)
         yield ControlReview(
             instrument=analyte.instrument,
             analyte=analyte.name,
@@ -187,11 +209,13 @@ def _of_analyte(
             sd_changed=sd_changed,
             out_of_control=lost,
             u_reference=reference,
-            uncertainty=_uncertainty(now, bias, reference),
+            uncertainty=_uncertainty(now and now._replace(n=max(2, worth.for_mean)), bias, reference),
             baseline=learned(lab, tx, analyte.instrument, analyte.name, analyte.id, moment(last.time)).get(
                 control
             ),
             results=rows,
+            runs=None if share is None else len(runs),
+            sd_between=None if share is None else _sd_between(runs),
         )
 
 
@@ -205,9 +229,28 @@ def _summary(rows: Sequence[ReviewedResult]) -> Summary | None:
     return Summary(len(values), mean(values), deviation(values)) if len(values) > 1 else None
 
 
-def _changed(now: Summary | None, before: Summary | None) -> tuple[bool, bool]:
+def _worth(runs: list[list[float]], share: float | None) -> _Worth:
+    n = sum(map(len, runs))
+    if not n or not share:
+        return _Worth(n, n)
+    return _Worth(*independent_results(n, share, sum(len(run) ** 2 for run in runs) / n**2))
+
+
+def _sd_between(runs: list[list[float]]) -> float | None:
     try:
-        means, variances = change_p_values(now, before) if now and before else (1.0, 1.0)
+        return run_scatter(runs).sd_between if any(len(run) > 1 for run in runs) else None
+    except StatsError:
+        return None
+
+
+def _changed(
+    now: Summary | None, before: Summary | None, worth: _Worth, worth_before: _Worth
+) -> tuple[bool, bool]:
+    if not (now and before) or min(*worth, *worth_before) < 2:
+        return False, False
+    try:
+        means, _ = change_p_values(now._replace(n=worth.for_mean), before._replace(n=worth_before.for_mean))
+        _, variances = change_p_values(now._replace(n=worth.for_sd), before._replace(n=worth_before.for_sd))
     except StatsError:
         return False, False
     return means < _SIGNIFICANT, variances < _SIGNIFICANT

@@ -11,7 +11,7 @@ from qcd.plots import Axis, Limit, Plot, Point, Series
 from qcd.reports.review import FEW, ControlReview, Review, month_before, review
 from qcd.store import instruments
 from qcd.templating import render
-from qcd.text import MISSING, duration, number, percent, when
+from qcd.text import MISSING, count, duration, number, percent, when
 
 HEADERS = ("Analyte", "Control", "n", "Target", "Mean", "sd", "Bias", "Change", "Out of control", "U (k = 2)")
 
@@ -38,13 +38,17 @@ def cells(control: ControlReview) -> list[tuple[str, str]]:
     marks = ""
     if control.uncertainty is not None:
         marks = ("*" if control.u_reference is None else "") + ("†" if control.n < FEW else "")
+    counted = [f"in {count(control.runs, 'run')}"] if control.runs else []
+    counted += [f"{control.failed} failed"] if control.failed else []
+    scatter = [_share(control.sd, control.mean)]
+    scatter += [] if control.sd_between is None else [f"{number(control.sd_between, 2)} between runs"]
     return [
         (control.analyte, control.unit or ""),
         (control.control, f"lot {control.lot}" if control.lot else ""),
-        (str(control.n), f"{control.failed} failed" if control.failed else ""),
+        (str(control.n), ", ".join(counted)),
         (number(control.target), baseline),
         (number(control.mean), ""),
-        (number(control.sd, 2), _share(control.sd, control.mean)),
+        (number(control.sd, 2), ", ".join(filter(None, scatter))),
         (number(bias, 2, signed=True), _share(bias, control.target, signed=True)),
         (number(change, 2, signed=True), f"sd was {number(control.before.sd, 2)}" if control.before else ""),
         (duration(control.out_of_control) if control.out_of_control else MISSING, ""),

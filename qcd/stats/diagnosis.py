@@ -5,13 +5,14 @@ A score is twice the log-likelihood ratio against "nothing has changed", so 16 i
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from qcd.stats.distributions import t_quantile
+from qcd.stats.runs import median_variance
 
 Array = NDArray[np.float64]
 Pattern = Literal["sensitivity", "offset", "one control"]
@@ -25,6 +26,12 @@ _BETTER = 5.0
 """By this much one explanation must beat another: it is then twelve times as likely."""
 
 
+class Runs(NamedTuple):
+    starts: Sequence[float]
+    share: float
+    """between²/sd²."""
+
+
 @dataclass(frozen=True, slots=True)
 class Track:
     """One control's results, oldest first."""
@@ -35,6 +42,8 @@ class Track:
     target: float
     sd: float
     limits: tuple[float, float] | None = None
+    runs: Runs | None = None
+    """Where the results of one run are not independent."""
 
     def z(self, since: float = -math.inf) -> Array:
         return (self.values[self.times >= since] - self.target) / self.sd
@@ -88,10 +97,13 @@ class Scatter(NamedTuple):
 
 
 def diagnose(tracks: Sequence[Track]) -> Drift | Scatter | None:
+    """A track with `runs` is judged by its runs' medians, and its `Shift.n` counts runs."""
     if not tracks:
         return None
+    within = [_within_runs(track) for track in tracks if track.runs and track.runs.share < 1]
+    tracks = [_by_run(track) if track.runs else track for track in tracks]
     since = max(_last_recovery(track) for track in tracks)
-    scatters = [scatter for track in tracks if (scatter := _scatter(track))]
+    scatters = [scatter for track in (*tracks, *within) if (scatter := _scatter(track))]
     if scatters:
         return max(scatters, key=lambda scatter: scatter.ratio)
     times = np.unique(np.concatenate([track.times for track in tracks]))
@@ -113,6 +125,41 @@ def diagnose(tracks: Sequence[Track]) -> Drift | Scatter | None:
     ]
     seen = bool((recent[0][0].times < (trend.began if trend else began)).any())
     return Drift(began, seen, shifts, *_pattern(shifts), trend)
+
+
+def _groups(track: Track) -> list[NDArray[np.intp]]:
+    """The places of each run's results. A clear step within the last run begins another group."""
+    assert track.runs
+    numbers = np.searchsorted(track.runs.starts, track.times, "right")
+    *earlier, last = np.split(np.arange(len(numbers)), np.flatnonzero(np.diff(numbers)) + 1)
+    z = track.z()[last]
+    steps = [(z[i:].mean() - z[:i].mean()) ** 2 / (1 / i + 1 / (len(z) - i)) for i in range(1, len(z))]
+    cut = int(np.argmax(steps)) + 1 if steps else 0
+    # What is left about the two means must be small beside the step, or it is scatter.
+    if cut and max(steps) > _CLEAR * max(1 - track.runs.share, (z.var() * len(z) - max(steps)) / len(z)):
+        return [*earlier, last[:cut], last[cut:]]
+    return [*earlier, last]
+
+
+def _by_run(track: Track) -> Track:
+    assert track.runs
+    groups = _groups(track)
+    variance = np.mean([median_variance(track.runs.share, len(group)) for group in groups])
+    return replace(
+        track,
+        times=track.times[[group[0] for group in groups]],
+        values=np.array([np.median(track.values[group]) for group in groups]),
+        sd=track.sd * math.sqrt(variance),
+        runs=None,
+    )
+
+
+def _within_runs(track: Track) -> Track:
+    assert track.runs
+    values = np.concatenate(
+        [track.values[group] - np.median(track.values[group]) for group in _groups(track)]
+    )
+    return Track(track.name, track.times, values, 0.0, track.sd * math.sqrt(1 - track.runs.share))
 
 
 def _unrest(tracks: Sequence[Track], since: float, began: float) -> float:

@@ -1,5 +1,7 @@
 """How many results a rule takes, on average, to give an alarm: for independent, normal results.
 
+Those named `…_by_run` are for runs of `size` results that have `share` of their variance in common.
+
 `shift` is in sd. Without one, the run length is the mean distance between false alarms.
 """
 
@@ -13,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qcd.stats import control_charts as charts
+from qcd.stats.runs import mean_variance, median_variance
 
 Array = NDArray[np.float64]
 
@@ -82,11 +85,12 @@ def ewma_run_length(limit: float, weight: float, shift: float = 0.0, *, narrow_s
 
 @lru_cache(maxsize=256)
 def cumulative_mean_alarm(
-    factor: float, results: int, shift: float = 0.0, after: int = 0
+    factor: float, results: int, shift: float = 0.0, after: int = 0, twice: bool = True
 ) -> tuple[float, float]:
     """The chance that a chart of `results` fails, and the mean number that it takes until it fails or ends.
 
     Both count from the shift, which comes `after` that many results without an alarm.
+    Unless `twice`, one mean outside the belt is a failure.
     """
     step = 0.2
     half = int((factor * math.sqrt(results) + abs(shift) + 12) / step)
@@ -104,21 +108,39 @@ def cumulative_mean_alarm(
         from_inside, from_above, from_below = (np.convolve(p, kernel, "same") for p in (inside, above, below))
         over = np.clip((total - factor * math.sqrt(n)) / step + 0.5, 0, 1)
         under = over[::-1]
+        if not twice:
+            failed += float(from_inside @ (over + under))
+            inside = from_inside * (1 - over - under)
+            continue
         failed += float(from_above @ over + from_below @ under)
         inside = (from_inside + from_above + from_below) * (1 - over - under)
         above, below = (from_inside + from_below) * over, (from_inside + from_above) * under
     return failed / alive, length / alive
 
 
-def cumulative_mean_run_length(factor: float, results: int, shift: float = 0.0) -> float:
+def cumulative_mean_run_length(factor: float, results: int, shift: float = 0.0, twice: bool = True) -> float:
     """A new chart begins every `results`, and after each alarm. A shift comes halfway through one."""
     results = min(max(results, 1), LONGEST_CHART)
-    chance, length = cumulative_mean_alarm(factor, results, shift)
+    chance, length = cumulative_mean_alarm(factor, results, shift, 0, twice)
     fresh = min(length / max(chance, 1 / _NEVER), _NEVER)
     if not shift:
         return fresh
-    chance, length = cumulative_mean_alarm(factor, results, shift, results // 2)
+    chance, length = cumulative_mean_alarm(factor, results, shift, results // 2, twice)
     return length + max(1 - chance, 0.0) * fresh
+
+
+def cumulative_mean_by_run(factor: float, results: int, share: float, size: int, shift: float = 0.0) -> float:
+    """Approximate: a run whose mean ends outside the belt has, as a rule, been outside twice running."""
+    size = min(size, results)
+    sd = math.sqrt(mean_variance(share, 1, size))
+    return size * cumulative_mean_run_length(factor, round(results / size), shift / sd, twice=size == 1)
+
+
+def cusum_by_run(limit: float, share: float, size: int, shift: float = 0.0) -> float:
+    """Of the runs' medians."""
+    return size * cusum_run_length(
+        limit, shift / math.sqrt(median_variance(share, size)), charts.RUN_ALLOWANCE
+    )
 
 
 @lru_cache(maxsize=64)

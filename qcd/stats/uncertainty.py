@@ -5,12 +5,19 @@ from typing import NamedTuple
 
 from qcd.stats.checks import count, not_negative, number, positive
 from qcd.stats.distributions import f_tail, t_p_value
+from qcd.stats.runs import mean_variance
 
 
 class Summary(NamedTuple):
     n: int
     mean: float
     sd: float
+
+
+def independent_results(n: int, share: float, sharing: float) -> tuple[int, int]:
+    """How many independent results would tell as much of the mean, and of the variance, as these `n` in runs."""
+    of_mean, of_variance = (round(1 / mean_variance(part, sharing, n)) for part in (share, share**2))
+    return of_mean, of_variance
 
 
 def expanded_uncertainty(sd: float, bias: float, n: int, u_reference: float = 0.0) -> float:

@@ -1,5 +1,6 @@
 """A control's learned baseline, to show beside its certified value."""
 
+import json
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -19,6 +20,7 @@ class Learned:
     frozen: datetime | None
     message: str
     """All of this in a sentence."""
+    sd_between: float | None = None
 
 
 def learned(
@@ -33,8 +35,9 @@ def learned(
             message = f"The control {key} is learning its baseline, and has had no result since that began."
             result[key] = Learned(key, learner.certified, None, None, 0, None, message)
         elif row.status == "pass":
+            between = json.loads(row.detail or "{}").get("sd_between")
             result[key] = Learned(
-                key, learner.certified, row.value, row.sd, row.n or 0, row.time, row.message or ""
+                key, learner.certified, row.value, row.sd, row.n or 0, row.time, row.message or "", between
             )
         else:
             result[key] = Learned(key, learner.certified, None, None, row.n or 0, None, row.message or "")

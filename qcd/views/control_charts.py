@@ -133,9 +133,16 @@ def _running(history: History, results: Sequence[Result], rule: str, name: str) 
     return Line(xs, values, name, bold=True), Band(xs, lows, highs, "Its belt"), Series(signals)
 
 
-def _drifting(results: Sequence[Result]) -> list[Span]:
-    runs = groupby(enumerate(results, 1), key=lambda pair: pair[1].tone(["early_drift"]))
-    places = [[x for x, _ in run] for tone, run in runs if tone]
+def _drifting(results: Sequence[Result], ends: Sequence[int]) -> list[Span]:
+    """A warning by run is on record only at each run's last result, and stands until one of the `ends`."""
+    since, warned = None, []
+    for result in results:
+        if (check := result.checks.get("early_drift")) and json.loads(check.detail or "{}").get("by_run"):
+            since = result.time
+        standing = since is not None and bisect_right(ends, since) == bisect_right(ends, result.time)
+        warned.append(standing or bool(result.tone(["early_drift"])))
+    stretches = groupby(enumerate(warned, 1), key=lambda pair: pair[1])
+    places = [[x for x, _ in stretch] for warning, stretch in stretches if warning]
     return [Span(xs[0] - 0.5, xs[-1] + 0.5, "Early warning of drift", "warn") for xs in places]
 
 
@@ -161,6 +168,9 @@ def _plot(
             series[0] = replace(series[0], points=sorted([*series[0].points, *gaps], key=lambda p: p.x))
         else:
             description += " They do so too often here to be drawn: choose a shorter period to see them."
+    ends = [
+        check.time for check in history.checks.get(("early_drift", control), ()) if check.status == "pass"
+    ]
     times = [result.time for result in results]
     # An analyst knows a control by the name on its vial.
     names = {result.sample for result in results}
@@ -173,7 +183,7 @@ def _plot(
         lines=guides.lines,
         bands=bands,
         limits=guides.limits,
-        spans=_drifting(results),
+        spans=_drifting(results, ends),
         events=between([*history.events, *history.lots.get(control, ())], times),
     )
 

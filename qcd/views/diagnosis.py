@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from datetime import datetime, timedelta, tzinfo
 from typing import Any
 
@@ -9,12 +10,14 @@ import numpy as np
 
 from qcd.clock import moment, span
 from qcd.lab import Lab
-from qcd.stats.diagnosis import Drift, Scatter, Shift, Track, diagnose, extent
-from qcd.store import Transaction, control_results
+from qcd.stats.diagnosis import Drift, Runs, Scatter, Shift, Track, diagnose, extent
+from qcd.store import Transaction, charts, control_results
 from qcd.text import count, listing, number, percent, when
+from qcd.views.control_runs import run_starts, shares_between
 
 FINDINGS = 400
 """How far it looks back: a hundred results each of two controls with an sd."""
+_FURTHER_BY_RUN = 4
 
 _COMPARED = 30
 """The other analytes are compared over at most this many results."""
@@ -24,7 +27,16 @@ _HOUR, _DAY = span(timedelta(hours=1)), span(timedelta(days=1))
 
 def explain(lab: Lab, tx: Transaction, analyte_id: int, time: datetime) -> list[str]:
     """Plain sentences from the findings up to `time`. Empty where the data cannot tell."""
-    known = tracks(control_results.latest(tx, analyte_id, time, FINDINGS))
+    analyte = charts.analyte(tx, analyte_id)
+    shares = shares_between(lab, tx, analyte.instrument, analyte.name, analyte_id, time)
+    findings = control_results.latest(tx, analyte_id, time, FINDINGS * (_FURTHER_BY_RUN if shares else 1))
+    known = tracks(findings)
+    if shares and findings:
+        starts = run_starts(tx, analyte.instrument, findings[0].time, findings[-1].time)
+        known = [
+            replace(track, runs=Runs(starts, shares[track.name])) if track.name in shares else track
+            for track in known
+        ]
     drift, zone = diagnose(known), lab.settings.zone
     if drift is None:
         return []
@@ -36,8 +48,13 @@ def explain(lab: Lab, tx: Transaction, analyte_id: int, time: datetime) -> list[
         ]
     lead = drift.shifts[0]
     times = next(track.times for track in known if track.name == lead.name)
-    since = int(times[-min(lead.n, _COMPARED)])
+    since = int(drift.began if lead.name in shares else times[-min(lead.n, _COMPARED)])
     others = _neighbours(control_results.neighbours(tx, analyte_id, lead.name, since, time))
+    if lead.name in shares:
+        # The other analytes' results share their runs too.
+        others = [other._replace(n=min(other.n, lead.n)) for other in others]
+        lead_results = int((times >= drift.began).sum())
+        drift = replace(drift, shifts=[lead._replace(n=lead_results), *drift.shifts[1:]])
     return [*_course(drift, zone), *_kind(drift), *_reach(lead, others)]
 
 

@@ -3,14 +3,20 @@
 import json
 import math
 import random
+import re
+from datetime import date
 
 import pytest
 
+from benchmarks import detection
 from qcd.actions import calibrations, limits
 from qcd.clock import ticks
 from qcd.errors import ConfigError
 from qcd.ingest import configuration, housekeeping
+from qcd.reports.plan import estimate
+from qcd.reports.review import review
 from qcd.store import instruments
+from qcd.views.diagnosis import explain
 from tests.support.bench import at, row, standards
 from tests.support.controls import lab_with, stored
 
@@ -185,3 +191,78 @@ def test_a_baseline_under_a_rulebook_stored_before_runs_were_known_stays(make_be
     bench.feed(row(3 * DAY + 200, "late sample", 5))
     (frozen,) = stored(bench, "baseline", "pass")
     assert frozen["sd"] ** 2 == pytest.approx((24 + 16 * 0.25) / 23)
+
+
+def scattered(count, between=0.8, within=0.6, mean=100, seed=0):
+    gauss = random.Random(seed).gauss
+    return [
+        [round(gauss(level, within), 2) for _ in range(4)]
+        for level in [gauss(mean, between) for _ in range(count)]
+    ]
+
+
+def planned(bench, *workload):
+    with bench.lab.database.read() as tx:
+        return estimate(bench.lab, tx, "ic", *workload)
+
+
+@pytest.mark.parametrize(
+    ("keys", "said"),
+    [
+        (KEYS, ""),
+        ("target = 100.0, sd = 1.0", "no sd_between.*sd_between = 0.[6-9].*more false alarms"),
+        ("target = 100.0, sd = 0.5, sd_between = 0.4", "more false alarms"),
+        ("target = 100.0, sd = 3.0, sd_between = 2.0", "found later"),
+    ],
+)
+def test_the_plan_says_when_the_record_contradicts_the_sd(make_bench, keys, said):
+    bench = make_bench(lab_with(keys), now=at(50 * DAY)).feed(*runs(scattered(40)))
+    remarks = " ".join(planned(bench).remarks)
+    assert re.search(said, remarks) if said else not remarks
+
+
+def test_the_plan_estimates_what_the_rules_then_do(make_bench):
+    bench = make_bench(lab_with(f"target = 100.0, sd = 1.0, sd_between = {math.sqrt(0.6)}"))
+    rules = {rule.rule: rule for rule in planned(bench, 6).rules}
+    measured = detection.detection_by_run(20, by_run=True)
+    a_run = rules["cumulative_mean"].false_alarms_per_month / (365.25 / 12)
+    assert a_run == pytest.approx(measured["cumulative_mean"], rel=0.45)
+    assert rules["early_drift"].results_to_find_2_sd / 6 == pytest.approx(measured["2 sd"], abs=0.6)
+
+
+def test_a_budget_is_kept_by_run(make_bench):
+    budget = "budget = { false_alarms_per_month = 0.01, controls_per_day = 6, recalibrate_every = '7d' }"
+    estimated = planned(make_bench(lab_with(KEYS, instrument=budget)))
+    assert 0.005 < estimated.false_alarms_per_month <= 0.01
+
+
+def diagnosis(bench):
+    with bench.lab.database.read() as tx:
+        return " ".join(explain(bench.lab, tx, instruments.states(tx)[0].id, bench.now))
+
+
+@pytest.mark.parametrize(
+    ("last", "said"),
+    [
+        ([[102.2] * 6], "^$"),
+        ([[102.5] * 4] * 5, r"about 2.5 % too high \(20 results\)"),
+        ([[100, 100, 100, 100, 92, 92]], r"about 8 % too low \(2 results\)"),
+        ([[103, 97, 103.5, 96.5, 103, 97]], "scatter"),
+    ],
+)
+def test_the_diagnosis_takes_a_run_for_one_value(bench, last, said):
+    assert re.search(said, diagnosis(bench.feed(*runs([[99.8, 100.2] * 2] * 10 + last))))
+
+
+@pytest.mark.parametrize(("keys", "changed"), [(KEYS, False), ("target = 100.0, sd = 1.0", True)])
+def test_the_review_weighs_runs(make_bench, keys, changed):
+    """A step of 1 is 3.5 standard errors of 32 independent results, and 2 of eight runs."""
+    march = [[level + offset for offset in (-0.5, 0.5) * 2] for level in (99, 101) * 4]
+    april = [[value + 1 for value in values] for values in march]
+    bench = make_bench(lab_with(keys), now=at(70 * DAY)).feed(*runs(march), *runs(april, 35))
+    with bench.lab.database.read() as tx:
+        (control,) = review(bench.lab, tx, date(2026, 4, 1)).controls
+    assert control.mean_changed is changed
+    assert (control.runs, control.sd_between) == (
+        (None, None) if changed else (8, pytest.approx(math.sqrt(8 / 7 - 1 / 12)))
+    )

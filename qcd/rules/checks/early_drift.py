@@ -184,6 +184,8 @@ class EarlyDrift(ChartCheck[Keys, Cusum]):
             f"({number(abs(shift) / spec.sd, 2)} sd)."
         )
         detail = {"episode": excursion.episode, "began": excursion.began, "shift": shift}
+        if spec.share_between is not None:
+            detail["by_run"] = True
         context.report(self.name, spec.key, "warn", figures, Remark(message, detail, excursion.episode))
 
     def _end(self, context: Context, control: str | None, why: str) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import timedelta
 
 from qcd.rules.checks import cumulative_mean, early_drift, ewma, individual
-from qcd.rules.settings.charting import Budget
+from qcd.rules.settings.charting import Budget, results_per_run
 from qcd.rules.settings.keys import Charting, Target
 
 DAYS_A_MONTH = 365.25 / 12
@@ -25,11 +25,23 @@ def thresholds(budget: Budget, charts: Sequence[Target]) -> dict[str, float]:
         return {}
     wanted = shares * budget.controls_per_day * DAYS_A_MONTH / budget.false_alarms_per_month
     results = max(2, round(budget.controls_per_day * (budget.recalibrate_every / timedelta(days=1))))
+    size = budget.controls_per_run or results_per_run(budget.controls_per_day, budget.recalibrate_every)
+    by_run = any(chart.sd_between for chart in charts)
+
+    def cumulative_mean_length(factor: float) -> float:
+        """Without a shift, how much the runs share makes no difference."""
+        independent = lengths.cumulative_mean_run_length(factor, results)
+        return (
+            min(independent, lengths.cumulative_mean_by_run(factor, results, 1, size))
+            if by_run
+            else independent
+        )
+
     usual = Charting()
     limits = {
         "early_drift_limit": lengths.least_limit(lengths.cusum_run_length, wanted, 4, 30, 0.1),
         "chart_factor": lengths.least_limit(
-            lambda factor: lengths.cumulative_mean_run_length(factor, results),
+            cumulative_mean_length,
             wanted,
             usual.chart_factor,
             6,
@@ -44,6 +56,10 @@ def thresholds(budget: Budget, charts: Sequence[Target]) -> dict[str, float]:
             10,
         ),
     }
+    if by_run or any(chart.baseline and not chart.sd for chart in charts):
+        limits["early_drift_run_limit"] = lengths.least_limit(
+            lambda limit: lengths.cusum_by_run(limit, 1, size), wanted, 3, 30, 0.1
+        )
     if weights := {
         ewma.CHECK.settings(chart).ewma_weight for chart in charts if ewma.CHECK.action(chart) == "fail"
     }:
