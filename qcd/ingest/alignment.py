@@ -33,6 +33,8 @@ class Overlap:
     """Stored readings between two pairs that no row answers to."""
     outside: list[Known] = field(default_factory=list)
     """Those before the first pair or after the last."""
+    inserted: int = 0
+    """Rows between two pairs that no stored reading answers to."""
     foreign: int = 0
     """Places at which each has a row of its own, different in name and in result."""
 
@@ -66,6 +68,7 @@ def _fill(rows: Sequence[Row], stored: Sequence[Known], keys: Sequence[_Key], ov
     if not (rows and stored and keys):
         overlap.foreign += min(len(rows), len(stored))
         overlap.skipped += stored
+        overlap.inserted += len(rows)
         return
     next_row = next_known = 0
     for row_index, known_index in _matches(rows, stored, keys[0]):
@@ -136,11 +139,13 @@ class Comparison:
     """A file's rows beside one stored run, for each analyte that both hold."""
 
     overlaps: dict[int, Overlap]
+    rows: Rows
     run: Run
 
     @classmethod
     def of(cls, rows: Rows, run: Run) -> "Comparison":
-        return cls({key: align(rows[key], stored) for key, stored in run.items() if rows.get(key)}, run)
+        overlaps = {key: align(rows[key], stored) for key, stored in run.items() if rows.get(key)}
+        return cls(overlaps, rows, run)
 
     @property
     def pairs(self) -> list[Pair]:
@@ -170,11 +175,15 @@ class Comparison:
             return True
         standing = [pair for pair in telling if _stands(pair)]
         foreign = sum(overlap.foreign for overlap in self.overlaps.values())
-        if 2 * len(standing) <= len(telling) + foreign or 5 * foreign > len(standing):
+        unpaired = sum(max(overlap.inserted, len(overlap.skipped)) for overlap in self.overlaps.values())
+        if 2 * len(standing) <= len(telling) + max(foreign, unpaired) or 5 * foreign > len(standing):
             return False
         numbers = {known.entry.response or known.entry.content or 0.0 for _, known in standing}
         if sum(map(_digits, numbers)) >= _BEYOND_CHANCE and len(numbers) >= 3:
             return True
+        shorter = sum(min(len(self.rows[key]), len(self.run[key])) for key in self.overlaps)
+        if 2 * len(self.pairs) <= shorter:
+            return False
         sample_stands = any(known.kind == "sample" for _, known in standing)
         if same_file:
             return sample_stands or (same_day and self.same_sequence)

@@ -1,5 +1,7 @@
 """Files with no times, or with dates only."""
 
+import random
+
 import pytest
 
 from qcd.actions import calibrations
@@ -165,4 +167,22 @@ def test_a_real_series_loses_no_run_and_knows_the_one_that_was_exported_twice(ma
     assert {path: counts for path, counts in known.items() if any(counts)} == {
         "COMPASS_TEMPEST_20230606_Cla.txt": (67, 1)
     }
+    assert not {"conflicting_files", "dropped_rows"} & set(bench.notices())
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_day_of_runs_with_the_same_names_and_coarse_values_loses_no_row(bench, seed):
+    rng, written = random.Random(seed), 0
+    for run in range(25):
+        lines = []
+        for place in range(rng.choice([14, 27])):
+            if place % 13 == 0:
+                lines.append(f"QC,x,{rng.gauss(100, 1):.1f}\n")
+            elif place % 13 == 1:
+                lines.append(f"Blank,x,{rng.choice([0.01, 0.02])}\n")
+            else:
+                lines.append(f"S{run % 2 * run}-{place},x,{rng.uniform(1, 4):.1f}\n")
+        bench.write(f"{run}.csv", lines, header="sample,analyte,content\n")
+        written += len(lines)
+    assert len(bench.run().export("readings")) == written
     assert not {"conflicting_files", "dropped_rows"} & set(bench.notices())
