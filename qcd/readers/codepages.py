@@ -16,15 +16,15 @@ _BIG5 = re.compile(r"(?<![A-Za-z])(?:[\udca4-\udcc6][@-~\udca1-\udcfe]){2,}")
 _DAMAGE = re.compile(r"[\x00-\x08\x0e-\x1f]")
 
 
-def _is_foreign(found: re.Match[str]) -> bool:
-    text, (start, end) = found.string, found.span()
-    stray = {letter for letter in found[0][:100] if "\udc80" <= letter <= "\udcff"}
-    if found.re is not _RUN:
+def _is_foreign(match: re.Match[str]) -> bool:
+    text, (start, end) = match.string, match.span()
+    stray = {letter for letter in match[0][:100] if "\udc80" <= letter <= "\udcff"}
+    if match.re is not _RUN:
         telling = stray - _OFTEN_TOGETHER
         # Two accented letters in turn, as in "Šiška", are no two characters of another script.
         return bool(telling - _escaped("ŠšŽžŒœÀÁÂÃ"))
     in_word = re.search("[A-Za-z]", text[max(0, start - 1) : start] + text[end : end + 1])
-    letters = set(found[0][:100]) - _PUNCTUATION
+    letters = set(match[0][:100]) - _PUNCTUATION
     return (
         min(len(stray), len(letters)) > 1
         and not stray <= _OFTEN_TOGETHER
@@ -39,7 +39,7 @@ def foreign_word(text: str) -> int | None:
     Control characters nearby mean a damaged row, which must not cost the file.
     """
     for pattern in (_RUN, _SHIFT_JIS, _BIG5):
-        for found in pattern.finditer(text):
-            if _is_foreign(found) and not _DAMAGE.search(text, max(0, found.start() - 40), found.end() + 40):
-                return found.start()
+        for match in pattern.finditer(text):
+            if _is_foreign(match) and not _DAMAGE.search(text, max(0, match.start() - 40), match.end() + 40):
+                return match.start()
     return None

@@ -9,7 +9,7 @@ from qcd import units
 from qcd.readers import dates
 from qcd.readers.numbers import is_number, is_qualifier
 from qcd.readers.result import quoted
-from qcd.readers.titles import subject
+from qcd.readers.titles import subject, words
 
 _SAMPLED_ROWS = 2000
 _SAMPLED_CELLS = 100_000
@@ -86,7 +86,7 @@ class Column:
     @cached_property
     def has_dates(self) -> bool:
         """Whether it holds dates. A number is taken for one only under a title that says so."""
-        titled = re.search("date|datum|stamp", self.subject)
+        titled = re.search(r"date|datum|stamp|(?:time|zeit)$", words(self.title))
         return self.mostly(lambda cell: _is_date(cell) and (titled or _is_spelled_out(cell)))
 
     @cached_property

@@ -4,10 +4,10 @@ Each check returns its doubt as part of a sentence, or None.
 """
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from functools import cached_property
-from itertools import groupby
+from itertools import groupby, pairwise
 from statistics import median
 
 from qcd import units
@@ -29,7 +29,7 @@ def _is_quality_name(name: str) -> bool:
 
 
 class Doubts:
-    """`results` are the columns taken for results, and `unnamed` says that nothing names their analyte."""
+    """Checks one table. `results` are the columns taken for results; `unnamed` says that nothing names their analyte."""
 
     def __init__(self, roles: Roles, results: Sequence[Column], *, wide: bool, unnamed: bool) -> None:
         self.roles = roles
@@ -50,6 +50,7 @@ class Doubts:
         return any(map(_is_quality_name, self.sample.distinct))
 
     def first(self) -> str | None:
+        """The most telling doubt about the table, if there is any."""
         if not self.sample.cells:
             return None
         checks = (
@@ -61,6 +62,8 @@ class Doubts:
             self._peak_table,
             self._merged_analytes,
             self._merged_signals,
+            self._merged_quantities,
+            self._trace,
             self._unused_results,
             self._no_analytes,
         )
@@ -89,6 +92,11 @@ class Doubts:
             return f"{sample} holds measured values such as {_examples(sample)}, not names"
         if len(sample.distinct) > 1 and not self.analytes_known and sample.mostly(vocabulary.is_substance):
             return f"{sample} holds analytes such as {_examples(sample)}, not samples"
+        for column in (
+            self.named if self.wide and not (self.analytes_known or self._has_quality_names) else ()
+        ):
+            if CHECK.search(column.title):
+                return f"{column} looks like a control, so the samples seem to stand side by side"
         return None
 
     def _names_elsewhere(self) -> str | None:
@@ -182,9 +190,9 @@ class Doubts:
             )
         if not column.is_text or vocabulary.REMARK.search(subject):
             return False
-        return column.mostly(vocabulary.is_substance) or (
-            self._is_crossed(column) and self._sets_the_level(column)
-        )
+        if column.mostly(vocabulary.is_substance):
+            return True
+        return self._is_crossed(column) and (subject == "name" or self._sets_the_level(column))
 
     def _merged_analytes(self) -> str | None:
         if self.analytes_known:
@@ -207,6 +215,27 @@ class Doubts:
             few = 2 * len(column.distinct) <= len(column.filled) or len(self.sample.distinct) == 1
             if analyte and signal and few and self._differs_within(column, self.sample, analyte):
                 return f"one analyte of one sample has several rows that differ in {column}"
+        return None
+
+    def _merged_quantities(self) -> str | None:
+        """A row of intensities and a row of contents for each sample."""
+        for column in self.unused:
+            if len(column.distinct) > 1 and column.is_text and column.mostly(is_general):
+                return f"{column} shows its rows to hold different quantities ({_examples(column)})"
+        return None
+
+    def _trace(self) -> str | None:
+        """One sample's signal at even steps of time or wavelength."""
+        if 10 * len(self.sample.distinct) > len(self.sample.cells) or self.roles.chosen.keys() & {
+            "time",
+            "date",
+        }:
+            return None
+        for column in (*self.unused, *self.roles.set_aside):
+            steps = Counter(round(after - before, 6) for before, after in pairwise(column.magnitudes))
+            step, count = next(iter(steps.most_common(1)), (0, 0))
+            if step not in (0, 1) and 5 * count >= 4 * len(column.cells):
+                return f"{column} goes in even steps, as in a chromatogram or a spectrum"
         return None
 
     def _unused_results(self) -> str | None:
@@ -242,6 +271,8 @@ class Doubts:
             return None
         technical = [c for c in self.unused if c.is_numeric and vocabulary.TECHNICAL.search(c.subject)]
         bare = all(column.subject in ("value", "amount", "height") for column in self.results)
+        if bare and len(self.sample.distinct) > 2 and set(self.results[0].magnitudes) == {1}:
+            return f"{self.results[0]} is 1 in every row, as in a list of samples yet to be measured"
         with_unit = any(vocabulary.may_be_analyte(column.title) for column in self.results)
         laboratory = self.roles.chosen.keys() & {"time", "date"} or with_unit or self._has_quality_names
         if (self.wide and len(technical) > 1) or ((self.wide or bare) and self.vague and not laboratory):

@@ -16,12 +16,12 @@ from qcd.readers.options import ReadOptions
 from qcd.readers.recognise import Recognised, recognise
 from qcd.readers.result import ReadError, ReadResult
 from qcd.readers.sheets import merge_repeats
-from qcd.readers.summaries import summary_rows
+from qcd.readers.summaries import foreign_tables, summary_rows
 
 
 @contextmanager
 def _collector_paused() -> Iterator[None]:
-    """Rows hold no cycles, and searching them for some took half the time of a large file."""
+    """Pause the garbage collector: rows hold no cycles, and searching them takes half the time of a large file."""
     enabled = gc.isenabled()
     gc.disable()
     try:
@@ -50,7 +50,7 @@ def _sift(recognised: Recognised, name: str) -> None:
     skipped = plausibility.doubtful_tables(records, name)
     repeats = merge_repeats(records) if recognised.profile.layout == "table" else set()
     if recognised.profile.guesses:
-        skipped |= summary_rows(records)
+        skipped |= summary_rows(records) | foreign_tables(records)
         plausibility.check_tables(records, repeats | skipped.keys(), name)
     if skipped or repeats:
         records.skipped += skipped.values()

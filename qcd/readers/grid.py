@@ -5,6 +5,8 @@ from qcd.readers.text import Sheet, without_nul
 
 
 class Grid:
+    """What a workbook's parser writes to, cell by cell."""
+
     def __init__(self, name: str, size: int) -> None:
         self.name = name
         self.column = 0

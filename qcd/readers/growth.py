@@ -14,7 +14,10 @@ def _is_cut_time(last: str, above: str) -> bool:
 
 
 def must_wait(row: list[str], above: list[list[str]], width: int, growing: bool) -> bool:
-    """`above` are the table's other rows, and `width` the number of its header's cells."""
+    """Whether a last row may be cut short.
+
+    `above` are the table's other rows, and `width` the number of its header's cells.
+    """
     if len(row) < min([width, *map(len, above[-1:])]):
         return True
     column = len(row) - 1

@@ -28,6 +28,8 @@ Channel = dict[str, int | str]
 
 @dataclass
 class Header:
+    """A table's columns by role: those that hold for a whole row, and those of each analyte."""
+
     titles: list[str]
     shared: dict[str, int]
     channels: list[Channel]
@@ -51,7 +53,7 @@ class Header:
 
     @cached_property
     def fewest_cells(self) -> int:
-        """With fewer, a row could not say what was measured, when, and with what result."""
+        """The cells that a row needs to say what was measured, when, and with what result."""
         named = self.columns("sample", "time", "date") + self.columns("analyte")[:1]
         return 1 + max([min(self.columns(*RESULTS)), *named])
 
@@ -272,7 +274,10 @@ def _lay_out(
             _add_contents(header.channels, _other_results(profile, remaining))
     elif shared.keys() & RESULTS:
         _long_channels(profile, header, from_headings)
-    if "time" in header.shared and plain.is_duration(columns[header.shared["time"]], "date" in header.shared):
+    time, date = (
+        columns[header.shared[role]] if role in header.shared else None for role in ("time", "date")
+    )
+    if time and plain.is_duration(time, date):
         del header.shared["time"]
 
 
@@ -311,7 +316,7 @@ def _result_name(profile: Profile, stacks: list[list[str]], roles: plain.Roles, 
 
 
 def _analyte_columns(profile: Profile, stacks: list[list[str]], roles: plain.Roles) -> list[Channel]:
-    """The channels of a table that has a column for each analyte. None if it has just one column of results."""
+    """The channels of a table that has a column for each analyte. Empty if it has one column of results."""
     titled = [roles.chosen[role] for role in RESULTS if role in roles.chosen]
     general = [*titled, *(c for c in roles.free if plain.is_general(c.title) and c.holds_results)]
     free = [column for column in roles.free if column not in general]
@@ -333,7 +338,7 @@ def _analyte_columns(profile: Profile, stacks: list[list[str]], roles: plain.Rol
     )
     if general and not _measured(channels) and not any(telling):
         return []
-    contents = [c for c in general if c not in titled and plain.is_content_title(c.title)]
+    contents = [] if "content" in roles.chosen else [c for c in general if plain.is_content_title(c.title)]
     _add_contents(channels, others + [c for c in contents if not vocabulary.MEAN.fullmatch(c.subject)])
     channels = _measured(channels)
     # Beside named analytes, a bare "Value" may be one more. A bare "Area" is the response of a single one.

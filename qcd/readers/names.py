@@ -35,8 +35,8 @@ _AMOUNT = re.compile(
 def _look_up(patterns: Iterable[str], name: str) -> str | None:
     """The most exact pattern that fits. Spaces do not count, since vendors pad their names with them."""
     squeezed = "".join(name[: limits.MAX_NAME].split())
-    found = [pattern for pattern in patterns if matches(squeezed, ["".join(pattern.split())])]
-    return max(found, key=precision, default=None)
+    fitting = [pattern for pattern in patterns if matches(squeezed, ["".join(pattern.split())])]
+    return max(fitting, key=precision, default=None)
 
 
 def analyte_name(cell: str, aliases: Mapping[str, str]) -> str:
@@ -119,12 +119,12 @@ class Solutions:
     def configured_nominal(self, name: str, level: str | None, analyte: str) -> float | None:
         table = self.options.standards
         for label in (name, *((level, f"level {level}") if level else ())):
-            if (found := _look_up(table, label)) is not None:
-                entry = table[found]
+            if (pattern := _look_up(table, label)) is not None:
+                entry = table[pattern]
                 if not isinstance(entry, dict):
                     return entry
-                if (found := _look_up(entry, analyte)) is not None:
-                    return entry[found]
+                if (pattern := _look_up(entry, analyte)) is not None:
+                    return entry[pattern]
         return None
 
     def named_nominal(self, name: str, level: str | None, unit: str | None) -> float | None:

@@ -21,13 +21,15 @@ _DATE_ABOVE = re.compile(
 )
 
 
-def is_duration(column: Column, has_date: bool) -> bool:
+def is_duration(column: Column, date: Column | None) -> bool:
     """Whether a column titled as a time holds minutes or seconds, such as retention times."""
     if not column.is_numeric:
         return False
     if re.search(r"[\[(](?:min|m?s|sec|h)[\])]", column.title, re.IGNORECASE):
         return True
-    if has_date and all(map(_DOTTED_CLOCK.fullmatch, column.distinct)):
+    if date and date.is_numeric and max(column.magnitudes, default=1) < 1:
+        return False  # A spreadsheet's count of days, and beside it the part of the day.
+    if date and all(map(_DOTTED_CLOCK.fullmatch, column.distinct)):
         steps = [after - before for before, after in pairwise(column.magnitudes)]
         return any(-12 < step < 0 for step in steps) and any(0 < step < 12 for step in steps)
     return column.mostly(lambda cell: re.fullmatch(r"\d{1,4}[.,]\d+|\d{1,3}", cell))
@@ -127,7 +129,7 @@ class Roles:
     def _time(self) -> None:
         """The time of measurement: not a duration, and under an unknown title if no known one gives it."""
         chosen = self.chosen
-        while "time" in chosen and is_duration(chosen["time"], "date" in chosen):
+        while "time" in chosen and is_duration(chosen["time"], chosen.get("date")):
             self._replace("time", next(iter(self._titled("time")), None))
         for role in _WHEN:
             if role in chosen and not chosen[role].filled:
@@ -140,7 +142,8 @@ class Roles:
         if not (dated and clocked):
             stamps = [column for column in free if column.has_dates and column.has_clocks]
             if dated:
-                stamps = [column for column in stamps if vocabulary.TIME.search(column.subject)]
+                titled_so = (vocabulary.TIME, vocabulary.MEASURED_AT)
+                stamps = [c for c in stamps if any(pattern.search(c.subject) for pattern in titled_so)]
             if stamp := self._one_time(stamps):
                 self._replace("time", stamp)
                 return

@@ -1,15 +1,20 @@
-"""Rows of a plain table that sum up other rows: means, deviations, a slope."""
+"""Rows of a plain table that are no results: means, deviations, a slope, or another table below it."""
 
 import re
 
 from qcd.readers import vocabulary
+from qcd.readers.numbers import is_qualifier
+from qcd.readers.plain import is_general
 from qcd.readers.records import Records
 from qcd.readers.result import Skipped, quoted
 from qcd.readers.titles import words
 
 _LABEL = rf"{vocabulary.MEAN.pattern}|{vocabulary.SPREAD.pattern}"
 _IN_NAME = re.compile(rf"(?:(?P<before>.+?) )??(?P<label>{_LABEL})(?: of)?(?: (?P<after>.+))?")
-_HINT = re.compile(r"mean|av[eg]|mittel|moy|prom|sd|dev|cv|slope|intercept|r2|r²|squared|correl", re.I)
+_HINT = re.compile(
+    r"mean|av[eg]|mittel|moy|prom|sd|dev|cv|slope|intercept|r2|r²|squared|correl|lod|limit|recov|rpd|certif|expect|true",
+    re.I,
+)
 
 
 def _labels_in_names(samples: list[str]) -> dict[str, tuple[str, str]]:
@@ -20,7 +25,7 @@ def _labels_in_names(samples: list[str]) -> dict[str, tuple[str, str]]:
     plain_names = set(names.values())
     labels = {}
     for name, text in names.items():
-        if vocabulary.OF_THE_FIT.fullmatch(text):
+        if vocabulary.EVALUATION.fullmatch(text):
             labels[name] = "sd", ""
         elif match := _IN_NAME.fullmatch(text):
             summed = " ".join(filter(None, (match["before"], match["after"])))
@@ -33,7 +38,7 @@ def _labels_in_names(samples: list[str]) -> dict[str, tuple[str, str]]:
         for name, (label, summed) in labels.items()
         if summed in means & spreads
         or (summed in plain_names and label not in ("ave", "mw", "sd", "cv", "vk") and summed)
-        or (not summed and (len(label) > 3 or vocabulary.OF_THE_FIT.fullmatch(names[name])))
+        or (not summed and (len(label) > 3 or vocabulary.EVALUATION.fullmatch(names[name])))
     }
 
 
@@ -67,3 +72,26 @@ def summary_rows(records: Records) -> dict[int, Skipped]:
         )
         for place in places
     }
+
+
+def _is_title(cell: str) -> bool:
+    return cell[:1].isalpha() and (is_general(cell) or vocabulary.is_aside(cell)) and not is_qualifier(cell)
+
+
+def foreign_tables(records: Records) -> dict[int, Skipped]:
+    """The records from a row of other titles on, such as `Conc, Abs` above a calibration, by place."""
+    samples, results = records.column("sample"), records.cells.get("content") or records.column("response")
+    titles = set(filter(_is_title, set(results)))
+    skipped: dict[int, Skipped] = {}
+    for source in records.sources if titles else ():
+        start = next((p for p in source.places if results[p] in titles and is_general(samples[p])), None)
+        if start is not None:
+            start = records.lines.index(records.lines[start], source.places[0])
+            reason = (
+                f"the table under {quoted(samples[start])}, down to line {records.lines[source.places[-1]]}, "
+                "has other columns than the results above it"
+            )
+            skipped |= dict.fromkeys(
+                range(start, source.places.stop), Skipped(records.lines[start], reason, True)
+            )
+    return skipped

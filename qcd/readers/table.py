@@ -24,6 +24,8 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True)
 class Table:
+    """Rows of cells, with the means to read a column as numbers."""
+
     name: str
     header: list[str] | None
     rows: list[Row]
@@ -143,7 +145,7 @@ def _header(rows: list[Row]) -> tuple[list[str] | None, int, int]:
 
 
 def read_table(path: Path | str, options: ReadOptions | None = None) -> Table:
-    """Of `options`, encoding, separator and decimal apply. Titles above the header are passed over."""
+    """The table of numbers in a file, past any titles above it. Of `options`, encoding, separator and decimal apply."""
     name, options = str(path), options or ReadOptions()
     sheet = _sheet(load(Path(path))[0], name, options)
     rows = _rows(sheet)

@@ -48,6 +48,8 @@ class Sheet:
 
 @dataclass
 class Text:
+    """A text file's lines, before its separator is known."""
+
     lines: Sequence[str]
     unended: bool
     cut_character: bool
@@ -103,6 +105,7 @@ def without_nul(text: str) -> str:
 
 
 def decode(data: bytes, name: str, encoding: str | None) -> Text:
+    """A file's lines, without a NUL in any. What is no text is refused."""
     text, cut = _decode(data, name, encoding)
     # Some programs reserve space with NULs, or end a file with Ctrl-Z.
     text = text.rstrip("\0\x1a").replace("\ufeff", "")

@@ -1,6 +1,7 @@
 """A file's column of times, placed in the laboratory's time zone."""
 
 import operator
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -12,9 +13,14 @@ from qcd.readers.dates import Stamp
 from qcd.readers.records import Records
 from qcd.readers.result import AmbiguousDates, quoted
 
+_DAY_COUNT = re.compile(r"\d{5}(?:[.,]0*)?")
+_PART_OF_DAY = re.compile(r"0[.,]\d+")
+
 
 @dataclass
 class Times:
+    """When a file's records were measured."""
+
     moments: list[datetime | None]
     """One for each record; None where the cell is empty or not a time."""
     file_date: datetime | None
@@ -25,7 +31,10 @@ class Times:
 
 
 class _Zone:
-    """Gives fixed offsets, because Python compares two times of one ZoneInfo by their wall clocks."""
+    """Places the times on a laboratory's clock in its time zone.
+
+    They get fixed offsets, because Python compares two times of one ZoneInfo by their wall clocks.
+    """
 
     def __init__(self, zone: tzinfo) -> None:
         self.zone = zone
@@ -38,7 +47,7 @@ class _Zone:
         return timezone(wall.replace(tzinfo=self.zone, fold=fold).utcoffset() or timedelta())
 
     def _days_offset(self, day: date) -> timezone | None:
-        """None on a day when the clocks change."""
+        """The offset that holds all day. None on a day when the clocks change."""
         if day not in self._steady:
             ends = (datetime.combine(day, clock) for clock in (time.min, time.max))
             offsets = {self._offset(end, fold) for end in ends for fold in (0, 1)}
@@ -73,6 +82,7 @@ class _Zone:
 
 
 def _cells(records: Records) -> Sequence[str]:
+    """Each record's date and time, as one text."""
     days, clocks = records.cells.get("date"), records.cells.get("time")
     if days is None or clocks is None:
         return days or clocks or [""] * len(records.lines)
@@ -81,7 +91,13 @@ def _cells(records: Records) -> Sequence[str]:
 
 
 def _join(day: str, clock: str) -> str:
+    """One text for a date and a time of day that stand in two cells."""
     # A spreadsheet shows a date as one at midnight, and a time of day as one on its day zero.
+    if clock.strip() and _DAY_COUNT.fullmatch(day):
+        if _PART_OF_DAY.fullmatch(clock):
+            return day[:5] + clock[1:]
+        if (stamp := dates.parse(day[:5])) and (midnight := stamp.under("")):
+            day = midnight.date().isoformat()
     if clock.startswith(("1899-12-3", "1900-01-0")):
         clock = clock[11:]
     if len(clock) > 12 and (stamp := dates.parse(clock)) and stamp.day:
@@ -101,6 +117,7 @@ def _iso(cell: str) -> datetime | None:
 
 
 def _by_epoch(records: Records, cells: Sequence[str], stamps: dict[str, Stamp]) -> str | None:
+    """The order of day and month that a column of Unix times shows."""
     for cell, epoch in zip(cells, records.cells.get("epoch", ()), strict=False):
         if cell in stamps and dates.is_ambiguous(stamps[cell]):
             with suppress(ValueError, OverflowError, OSError):
@@ -157,14 +174,15 @@ def _date_clocks(clocks: dict[int, time], times: Times, modified: datetime, zone
 def read_times(
     records: Records, *, name: str, order: str | None, usual: str | None, zone: tzinfo, modified: datetime
 ) -> Times:
+    """The records' times. `order` of day and month is the laboratory's setting, and `usual` the format's."""
     cells = _cells(records)
     local = _Zone(zone)
     walls = {cell: _iso(cell) for cell in dict.fromkeys(cells)}
     placed = local.place_all(list(filter(None, walls.values())))
     known = dict(zip(compress(walls, walls.values()), placed, strict=True))
     stamps = {cell: stamp for cell, wall in walls.items() if not wall and (stamp := dates.parse(cell))}
-    own = dates.parse(records.file_date)
-    evidence = [*stamps.values(), *([own] if own else [])]
+    file_stamp = dates.parse(records.file_date)
+    evidence = [*stamps.values(), *([file_stamp] if file_stamp else [])]
     written = local.show(modified).replace(tzinfo=None)
     order = order or _by_epoch(records, cells, stamps) or dates.settle(evidence, usual, written)
     if order is None and (stamps or not known) and records.lines:
@@ -178,8 +196,8 @@ def read_times(
     for cell, stamp in stamps.items():
         if wall := stamp.under(order or ""):
             known[cell] = local.place(wall)
-    own_wall = own.under(order or "") if own else None
-    times = Times(list(map(known.get, cells)), local.place(own_wall) if own_wall else None)
+    file_wall = file_stamp.under(order or "") if file_stamp else None
+    times = Times(list(map(known.get, cells)), local.place(file_wall) if file_wall else None)
 
     if any(stamp.day and not stamp.day.dotted and dates.tells_order(stamp) for stamp in evidence):
         times.order = order

@@ -53,4 +53,6 @@ def subject(title: str) -> str:
 @lru_cache(maxsize=8192)
 def is_content_unit(text: str) -> bool:
     """Whether only a content can be in this unit, as in mg/l or ppm, but not in %."""
+    if re.fullmatch("[nµμump]m", text):  # A length, where nM is a content.
+        return False
     return len(text) < 30 and (units.is_concentration(text) or text.lower() in ("ppm", "ppb", "ppt"))

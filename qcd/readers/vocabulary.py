@@ -55,7 +55,8 @@ MAYBE_ANALYTE = re.compile(
     r"|isotope|target|gene|formula|cas)(?: (?:name|id|no|number|\d+))?|(?:analyte|test|element|compound)\d+"
 )
 SIGNAL = re.compile(
-    r"wave ?length|wl|lambda|wellenlange|channel(?: name| no| number)?|detector|m z|mz|transition|isotope|mass"
+    r"wave ?length|wave ?number|nm|fraction|(?:tune|cell|gas) (?:mode|step)|view"
+    r"|wl|lambda|wellenlange|channel(?: name| no| number)?|detector|m z|mz|transition|isotope|mass"
     r"|(?:precursor|product|fragment)(?: ion| mz| m z)"
 )
 """What tells one signal of an instrument from another."""
@@ -69,7 +70,7 @@ OTHER_OCCASION = _any_word(
     r"""exp expir\w+ due valid\w* sampl(?:ed|ing) sample_(?:date|time) collect\w+ receiv\w+ receipt prep\w*
     extract\w+ digest\w+ cal calib\w* kalib\w+ print\w* export\w* report\w* modif\w+ creat\w+ approv\w+ review\w*
     birth dob manufact\w+ production lot order\w* re_?analy\w+ \w*process\w+ probenahme\w* eingang\w*
-    duration elapsed ret retention rt last next best_before"""
+    duration elapsed (?:live|real|dead|count|counting|flow|integration|dwell)_time ret retention rt last next best_before"""
 )
 """The date of something other than the measurement."""
 
@@ -183,4 +184,8 @@ SPREAD = re.compile(
 OTHER_STATISTIC = re.compile(
     r"min|max|minimum|maximum|median|range|sum|total|count|n|variance|diff|difference"
 )
-OF_THE_FIT = re.compile(r"slope|intercept|r2|r squared|correlation(?: coefficient)?")
+EVALUATION = re.compile(
+    r"slope|intercept|r2|r squared|correlation(?: coefficient)?|lod|detection limit"
+    r"|(?:% )?(?:recovery|rpd)(?: %)?|(?:certified|expected|true)(?: value)?"
+)
+"""The labels of rows that somebody has added below the results."""

@@ -78,6 +78,8 @@ SETTLED = {
         "Sample,Fat,Protein,Height\nQC,4.1,3.3,41\n",
         ["QC/Fat=4.1", "QC/Protein=3.3"],
     ),
+    "a recovery below": ("Sample,Zn\nQC,5.1\nCertified,5.0\n% Recovery,102\n", ["QC/Zn=5.1"]),
+    "a calibration below": ("Sample,Zn\nQC,5.1\n\nConc,Abs\n0.1,0.01\n", ["QC/Zn=5.1"]),
     "per cent in the cells": ("Sample,Fat\nQC,4.1%\nT,3.9 %\n", ["QC/Fat=4.1 %", "T/Fat=3.9 %"]),
 }
 AS_BEFORE = {
@@ -185,6 +187,19 @@ REFUSED = {
         "Sample,alpha,beta,Value\nQC,4.1,3.3,41\n",
         '"alpha" and "beta" look like',
     ),
+    "analytes under Name": ("Sample,Name,Amount\nQC,PFOA,5.0\nQC,PFOS,5.1\n", '"Name" seems to say'),
+    "total and dissolved": (
+        "Sample,Test,Fraction,Result\nA,Zn,Total,5.1\nA,Zn,Dissolved,2.1\n",
+        '"Fraction"',
+    ),
+    "a row for each quantity": ("Sample,What,Zn\nQC,Intensity,9000\nQC,Conc.,5.1\n", "different quantities"),
+    "a spectrum in rows": ("Sample,nm,Abs\nQC,400,0.1\nQC,402,0.2\n", '"nm"'),
+    "a chromatogram": (
+        "Sample,Minutes,Value\n" + "".join(f"QC,{n / 10},{n % 7}.2\n" for n in range(30)),
+        "even steps",
+    ),
+    "samples side by side": ("Sample,QC 1,Weir\nDiuron,5.1,1.2\nLinuron,5.2,0.3\n", "side by side"),
+    "a work list": ("Sample,Vial,Amount\nA,1,1\nB,2,1\nC,3,1\n", "yet to be measured"),
     "any table": ("id,age,income\n7,31,50.5\n9,45,61.5\n", "nothing shows"),
     "mostly bad rows": ("Sample,Test,Result\nA,Zn,1.5\nB,Zn,1.5.\nC,Zn,2x\n", "line 3: .*2 of its 3 rows"),
     "years apart": (
@@ -252,6 +267,10 @@ def test_a_measurement_on_two_sheets_counts_once():
             ["2026-03-24 10:15", "2026-03-24 10:16"],
         ),
         ("Sample,Fat,Sampled,Done\nQC,4.1,2026-03-20 08:00,2026-03-24 10:15\n", ["2026-03-24 10:15"]),
+        ("Sample,Date,Analysed,Zn\nQC,2026-03-01,2026-03-24 10:15,5.1\n", ["2026-03-24 10:15"]),
+        ("Sample,Fat,Comp. Time\nQC,4.1,46105.4270833\n", ["2026-03-24 10:15"]),
+        ("Sample,Fat,Date,Time\nQC,4.1,46105,10:15:00\n", ["2026-03-24 10:15"]),
+        ("Sample,Fat,Date,Time\nQC,4.1,46105,0.4270833\n", ["2026-03-24 10:15"]),
         ("Sample,Fat,Expiry\nQC,4.1,2028-01-31\n", ["~2026-12-20 13:00"]),
         ("Sample,Fat,Detection Date,Detection Time\nQC,4.1,2026-03-24,10:15\n", ["2026-03-24 10:15"]),
         ("Sample,Time,Area,Injected\nQC,4.14,900,2026-03-24 10:15\n", ["2026-03-24 10:15"]),

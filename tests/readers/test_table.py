@@ -22,8 +22,8 @@ def table(tmp_path, content):
     ],
 )
 def test_one_table_in_many_forms(tmp_path, content, header):
-    found = table(tmp_path, content)
-    assert (found.header, found.numbers(0), found.numbers(1)) == (header, [1, 2.5], [0.5, 1.25])
+    read = table(tmp_path, content)
+    assert (read.header, read.numbers(0), read.numbers(1)) == (header, [1, 2.5], [0.5, 1.25])
 
 
 def test_one_column_with_decimal_commas(tmp_path):
@@ -31,8 +31,8 @@ def test_one_column_with_decimal_commas(tmp_path):
 
 
 def test_columns_are_found_by_title_and_by_content(tmp_path):
-    found = table(tmp_path, "Cow,First [g/l],second\nA,40.1,40.3\n")
-    assert (found.find("first"), found.find("third"), found.numeric_columns()) == (1, None, [1, 2])
+    read = table(tmp_path, "Cow,First [g/l],second\nA,40.1,40.3\n")
+    assert (read.find("first"), read.find("third"), read.numeric_columns()) == (1, None, [1, 2])
 
 
 @pytest.mark.parametrize(
