@@ -9,7 +9,7 @@ from datetime import datetime
 from typing import Any, NamedTuple
 
 from qcd import exports, plots
-from qcd.alerts import mail, pending, wording
+from qcd.alerts import mail, pending, subjects, wording
 from qcd.alerts.pending import AlertContent
 from qcd.alerts.wording import Alert
 from qcd.lab import Lab
@@ -23,6 +23,7 @@ from qcd.views import charts, diagnosis
 log = logging.getLogger(__name__)
 
 _MOST_ITEMS = 60
+_MOST_FAULTS = 10
 
 
 class Draft(NamedTuple):
@@ -77,7 +78,8 @@ def queue_report(lab: Lab, tx: Transaction, report: Report) -> None:
     if settings.reports.to:
         link = settings.web_url and f"{settings.web_url}/reports/{report.day}"
         attachment = mail.Attachment(f"qc-report-{report.day}.html", "html", report.html)
-        subject, data = f"QC report {report.day}: {report.headline}", {"report": report, "link": link}
+        subject = subjects.fitted(f"QC report {report.day}", [report.headline], ": ")
+        data = {"report": report, "link": link}
         built = mail.build(
             settings, lab.now(), "report", subject, settings.reports.to, data, attachment=attachment
         )
@@ -113,9 +115,7 @@ def _evidence(lab: Lab, tx: Transaction, alert: Alert) -> dict[str, Any]:
     if focus := alert.focus:
         try:
             plot = charts.evidence(lab, tx, *focus)
-            explanation = (
-                [] if alert.kind == "resolved" else diagnosis.explain(lab, tx, focus.analyte_id, focus.time)
-            )
+            explanation = diagnosis.explain(lab, tx, focus.analyte_id, focus.time) if alert.diagnose else []
             return {"png": plot and plots.png(plot), "caption": plot and plot.title, "diagnosis": explanation}
         except Exception:
             log.exception("The chart for an alert on %s could not be drawn", alert.title)
@@ -128,6 +128,7 @@ def _drafts(lab: Lab, tx: Transaction, content: AlertContent) -> list[Draft]:
     base = settings.web_url
     link = base and (f"{base}/incidents/{alert.incident}" if alert.incident else f"{base}/")
     data = {"alert": alert, "link": link, "most": _MOST_ITEMS, **_evidence(lab, tx, alert)}
+    data["most_faults"] = _MOST_FAULTS
     attachment = _suspects_file(lab, tx, content) if len(alert.suspects) > wording.LISTED else None
     data["attached"] = attachment and attachment.name
     built = mail.build(
@@ -154,9 +155,8 @@ def _suspects(lab: Lab, tx: Transaction, content: AlertContent) -> list[exports.
 
 def _suspects_file(lab: Lab, tx: Transaction, content: AlertContent) -> mail.Attachment:
     out = io.StringIO()
-    exports.write_csv(
-        out, ["time", "sample", "analyte", "found", "unit", "file", "line"], _suspects(lab, tx, content)
-    )
+    left = [item for item in _suspects(lab, tx, content) if not item["replaced_by"]]
+    exports.write_csv(out, ["time", "sample", "analyte", "found", "unit", "file", "line"], left)
     return mail.Attachment("suspect-samples.csv", "csv", "\ufeff" + out.getvalue())
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
-from qcd.alerts.policy import Reason, reason_to_alert
+from qcd.alerts.policy import Reason, escalation_is_due, reason_to_alert
 from qcd.clock import moment
 from qcd.lab import Lab
 from qcd.store import Transaction, incidents, instruments, notices, outbox, pauses
@@ -131,6 +131,8 @@ def _incidents(lab: Lab, tx: Transaction, instrument: str, urgent: bool, decisio
             (decision.escalation if reason == "escalated" else decision.content).incidents.append(
                 IncidentUpdate(incident, reason)
             )
+        if reason == "worsened" and escalation_is_due(incident, lab.settings.alerts, lab.now()):
+            decision.escalation.incidents.append(IncidentUpdate(incident, "escalated"))
         if reason or incident.pending:
             decision.incidents.append(incident)
 
@@ -149,8 +151,7 @@ def _warnings(tx: Transaction, instrument: str, decision: Decision) -> None:
                 analyte.id, analyte.name, episode.control, moment(episode.time), episode.message
             )
             decision.warnings.append(warning)
-            if analyte.state not in ("check", "recalibrate"):
-                decision.content.warnings.append(warning)
+            decision.content.warnings.append(warning)
 
 
 def commit(tx: Transaction, decision: Decision, now: datetime) -> bool:
@@ -185,9 +186,13 @@ def _alerted_columns(incident: IncidentRow, reason: Reason, now: datetime) -> di
     if reason == "reminder":
         return {"told_at": now}
     values = {"told": "resolved", "told_at": now, "told_suspects": incident.suspects}
+    values |= {"told_faults": incident.faults}
     if reason in ("opened", "worsened"):
         state = incident.worst if incident.state == "unverified" else incident.state
-        values |= {"told": state, "told_since": incident.since, "alerted_at": now}
+        values |= {"told": state, "told_since": incident.since}
+        # Escalation counts from the first alert that nobody has answered.
+        if reason == "opened" or incident.acknowledged_at:
+            values |= {"alerted_at": now}
         if incident.told:
             values |= {"acknowledged_at": None, "acknowledged_by": None}
     return values

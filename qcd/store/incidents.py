@@ -1,6 +1,6 @@
 """Incidents, their histories and their suspect samples."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import datetime
 from typing import Any, NamedTuple
 
@@ -8,6 +8,7 @@ from sqlalchemy import Connection, bindparam, func, select
 
 from qcd.store import bulk
 from qcd.store.fetch import Query, all_rows, first_row
+from qcd.store.readings import COUNTED
 from qcd.store.rows import IncidentEventRow, IncidentInTicks, IncidentRow
 from qcd.store.tables.base import as_ticks
 from qcd.store.tables.lab import analytes
@@ -24,6 +25,15 @@ _UNSETTLED = (
     .where(incidents.c.resolved.is_(None) | (incidents.c.resolved > bindparam("after")))
     .order_by(incidents.c.opened, incidents.c.id)
 )
+_LEAVES_RERUNS = (
+    select(suspects.c.id)
+    .join_from(suspects, readings)
+    .where(suspects.c.incident_id == incidents.c.id, suspects.c.superseded_at.is_(None))
+    .where(readings.c.replaced_by.is_(None))
+    .correlate(incidents)
+    .exists()
+)
+_SAMPLES = select(readings.c.time, readings.c.sample, readings.c.id)
 _CHANGE = incidents.update().where(incidents.c.id == bindparam("incident"))
 
 
@@ -109,20 +119,34 @@ def set_suspects(tx: Connection, incident_id: int, causes: Mapping[int, str], no
     return causes.keys() ^ {reading for reading, _, _ in stored}
 
 
-def suspect_samples(tx: Connection, incident_ids: Collection[int]) -> Sequence[SuspectSample]:
+def suspect_samples(
+    tx: Connection, incident_ids: Collection[int], replaced_too: bool = True
+) -> Sequence[SuspectSample]:
     """Return each suspect sample once, however many analytes are suspect in it, in order of measurement."""
-    samples = set()
-    for batch in bulk.batches(list(incident_ids)):
-        query = select(readings.c.time, readings.c.sample, readings.c.id).join_from(suspects, readings)
-        samples |= set(
-            all_rows(
-                SuspectSample,
-                tx.execute(
-                    query.where(suspects.c.incident_id.in_(batch), suspects.c.superseded_at.is_(None))
-                ),
-            )
+    query = _SAMPLES.join_from(suspects, readings).where(suspects.c.superseded_at.is_(None))
+    query = query if replaced_too else query.where(readings.c.replaced_by.is_(None))
+    return _each_once(
+        row
+        for batch in bulk.batches(list(incident_ids))
+        for row in all_rows(SuspectSample, tx.execute(query.where(suspects.c.incident_id.in_(batch))))
+    )
+
+
+def unchecked_samples(tx: Connection, since: Iterable[tuple[int, datetime | int]]) -> Sequence[SuspectSample]:
+    """Likewise the samples with an unchecked result. `since` gives analytes' ids, each with a time to begin at."""
+    query = _SAMPLES.where(readings.c.verdict == "unchecked", COUNTED)
+    return _each_once(
+        row
+        for analyte_id, time in since
+        for row in all_rows(
+            SuspectSample,
+            tx.execute(query.where(readings.c.analyte_id == analyte_id, readings.c.time >= time)),
         )
-    ordered = sorted(samples, key=lambda row: (row.time, row.id))
+    )
+
+
+def _each_once(rows: Iterable[SuspectSample]) -> Sequence[SuspectSample]:
+    ordered = sorted(rows, key=lambda row: (row.time, row.id))
     return list({(row.time, row.sample): row for row in ordered}.values())
 
 
@@ -136,6 +160,7 @@ def named() -> Query:
         table_columns.since,
         table_columns.why,
         table_columns.summary,
+        _LEAVES_RERUNS.label("leaves_reruns"),
     )
     return (
         select(incidents, *columns)

@@ -304,6 +304,8 @@ class IncidentRow:
     since: datetime | None
     why: str
     summary: Summary
+    leaves_reruns: bool
+    """One of its suspect results has not been replaced."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -4,8 +4,28 @@ from datetime import tzinfo
 
 from qcd.clock import moment
 from qcd.rules.checks import check_named
+from qcd.rules.engine.incidents import PREPARE_AGAIN
 from qcd.store.rows import IncidentRow
 from qcd.text import when
+
+
+def is_of_a_batch(incident: IncidentRow) -> bool:
+    """Whether a preparation batch is at fault, and not the instrument: now, or once it is over, all along."""
+    if incident.resolved and any(fault.advice != PREPARE_AGAIN for fault in incident.faults):
+        return False
+    return incident.advice == PREPARE_AGAIN and (bool(incident.resolved) or incident.state == "check")
+
+
+def about_suspects(incident: IncidentRow) -> str:
+    """What is left to do with an incident's suspect results."""
+    if not incident.suspects:
+        return "Nothing to do: no sample is affected."
+    if not incident.leaves_reruns:
+        return "Nothing is left to rerun: every suspect result is replaced. Report the later results."
+    if any(fault.advice == PREPARE_AGAIN for fault in incident.faults):
+        which = "" if is_of_a_batch(incident) else "Rerun the suspect samples. "
+        return f"{which}Do not release the failed preparation batch: prepare its samples again."
+    return "Rerun the suspect samples."
 
 
 def what_to_do(incident: IncidentRow) -> str:
@@ -13,7 +33,7 @@ def what_to_do(incident: IncidentRow) -> str:
     if incident.withdrawn_at:
         return "Nothing to do: the alert no longer applies."
     if incident.resolved:
-        return "Rerun the suspect samples." if incident.suspects else "Nothing to do: no sample is affected."
+        return about_suspects(incident)
     if incident.state == "unverified":
         return "Measure a control: none has passed since the recalibration."
     if incident.advice:

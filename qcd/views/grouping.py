@@ -86,9 +86,9 @@ class Fault:
 
     @property
     def what_to_do(self) -> str:
-        """For the gravest that is still failing; once resolved, for the one with most suspect samples."""
+        """For the gravest that is still failing; once resolved, for the one that leaves most to rerun."""
         if self.lead.resolved:
-            return what_to_do(max(self.incidents, key=lambda incident: incident.suspects))
+            return what_to_do(max(self.incidents, key=lambda row: (row.leaves_reruns, row.suspects)))
         return what_to_do(min(self.incidents, key=lambda incident: STATES.index(incident.state)))
 
 

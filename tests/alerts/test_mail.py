@@ -26,7 +26,8 @@ def test_subject_and_first_lines_say_what_failed_what_to_do_and_what_to_rerun(be
     (mail,) = new_mails(bench.feed(*FAILING))
     first_lines = "\n".join(text_of(mail).splitlines()[:6])
     for text in (mail["Subject"], first_lines, text_of(mail, "html")):
-        assert all(part in text for part in ("ic", "Recalibrate", "130 mg/l", "30 % above", "W-1 and W-2"))
+        assert all(part in text for part in ("ic", "Recalibrate", "130 mg/l", "W-1 and W-2"))
+    assert "30 % above" in first_lines
     (chart,) = (part for part in mail.walk() if part.get_content_type() == "image/png")
     assert chart.get_content().startswith(b"\x89PNG")
     assert f'src="cid:{chart["Content-ID"].strip("<>")}"' in text_of(mail, "html")

@@ -29,6 +29,16 @@ def test_a_webhook_is_signed_and_tried_until_it_is_taken(make_bench, receiver, m
     assert "t0ken" not in str(bench.export("audit") + bench.export("notices"))
 
 
+def test_a_webhook_hears_only_of_its_instruments(make_bench, receiver, monkeypatch):
+    monkeypatch.setenv("HOOK", "s3cret")
+    others = "".join(f'[instruments.{name}]\nfolder = "inbox/{name}"\n' for name in ("icp-1", "toc"))
+    bench = make_bench(SIMPLE + others + webhook(receiver) + 'instruments = ["ICP-*"]\n')
+    for name in ("ic", "icp-1", "toc"):
+        bench.feed(row(0, "QC", 150), instrument=name)
+    assert len(new_mails(bench)) == 3
+    assert [json.loads(body)["instrument"] for body in receiver.taken] == ["icp-1"]
+
+
 def test_chat_through_apprise(make_bench, receiver, monkeypatch):
     monkeypatch.setenv("CHAT", f"json://127.0.0.1:{receiver.server_port}/")
     bench = make_bench(

@@ -49,8 +49,8 @@ def test_thirty_analytes_in_a_backlog_of_files_make_one_mail(make_bench):
     bench.run(lambda *given: told.append(given))
     (mail,) = new_mails(bench)
     assert told == [("ic", False)]
-    assert "29 more analytes" in mail["Subject"]
-    assert "23 samples, S0 to S22" in mail["Subject"]
+    assert mail["Subject"] == "[qcd] ic: Recalibrate now – a0 and 29 more: QC read 150 mg/l – rerun 23"
+    assert "29 more analytes" in text_of(mail)
     (attachment,) = mail.iter_attachments()
     assert len(attachment.get_content().splitlines()) == 1 + 23 * 30
 
