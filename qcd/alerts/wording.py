@@ -331,7 +331,9 @@ def _word_ended(lab: Lab, alert: Alert, updates: Sequence[IncidentUpdate]) -> No
 def _samples(lab: Lab, samples: Sequence[SuspectSample]) -> str:
     first, last = (when(sample.time, lab.settings.zone) for sample in (samples[0], samples[-1]))
     period = f", measured from {first} to {last}" if len(samples) > LISTED else ""
-    names = (f"{name} ({n} times)" if n > 1 else name for name, n in Counter(row.sample for row in samples).items())
+    names = (
+        f"{name} ({n} times)" if n > 1 else name for name, n in Counter(row.sample for row in samples).items()
+    )
     return f"{count(len(samples), 'sample')}{period}: {listing(names, LISTED)}."
 
 

@@ -27,7 +27,10 @@ TOLD_AN_HOUR_AGO = {
     **{"state": "check", "told": "check", "suspects": 0, "told_suspects": 0, "historic": False},
     **{"faults": [fault(1)], "told_faults": [fault(1)]},
 }
-UNTOLD = {**dict.fromkeys(("told", "told_at", "told_since", "told_suspects", "alerted_at")), "told_faults": []}
+UNTOLD = {
+    **dict.fromkeys(("told", "told_at", "told_since", "told_suspects", "alerted_at")),
+    "told_faults": [],
+}
 OVER, WITHDRAWN = {"resolved": NOW}, {"withdrawn_at": NOW}
 TOLD_OVER = {**OVER, "told": "resolved"}
 
