@@ -12,6 +12,7 @@ def keep_revocations(tx: Transaction, replaced: Access, signature: Signature) ->
     """Repeat what was revoked since the backup, and return a sentence on each. Nobody gains access."""
     accounts.lock(tx)
     restored = accounts.access(tx)
+    accounts.end_all_logins(tx)  # Some were logged out of since.
     signature = signature._replace(reason="as in the record that the restored backup replaced")
     return [*_users(tx, restored, replaced, signature), *_tokens(tx, restored, replaced, signature)]
 

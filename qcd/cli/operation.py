@@ -41,7 +41,7 @@ def restore_backup(file: Path, by: ByOption = None, config: ConfigOption = None)
     from qcd.accounts import restoring
     from qcd.actions.common import sign
     from qcd.config import load
-    from qcd.store import Database, accounts, audit, copying, upkeep
+    from qcd.store import Database, audit, copying, upkeep
 
     settings = load(config_path(config))
     if not (name := who(by).strip()):
@@ -52,7 +52,6 @@ def restore_backup(file: Path, by: ByOption = None, config: ConfigOption = None)
     with opened(config) as lab, lab.database.write() as tx:
         signature = sign(lab, name, None, needs_reason=False)
         upkeep.expect_no_node(tx)
-        accounts.end_all_logins(tx)
         audit.record(tx, signature, "restore backup", printable(file.name))
         said = restoring.keep_revocations(tx, replaced, signature) if replaced else []
         said.append(restoring.who_has_access(tx))

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Mapping
 from datetime import timedelta
 from http.client import HTTPException
 from typing import Any
+from urllib.parse import urlsplit
 
 from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
@@ -26,7 +27,7 @@ def ping(url: str) -> None:
     try:
         network.request(url, timeout=10)
     except (OSError, HTTPException, ValueError) as error:
-        log.warning("The heartbeat failed: %s", network.failure(url, error))
+        log.warning("The heartbeat to %s failed: %s", urlsplit(url).hostname, network.failure(url, error))
 
 
 def store_problems(lab: Lab) -> list[str]:

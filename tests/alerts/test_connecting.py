@@ -152,5 +152,5 @@ def test_a_login_in_a_web_address_is_sent_and_never_shown(try_out, receiver, mon
     assert [headers["Authorization"] for headers, _ in receiver.requests] == [basic] * 4 + [None]
     for port in (free_port(), "t0ken"):
         monitoring.ping(f"http://{login}127.0.0.1:{port}/t0ken")
-    assert caplog.text.count("The heartbeat failed") == 3
+    assert caplog.text.count("The heartbeat to 127.0.0.1 failed") == 3
     assert not any(secret in caplog.text for secret in ("wörd", "p%40ss", "p@ss", "t0ken"))
