@@ -1,5 +1,5 @@
 """From an instrument's exports to a first configuration."""
 
-from qcd.onboarding.writing import set_up
+from qcd.onboarding.init import set_up
 
 __all__ = ["set_up"]

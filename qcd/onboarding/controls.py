@@ -1,247 +1,91 @@
-"""Which solutions are probably controls, and what they should probably read."""
+"""Give each control its targets, and for each analyte its role."""
 
-import re
-from collections import defaultdict
-from collections.abc import Iterator
-from contextlib import suppress
-from dataclasses import dataclass, replace
-from datetime import date
-from itertools import combinations, groupby
-from statistics import median
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from statistics import NormalDist, median
 
-from qcd import units
-from qcd.model import Reading
-from qcd.names import fold, matches
-from qcd.readers.names import CHECK, amounts_in_name
-from qcd.stats import StatsError, fit_line
+from qcd.model import Role
+from qcd.onboarding import targets, workload
+from qcd.onboarding.history import History
+from qcd.onboarding.proposal import Control, Target, Weakness
+from qcd.onboarding.solutions import Solution, contents
 
-MOST_CONTROLS = 30
-_NOT_CONTROLS = re.compile(r"dup|spik|drift|unknown|untitled", re.IGNORECASE)
-_Values = dict[str, list[float]]
+_FALSE_FAILURES_A_MONTH = 0.1
+_ENOUGH_BRACKETED = 2 / 3
+"""Of a run's samples. A few repeats after its last regular check do not make another one necessary."""
 
 
-@dataclass(frozen=True)
-class Target:
-    analyte: str
-    value: float
-    origin: str
-    """The file, the name or the results."""
-    low: float
-    high: float
-    count: int
-    doubt: str | None
-    """Why it is only offered, and not put in force."""
-
-
-@dataclass(frozen=True)
-class Control:
-    names: list[str]
-    evidence: str
-    """Its type, its name, or its repeats."""
-    targets: list[Target]
-    days: frozenset[date]
-    """On which it was measured."""
-
-    @property
-    def in_force(self) -> dict[str, float]:
-        return {target.analyte: target.value for target in self.targets if target.doubt is None}
-
-    @property
-    def usable(self) -> bool:
-        return bool(self.in_force)
-
-
-def _with_contents(
-    readings: list[Reading], unit_of: dict[str, str | None], ppm: str | None
-) -> Iterator[Reading]:
-    """What is not a standard, with its content in the analyte's unit: reported, or found by the last line."""
-    by_analyte = defaultdict(list)
-    for reading in readings:
-        if reading.type != "blank":
-            by_analyte[reading.analyte].append(reading)
-    for analyte, measured in by_analyte.items():
-        line = None
-        for is_standard, run in groupby(measured, lambda reading: reading.type == "standard"):
-            if is_standard:
-                points = [
-                    (r.nominal, r.response) for r in run if r.nominal is not None and r.response is not None
-                ]
-                with suppress(StatsError):
-                    line = (
-                        fit_line([x for x, _ in points], [y for _, y in points]) if len(points) > 2 else line
-                    )
-                continue
-            for reading in run:
-                content, unit = reading.content, unit_of[analyte]
-                if content is None and line and reading.response is not None:
-                    with suppress(StatsError):
-                        content = line.content(reading.response)
-                scale = units.factor(reading.unit, unit, ppm) if reading.unit and unit else 1.0
-                yield reading._replace(content=None if content is None or scale is None else content * scale)
-
-
-def _values(readings: list[Reading]) -> _Values:
-    values = defaultdict(list)
-    for reading in readings:
-        if reading.content is not None:
-            values[reading.analyte].append(reading.content)
-    return values
-
-
-def _near(values: list[float], centre: float, share: float) -> int:
-    return sum(abs(value - centre) <= share * abs(centre) for value in values)
-
-
-def _steady(values: _Values, share: float) -> bool:
-    """Whether most results of most analytes lie near their median."""
-    steady = sum(3 * _near(series, median(series), share) >= 2 * len(series) for series in values.values())
-    return 2 * steady > len(values)
-
-
-def _evidence(name: str, measured: list[Reading], returns: int) -> str | None:
-    if _NOT_CONTROLS.search(name):
-        return None
-    if any(reading.type == "control" for reading in measured):
-        return "type"
-    # A name with a date in it is a sample's, even one from a "control" plot.
-    if re.search(r"\d{6}", name) and not (CHECK.match(name) or returns >= 5):
-        return None
-    if CHECK.search(name) or any(unit for _, unit in amounts_in_name(name)):
-        return "name"
-    return "repeats" if returns >= 3 and not name.isdigit() and _steady(_values(measured), 0.05) else None
-
-
-def _numbered(candidates: dict[str, list[Reading]], others: set[str]) -> dict[str, list[Reading]]:
-    """QC_Low_1, QC_Low_2 and so on are one control if each comes once and they read alike."""
-    stems = defaultdict(list)
-    for name, measured in candidates.items():
-        once = len(measured) == len({reading.analyte for reading in measured})
-        stem = re.sub(r"(?<=\D\D)\d+(?=(\.\w+)?$)", "*", name) if once else name
-        stems[stem].append(name)
-    merged = {}
-    for stem, names in stems.items():
-        together = [reading for name in names for reading in candidates[name]]
-        alone = not any(matches(other, [stem]) for other in others - set(map(fold, names)))
-        if len(names) > 2 and alone and _steady(_values(together), 0.2):
-            merged[stem] = together
-        else:
-            merged.update({name: candidates[name] for name in names})
-    return merged
-
-
-def _named_contents(name: str, unit: str | None) -> list[float]:
-    """Contents that the name may give. A lone digit is more often a number in a series."""
-    contents = []
-    for value, named_unit in amounts_in_name(name):
-        if named_unit and unit:
-            # Only a proposal, and only kept if the results bear it out, so ppm may be taken as mg/l here.
-            contents.append(float(f"{value * (units.factor(named_unit, unit, 'mg/l') or 1):.12g}"))
-        elif (
-            named_unit
-            or not re.search(rf"(?<![\d.]){value:g}$", name)
-            or not (value.is_integer() and value < 10)
-        ):
-            contents.append(value)
-    return [value for value in contents if value > 0]
-
-
-def _target(name: str, analyte: str, measured: list[Reading], unit: str | None, absent: bool) -> Target:
-    values = _values(measured)[analyte]
-    nominals = [reading.nominal for reading in measured if reading.analyte == analyte and reading.nominal]
-    # "0.15 mg/l" means it even when it reads 0.20, and then the median would hide a fault.
-    amounts = amounts_in_name(name)
-    reach = 0.6 if len(amounts) == 1 and amounts[0][1] else 0.25
-    named = max(_named_contents(name, unit), key=lambda value: _near(values, value, reach), default=None)
-    doubt = None
-    if nominals:
-        value, origin = nominals[-1], "file"
-    elif named and _near(values, named, reach):
-        value, origin = named, "name"
-    else:
-        value, origin = float(f"{median(values):.4g}"), "results"
-        if absent:
-            doubt = "absent"
-        elif 2 * _near(values, value, 0.15) <= len(values):
-            doubt = "scattered"
-    return Target(analyte, value, origin, min(values), max(values), len(values), doubt)
-
-
-def propose(readings: list[Reading], unit_of: dict[str, str | None], ppm: str | None) -> list[Control]:
-    by_name = defaultdict(list)
-    for reading in _with_contents(readings, unit_of, ppm):
-        by_name[fold(reading.sample)].append(reading)
-    returns: dict[str, int] = defaultdict(int)
-    for name, _ in groupby(fold(reading.sample) for reading in readings):
-        returns[name] += 1
-    evidence = {name: _evidence(name, measured, returns[name]) for name, measured in by_name.items()}
-    candidates = _numbered(
-        {measured[0].sample: measured for name, measured in by_name.items() if evidence[name]}, set(by_name)
-    )
-    largest = sorted(candidates, key=lambda name: -len(candidates[name]))[:MOST_CONTROLS]
-    # A mixed control shows a trace of what it does not hold; the other controls tell what a real level is.
-    usual: dict[str, float] = defaultdict(float)
-    for name in largest:
-        for analyte, values in _values(candidates[name]).items():
-            usual[analyte] = max(usual[analyte], abs(median(values)))
-    controls = []
-    for name, measured in candidates.items():
-        if name in largest:
-            traces = {a: abs(median(values)) <= 0.02 * usual[a] for a, values in _values(measured).items()}
-            mixed = not all(traces.values())
-            targets = [_target(name, a, measured, unit_of[a], mixed and trace) for a, trace in traces.items()]
-            days = frozenset(reading.time.date() for reading in measured)
-            controls.append(Control([name], evidence[fold(measured[0].sample)] or "", targets, days))
-    controls = _spellings_joined(controls)
-    well_founded = [
-        replace(control, targets=list(map(_doubted_if_few, control.targets))) for control in controls
+def controls_of(solutions: Sequence[Solution], histories: Mapping[str, History]) -> list[Control]:
+    """One for each solution, in their order."""
+    levels = {analyte: _level(analyte, history, solutions) for analyte, history in histories.items()}
+    table = [
+        {target.analyte: target for target in targets.targets_of(solution, histories, levels)}
+        for solution in solutions
     ]
-    return well_founded if any(control.usable for control in well_founded) else controls
-
-
-def _doubted_if_few(target: Target) -> Target:
-    few = target.origin == "results" and target.count < 3 and not target.doubt
-    return replace(target, doubt="few") if few else target
-
-
-def _one_solution(candidate: Control, other: Control) -> bool:
-    """Two names in use on one day are two solutions, such as a check from a second source."""
-    numbers = [{value for value, _ in amounts_in_name(control.names[0])} for control in (candidate, other)]
-    stated = [
-        {(target.analyte, target.value) for target in control.targets if target.origin != "results"}
-        for control in (candidate, other)
+    for analyte, history in histories.items():
+        rows = [(solution, row) for solution, row in zip(solutions, table, strict=True) if analyte in row]
+        settled = _with_roles([(solution, row[analyte]) for solution, row in rows], history)
+        for (_, row), target in zip(rows, settled, strict=True):
+            row[analyte] = target
+    sds = sds_allowed([target for row in table for target in row.values()], histories)
+    return [
+        Control(
+            solution.names,
+            solution.evidence,
+            [
+                targets.with_chart(targets.with_tolerance(target, sds), solution.by_analyte[analyte])
+                for analyte, target in row.items()
+            ],
+        )
+        for solution, row in zip(solutions, table, strict=True)
     ]
-    agree = bool(stated[1]) and stated[1] <= stated[0]
-    return agree and numbers[0] == numbers[1] and candidate.days.isdisjoint(other.days)
 
 
-def _spellings_joined(controls: list[Control]) -> list[Control]:
-    """A solution whose name changed over the years is one control, or its results would never pair for the slope."""
-    joined: dict[str, Control] = {}
-    for control in sorted(controls, key=lambda control: -len(control.days)):
-        first = next((candidate for candidate in joined.values() if _one_solution(candidate, control)), None)
-        both = first and replace(first, names=first.names + control.names, days=first.days | control.days)
-        joined[(first or control).names[0]] = both or control
-    return [joined[control.names[0]] for control in controls if control.names[0] in joined]
+def sds_allowed(proposed: Sequence[Target], histories: Mapping[str, History]) -> float:
+    """How many sd a tolerance must allow: the more results are judged, the more often chance reaches a limit."""
+    results = sum(len(target.seen.values) for target in proposed if target.is_check)
+    chance = _FALSE_FAILURES_A_MONTH / max(results * 30 / workload.days_spanned(histories), 1.0)
+    return max(targets.USUAL_SDS, -NormalDist().inv_cdf(chance / 2))
 
 
-def slope_pair(controls: dict[str, Control], analyte: str) -> list[str] | None:
-    """The two that are most often measured together, where the lowest and the highest are not."""
-    targets = {
-        key: control.in_force[analyte] for key, control in controls.items() if analyte in control.in_force
-    }
-    pairs = [
-        pair
-        for pair in combinations(sorted(targets, key=targets.__getitem__), 2)
-        if targets[pair[0]] != targets[pair[1]]
-    ]
-    if not pairs:
-        return None
+def _level(analyte: str, history: History, solutions: Sequence[Solution]) -> float:
+    """A content that is surely more than a trace."""
+    of_controls = [abs(median(s.values[analyte])) for s in solutions if analyte in s.values]
+    level = max([history.top_standard, *of_controls])
+    if history.top_standard or len(of_controls) != 1:
+        return level
+    return max(level, abs(median(contents(history.results))))
 
-    def together(pair: tuple[str, str]) -> tuple[int, float]:
-        return len(controls[pair[0]].days & controls[pair[1]].days), targets[pair[1]] - targets[pair[0]]
 
-    best, usual = (
-        max(pairs, key=together),
-        (min(targets, key=targets.__getitem__), max(targets, key=targets.__getitem__)),
-    )
-    return list(best) if together(best)[0] > together(usual)[0] else None
+def _with_roles(candidates: list[tuple[Solution, Target]], history: History) -> list[Target]:
+    """Of one analyte. The weakest check is made advisory first, as long as the rest bracket every run."""
+    settled = [target for _, target in candidates]
+    if not any(target.is_check for target in settled):
+        settled = [replace(target, doubt=None) if target.doubt == "few" else target for target in settled]
+    checks = {index for index, target in enumerate(settled) if target.is_check}
+
+    def names(indices: set[int]) -> set[str]:
+        return {name for index in indices for name in candidates[index][0].spellings}
+
+    controls = names(checks)
+    at_best = history.bracketed(controls, controls)
+    most = max((len(settled[index].seen.values) for index in checks), default=0)
+    weak = {index: why for index in checks if (why := _weakness(settled[index], history, most))}
+    for index in sorted(weak, key=lambda index: (weak[index] == "rare", -targets.needed(settled[index]))):
+        rest = checks - {index}
+        left = history.bracketed(names(rest), controls)
+        if rest and all(now >= _ENOUGH_BRACKETED * best for now, best in zip(left, at_best, strict=True)):
+            checks = rest
+        role: Role = "check" if index in checks else "advisory"
+        settled[index] = replace(settled[index], weakness=weak[index], role=role)
+    return settled
+
+
+def _weakness(target: Target, history: History, most: int) -> Weakness | None:
+    """`most` is the number of results of the analyte's most frequent check."""
+    count = len(target.seen.values)
+    if targets.needed(target) > targets.STEADY and (target.seen.sd is not None or target.origin == "results"):
+        return "unsteady"
+    in_few_runs = 2 * target.seen.runs < len(history.runs) and 2 * count < most
+    # Without a stated content, one result a run is too little to stop an instrument that has a regular check.
+    return "rare" if in_few_runs or (3 * count < most and target.origin == "results") else None

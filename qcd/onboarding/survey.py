@@ -3,7 +3,9 @@
 import re
 from collections import Counter
 from dataclasses import dataclass, field
-from datetime import tzinfo
+from datetime import datetime, time, timedelta, tzinfo
+from functools import cached_property
+from itertools import pairwise
 from pathlib import Path
 
 from qcd.errors import QcdError
@@ -29,7 +31,7 @@ class Survey:
     doubt: ReadError | None = None
     """Why the order of day and month is unknown, if it is."""
 
-    @property
+    @cached_property
     def readings(self) -> list[Reading]:
         every = (reading for result in self.results.values() for reading in result.readings)
         return sorted(every, key=lambda reading: reading.time)
@@ -42,7 +44,7 @@ class Survey:
     def format_title(self) -> str:
         return built_in(self.format).title
 
-    @property
+    @cached_property
     def units(self) -> dict[str, str | None]:
         """Each analyte with its latest unit: that of standards and checks, since samples may be given per kg."""
         by_analyte: dict[str, str | None] = {}
@@ -58,14 +60,34 @@ class Survey:
         return list(dict.fromkeys(reading.sample for reading in self.readings if reading.type == "blank"))
 
     @property
-    def standards_without_nominal(self) -> list[str]:
-        """By name, or by level where one name serves several."""
+    def standards_without_nominal(self) -> dict[str, list[str]]:
+        """Each with its analytes. By name, or by level where one name serves several."""
         lacking = [
             r for r in self.readings if r.type == "standard" and r.nominal is None and not r.whole_curve
         ]
         levels = Counter(name for name, _ in {(r.sample, r.level) for r in lacking})
-        labels = (f"level {r.level}" if r.level and levels[r.sample] > 1 else r.sample for r in lacking)
-        return list(dict.fromkeys(labels))
+        analytes: dict[str, dict[str, None]] = {}
+        for r in lacking:
+            label = f"level {r.level}" if r.level and levels[r.sample] > 1 else r.sample
+            analytes.setdefault(label, {})[r.analyte] = None
+        return {label: list(names) for label, names in analytes.items()}
+
+    @property
+    def copied_together(self) -> int:
+        """How many files have no times of their own and were saved within a minute of another for the same analyte."""
+        saved: dict[str, list[tuple[datetime, Path]]] = {}
+        for path, result in self.results.items():
+            if not result.file_date and all(reading.approximate for reading in result.readings):
+                saved.setdefault(result.readings[0].analyte, []).append((result.readings[0].time, path))
+        return len(
+            {
+                path
+                for files in saved.values()
+                for first, second in pairwise(sorted(files))
+                if second[0] - first[0] < timedelta(minutes=1) and first[0].time() != time()
+                for _, path in (first, second)
+            }
+        )
 
 
 def _exports(folder: Path) -> list[Path]:

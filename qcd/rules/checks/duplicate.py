@@ -13,7 +13,7 @@ from qcd.values import Name, Names, Number, Tolerance
 if TYPE_CHECKING:
     from qcd.rules.plan import Plan
 
-_USUAL = ("*_dup", "* dup", "*-dup", "*_duplicate", "* duplicate")
+USUAL = ("*_dup", "* dup", "*-dup", "*_duplicate", "* duplicate")
 
 
 class DuplicateLimits(portions.SampleLimits):
@@ -44,7 +44,7 @@ class Duplicate(Check[Keys, None]):
 
     def claim(self, context: Context, name: str) -> Claim | None:
         limits = self.settings(context.plan.method).duplicate
-        return portions.claim(context, name, "duplicate", (f"*{limits.suffix}", *limits.names), _USUAL)
+        return portions.claim(context, name, "duplicate", (f"*{limits.suffix}", *limits.names), USUAL)
 
     def on_portion(self, context: Context, portion: Portion) -> None:
         limits = self.settings(context.plan.method).duplicate

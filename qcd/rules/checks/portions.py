@@ -25,7 +25,7 @@ def _expressions(patterns: tuple[str, ...]) -> list[re.Pattern[str]]:
     return [re.compile(".*".join(pieces).replace(".*", "(?P<sample>.*)", 1)) for pieces in parts]
 
 
-def _parent(name: str, patterns: tuple[str, ...]) -> str | None:
+def parent_by_name(name: str, patterns: tuple[str, ...]) -> str | None:
     for expression in _expressions(patterns):
         if match := expression.fullmatch(fold(name)):
             return match.groupdict().get("sample", "").strip()
@@ -36,9 +36,9 @@ def claim(
     context: Context, name: str, relation: Relation, configured: tuple[str, ...], usual: tuple[str, ...]
 ) -> Claim | None:
     """A `usual` pattern counts only where the series holds that sample: "Lake MS" may be a sample of its own."""
-    if (parent := _parent(name, configured)) is not None:
+    if (parent := parent_by_name(name, configured)) is not None:
         return Claim(relation, parent)
-    if (parent := _parent(name, usual)) and context.sample_named(parent):
+    if (parent := parent_by_name(name, usual)) and context.sample_named(parent):
         return Claim(relation, parent)
     return None
 

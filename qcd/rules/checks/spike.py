@@ -14,8 +14,8 @@ from qcd.values import Fraction, FractionOrOff, Name, Names, Positive
 if TYPE_CHECKING:
     from qcd.rules.plan import Plan
 
-_USUAL = ("*_spike", "* spike", "*-spike", "*_spk", "* spk", "*_MS", "* MS", "*-MS", "*_LFM", "* LFM")
-_USUAL_DUPLICATES = ("*_MSD", "* MSD", "*-MSD", "*_LFMD", "* LFMD", "*_spike_dup", "* spike dup")
+USUAL = ("*_spike", "* spike", "*-spike", "*_spk", "* spk", "*_MS", "* MS", "*-MS", "*_LFM", "* LFM")
+USUAL_DUPLICATES = ("*_MSD", "* MSD", "*-MSD", "*_LFMD", "* LFMD", "*_spike_dup", "* spike dup")
 
 
 class SpikeLimits(recovery.Recovery):
@@ -47,8 +47,8 @@ class Spike(Check[Keys, None]):
     def claim(self, context: Context, name: str) -> Claim | None:
         limits = self.settings(context.plan.method).spike
         return portions.claim(
-            context, name, "spike_duplicate", limits.duplicate_names, _USUAL_DUPLICATES
-        ) or portions.claim(context, name, "spike", (f"*{limits.suffix}", *limits.names), _USUAL)
+            context, name, "spike_duplicate", limits.duplicate_names, USUAL_DUPLICATES
+        ) or portions.claim(context, name, "spike", (f"*{limits.suffix}", *limits.names), USUAL)
 
     def on_portion(self, context: Context, portion: Portion) -> None:
         limits = self.settings(context.plan.method).spike
