@@ -15,7 +15,8 @@ from qcd.ingest import transaction
 from qcd.ingest.arrival import Arrival
 from qcd.ingest.configuration import adopt
 from qcd.lab import Lab
-from qcd.store import incidents, instruments
+from qcd.store import incidents, instruments, runs
+from qcd.views.runs import results_of
 
 INSTRUMENTS = [f"ic{n}" for n in range(10)]
 DAYS = 1042
@@ -64,6 +65,8 @@ def measure(root: Path) -> Iterator[Result]:
         ]
         with large.database.read() as tx:
             analyte, incident = instruments.states(tx)[0].id, incidents.open_now(tx)[0].id
+            run = runs.every(tx)[-1]
+            sample = results_of(large, tx, run)[0].sample
     few, many = (median(column) for column in zip(*costs, strict=True))
     yield Result(
         "One new file, 10 million readings stored against 100,000",
@@ -83,6 +86,12 @@ def measure(root: Path) -> Iterator[Result]:
             "analyte, 30 days": f"/analytes/{analyte}?{period}",
             "analyte, all": f"/analytes/{analyte}?from={labs.FIRST_DAY.date()}&to={last}",
             "incident": f"/incidents/{incident}",
+            "runs": "/runs",
+            "run": f"/runs/{run.id}",
+            "to rerun": "/reruns",
+            "sample": f"/samples?name={sample}",
+            "release": f"/api/v1/release?sample={sample}",
+            "suspect results": "/api/v1/results?verdict=suspect",
         }
         times = {name: _page(base + path) for name, path in pages.items()}
     measured = "; ".join(f"{name} {seconds * 1000:.0f} ms" for name, seconds in times.items())

@@ -5,7 +5,7 @@ import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
-from typing import Any, TextIO
+from typing import Any, BinaryIO, TextIO
 
 from qcd import results
 from qcd.errors import UsageError
@@ -14,9 +14,12 @@ from qcd.model import VERDICTS, ExportKind
 from qcd.rules.wording import plain_pass
 from qcd.store import Transaction, exports, instruments, notices, pauses, runs, samples
 from qcd.store.exports import Filter
-from qcd.text import spreadsheet_safe
+from qcd.text import printable, spreadsheet_safe
 
 Object = dict[str, Any]
+
+_WIDTHS = {"time": 20, "sample": 28, "flags": 20, "reason": 80}
+"""Of a workbook's columns, in characters."""
 
 
 def columns(kind: ExportKind) -> list[str]:
@@ -113,3 +116,32 @@ def write_csv(out: TextIO, columns: Sequence[str], items: Iterable[Object]) -> N
     writer = csv.writer(out)
     writer.writerow(columns)
     writer.writerows([_cell(name, item[name]) for name in columns] for item in items)
+
+
+def write_xlsx(out: BinaryIO, columns: Sequence[str], items: Iterable[Object]) -> None:
+    """One sheet. Numbers and times keep their types, and text stays text whatever it begins with."""
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.utils import get_column_letter
+
+    book = Workbook(write_only=True)
+    sheet = book.create_sheet("qcd")
+    sheet.freeze_panes = "A2"
+    for place, name in enumerate(columns, 1):
+        sheet.column_dimensions[get_column_letter(place)].width = _WIDTHS.get(name, 12)
+
+    def cell(value: object) -> object:
+        if isinstance(value, datetime):
+            return value.replace(tzinfo=None)
+        if not isinstance(value, str | list):
+            return value
+        text = WriteOnlyCell(sheet, printable(value if isinstance(value, str) else " ".join(value)))
+        text.data_type = "s"
+        # The prefix keeps it text also when someone edits the cell.
+        text.quotePrefix = spreadsheet_safe(value) != value
+        return text
+
+    sheet.append(columns)
+    for item in items:
+        sheet.append([cell(item[name]) for name in columns])
+    book.save(out)

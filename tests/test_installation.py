@@ -43,6 +43,7 @@ def test_the_demo_from_a_wheel(source, tmp_path):
     _, env = install(next(tmp_path.glob("*.whl")), tmp_path)
     told = qcd("demo", "--finish", cwd=tmp_path, env=env).stdout
     assert "Subject: [qcd] Milk analyser: Recalibrate now" in told
+    assert "Brine 1, chloride: replaced" in told and "Ditch 2, sulfate: qualified" in told
     report = tmp_path / "qcd-demo/reports" / told.split()[-1].rpartition("/")[2]
     assert "Pilot milk" in report.read_text(encoding="utf-8")
 

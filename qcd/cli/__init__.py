@@ -20,6 +20,7 @@ _MODULES = [
     "demo",
     "init",
     "read",
+    "trial",
     "run",
     "record",
     "report",

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import datetime, time, timedelta
 from itertools import count
 
-HEADER = "time,sample,type,analyte,response,content,nominal,unit\n"
+HEADER = "time,sample,type,analyte,response,content,nominal,unit,dilution\n"
 DAYS = 21
 LIVE_ROUNDS = 10
 
@@ -70,18 +70,17 @@ class Instrument:
         self._slopes = {analyte: 0.5 / top for analyte, top in self.tops.items()}
 
     def _measure(
-        self, sample: str, kind: str, contents: dict[str, float], scatter: float, minutes: int = 3
+        self, sample: str, kind: str, contents: dict[str, float], scatter: float, dilution: int = 1
     ) -> str:
-        self.clock += timedelta(minutes=minutes)
+        self.clock += timedelta(minutes=3)
         lines = []
         for analyte, content in contents.items():
             # Bounded noise keeps chance alarms out of the story.
             measured = content * self.error[analyte] * (1 + scatter * self._random.uniform(-1.3, 1.3))
-            response = "" if self.name == "milk" else f"{measured * self._slopes[analyte]:.5f}"
+            response = "" if self.name == "milk" else f"{measured / dilution * self._slopes[analyte]:.5f}"
             cells = f",{content:.4g}" if kind == "standard" else f"{measured:.4g},"
-            lines.append(
-                f"{self.clock.isoformat()},{sample},{kind},{analyte},{response},{cells},{_UNITS[self.name]}\n"
-            )
+            whose = f"{self.clock.isoformat()},{sample},{kind},{analyte}"
+            lines.append(f"{whose},{response},{cells},{_UNITS[self.name]},{dilution}\n")
         return "".join(lines)
 
     def calibrate(self) -> str:
@@ -102,6 +101,17 @@ class Instrument:
                 lines += self._measure(control.name, "control", weak, control.relative_sd)
             lines += self._measure(control.name, "control", control.targets, control.relative_sd)
         return lines
+
+    def difficult_samples(self) -> str:
+        """A brine is above the range and is rerun diluted, and a cloudy sample's duplicate disagrees."""
+        usual = {analyte: 0.5 * top for analyte, top in self.tops.items()}
+        brine = usual | {"chloride": 2.1 * self.tops["chloride"]}
+        return (
+            self._measure("Brine 1", "sample", brine, 0.0)
+            + self._measure("Ditch 2", "sample", usual, 0.01)
+            + self._measure("Ditch 2_dup", "sample", usual | {"sulfate": 0.7 * usual["sulfate"]}, 0.01)
+            + self._measure("Brine 1", "sample", brine, 0.01, dilution=4)
+        )
 
     def samples(self, many: int) -> str:
         low, high = (0.85, 1.12) if self.name == "milk" else (0.1, 1.1)
@@ -142,4 +152,5 @@ def today(instrument: Instrument, now: datetime) -> Iterator[str]:
     for n in range(1, LIVE_ROUNDS + 1 if instrument.name == "milk" else 3):
         if instrument.name == "milk":
             instrument.error["fat"] = 1 + min(0.004 * n, 0.028)
-        yield instrument.samples(2) + instrument.check()
+        difficult = instrument.difficult_samples() if (instrument.name, n) == ("anions", 2) else ""
+        yield difficult + instrument.samples(2) + instrument.check()

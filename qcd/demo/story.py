@@ -14,9 +14,10 @@ from qcd.demo.simulation import Instrument
 from qcd.errors import QcdError, UsageError
 from qcd.reports import schedule
 from qcd.service.daemon import Service
-from qcd.store import files, instruments
+from qcd.store import files, instruments, runs
 from qcd.store.locks import FileLocks
 from qcd.templating import render
+from qcd.views.runs import headline, instrument_title, results_of
 
 _MARK = ".qcd-demo"
 _TIMEOUT = 120
@@ -100,6 +101,18 @@ class Story:
         with self._lab.database.read() as tx:
             return str(next(row.state for row in instruments.states(tx, instrument) if row.name == analyte))
 
+    def _show_run(self, instrument: str) -> None:
+        """Its latest, with the results that are not simply valid."""
+        lab, web = self._lab, self._service.web
+        with lab.database.read() as tx:
+            (run,) = runs.overlapping(tx, instrument, *[self._instruments[instrument].clock] * 2)
+            self._say(f"\n{instrument_title(lab, instrument)}, today's run: {headline(tx, run).text}")
+            for result in results_of(lab, tx, run):
+                if result.verdict != "valid":
+                    self._say(f"  {result.sample}, {result.analyte}: {result.verdict}. {result.reason}")
+        if web:
+            self._say(f"  Its page: {web.url.rstrip('/')}/runs/{run.id}")
+
     def _show_alerts(self) -> bool:
         """Returns whether one of them calls for recalibration."""
         for path in sorted(set(self._lab.settings.alerts.outbox.glob("*.eml")) - self._shown):
@@ -114,11 +127,12 @@ class Story:
     def play(self) -> None:
         self._wait(self._history_taken)
         for name in ("nutrients", "anions"):
-            self._append(name, "".join(simulation.today(self._instruments[name], self._now)))
+            self._wait(self._append(name, "".join(simulation.today(self._instruments[name], self._now))))
         for ago in range(7, 0, -1):
             schedule.write(self._lab, self._now.date() - timedelta(days=ago))
         if web := self._service.web:
             self._say(f"The history is judged. Watch the laboratory at {web.url}")
+        self._show_run("anions")
         self._say("\nThe milk analyser is running. Its pilot milk should read 40 g/l of fat:")
         for text in simulation.today(self._instruments["milk"], self._now):
             self._wait(self._append("milk", text))

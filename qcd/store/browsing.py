@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from datetime import datetime
 from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
-from sqlalchemy import Column, Connection, func, select
+from sqlalchemy import Column, ColumnElement, Connection, func, select
 
 from qcd.store import bulk, incidents, instruments, notices
 from qcd.store.charts import named_calibrations
@@ -26,10 +26,11 @@ from qcd.store.rows import (
     ReadingRow,
     StudyRow,
 )
+from qcd.store.runs import RunRow
 from qcd.store.tables import verdicts
 from qcd.store.tables.lab import analytes, audit, notes, studies
 from qcd.store.tables.messages import deliveries, message_incidents, messages
-from qcd.store.tables.results import files, readings
+from qcd.store.tables.results import files, readings, runs
 from qcd.store.tables.verdicts import calibrations, findings, incident_events
 
 _incident = verdicts.incidents.c
@@ -122,6 +123,27 @@ def file_versions(
     query = select(files).where(files.c.instrument == instrument) if instrument else select(files)
     query = query.where(files.c.message.is_not(None)) if with_remark else query
     return _page(tx, FileRow, query, files.c.taken_at if instrument else files.c.id, before, size)
+
+
+def _runs_meeting(only: Filter) -> list[ColumnElement[bool]]:
+    conditions: list[ColumnElement[bool]] = [runs.c.superseded_at.is_(None)]
+    conditions += [runs.c.instrument == only.instrument] if only.instrument else []
+    conditions += [runs.c.end >= only.since] if only.since else []
+    return conditions + ([runs.c.time < only.until] if only.until else [])
+
+
+def latest_runs(
+    tx: Connection, only: Filter, with_reruns: bool, before: int | None, size: int
+) -> Page[RunRow]:
+    query = select(runs).where(*_runs_meeting(only))
+    return _page(
+        tx, RunRow, query.where(runs.c.to_rerun > 0) if with_reruns else query, runs.c.time, before, size
+    )
+
+
+def to_rerun(tx: Connection, only: Filter) -> int:
+    """How many results of those runs are still to be rerun."""
+    return int(tx.scalar(select(func.sum(runs.c.to_rerun)).where(*_runs_meeting(only))) or 0)
 
 
 def audit_trail(tx: Connection, only: Filter, before: int | None, size: int) -> Page[AuditRow]:

@@ -178,19 +178,6 @@ def listed_between(tx: Connection, analyte_id: int, first: int, last: int | None
     return [Listed(key, time, bool(assessment)) for time, _, _, key, assessment in sorted(map(tuple, rows))]
 
 
-def kinds_between(
-    tx: Connection, analyte_id: int, first: int, last: int | None
-) -> list[tuple[int, int, str]]:
-    """`(id, time, kind)` of those that count, in order."""
-    columns = readings.c
-    query = select(
-        as_ticks(columns.time), _placed.c.path, columns.place, columns.id, columns.kind
-    ).select_from(_WITH_PLACE)
-    query = query.where(columns.analyte_id == analyte_id, columns.time >= first, COUNTED)
-    rows = tx.execute(query if last is None else query.where(columns.time <= last)).all()
-    return [(row[3], row[0], row[4]) for row in sorted(map(tuple, rows))]
-
-
 def supersede(tx: Connection, ids: Sequence[int], now: datetime) -> None:
     bulk.update(tx, readings, ids, superseded_at=now)
 

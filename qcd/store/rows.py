@@ -190,13 +190,6 @@ class ReadingRow:
 
 
 @dataclass(frozen=True, slots=True)
-class SampleResult(ReadingRow):
-    """A reading with the unit of its `found`."""
-
-    found_unit: str | None
-
-
-@dataclass(frozen=True, slots=True)
 class CalibrationRow:
     """A calibration, with the names of its instrument and analyte."""
 

@@ -1,4 +1,4 @@
-"""Find a sample's results by name, and what was measured around them."""
+"""Sample results: by a filter, by id or by name."""
 
 from collections.abc import Collection, Iterator, Sequence
 from datetime import datetime
@@ -6,15 +6,13 @@ from typing import NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, func, or_, select
 
-from qcd.model import State, Verdict
+from qcd.model import Kind, Verdict
 from qcd.store import bulk, exports
 from qcd.store.exports import Filter, like
-from qcd.store.fetch import all_rows, first_row
-from qcd.store.readings import COUNTED
-from qcd.store.rows import SampleResult
+from qcd.store.fetch import all_rows
 from qcd.store.tables.lab import analytes
 from qcd.store.tables.results import readings
-from qcd.store.tables.verdicts import calibrations, findings, suspects, transitions
+from qcd.store.tables.verdicts import suspects
 
 RECENT = 100_000
 """No index finds a part of a name, so that is looked for in this many of the newest readings."""
@@ -25,26 +23,15 @@ _OF_ANY_ANALYTE = _reading.analyte_id.in_(select(analytes.c.id).correlate(None))
 """Always true, and lets a time be found by the index of analyte and time."""
 
 
-class StateChange(NamedTuple):
-    """The state that an analyte went into, and why."""
+class Occurrence(NamedTuple):
+    """A reading of a name that was looked for."""
 
-    state: State
-    why: str
-
-
-class PassedControl(NamedTuple):
-    """A control that passed."""
-
+    id: int
+    instrument: str
     time: datetime
-    reading_id: int
     sample: str
-
-
-class CalibrationTime(NamedTuple):
-    """When a calibration took effect, and at which reading."""
-
-    time: datetime
-    reading_id: int | None
+    kind: Kind
+    approximate: bool
 
 
 class ResultRow(NamedTuple):
@@ -112,18 +99,13 @@ def occasions(
     return sorted(measured, reverse=True)
 
 
-def results(tx: Connection, wanted: Collection[tuple[datetime, str]]) -> list[SampleResult]:
-    """All current readings of those occasions, with `instrument` and `analyte`."""
-    whose = analytes.c.instrument, analytes.c.name.label("analyte"), analytes.c.unit.label("found_unit")
-    query = select(readings, *whose).join_from(readings, analytes)
+def occurrences(tx: Connection, wanted: Collection[tuple[datetime, str]]) -> list[Occurrence]:
+    """All current readings of those occasions, by analyte."""
+    columns = (_reading[name] for name in Occurrence._fields if name != "instrument")
+    query = select(*columns, analytes.c.instrument).join_from(readings, analytes)
     query = query.where(_OF_ANY_ANALYTE, _reading.superseded_at.is_(None))
-    rows = all_rows(
-        SampleResult,
-        tx.execute(
-            query.where(_reading.time.in_({time for time, _ in wanted})).order_by(analytes.c.key, _reading.id)
-        ),
-    )
-    return [row for row in rows if (row.time, row.sample) in wanted]
+    query = query.where(_reading.time.in_({time for time, _ in wanted})).order_by(analytes.c.key, _reading.id)
+    return [row for row in all_rows(Occurrence, tx.execute(query)) if (row.time, row.sample) in wanted]
 
 
 def names_like(tx: Connection, part: str, most: int) -> list[str]:
@@ -142,45 +124,3 @@ def suspected_in(tx: Connection, reading_id: int) -> int | None:
         columns.reading_id == reading_id, columns.superseded_at.is_(None)
     )
     return min(tx.scalars(query), default=None)
-
-
-def states_around(
-    tx: Connection, analyte_id: int, time: datetime
-) -> tuple[StateChange | None, Sequence[StateChange]]:
-    """The last change of state before `time`, and those at that very time."""
-    columns = transitions.c
-    query = select(columns.state, columns.why).where(
-        columns.analyte_id == analyte_id, columns.superseded_at.is_(None)
-    )
-    before = query.where(columns.time < time).order_by(columns.time.desc(), columns.id.desc()).limit(1)
-    return first_row(StateChange, tx.execute(before)), all_rows(
-        StateChange, tx.execute(query.where(columns.time == time).order_by(columns.id))
-    )
-
-
-def passed_controls(tx: Connection, analyte_id: int, time: datetime) -> list[PassedControl]:
-    """`time`, `reading_id` and `sample` of those that passed at `time`, and of the first one after it."""
-    columns = findings.c
-    query = select(columns.time, columns.reading_id, _reading.sample).join_from(findings, readings)
-    query = query.where(columns.analyte_id == analyte_id, columns.rule == "control", columns.status == "pass")
-    query = query.where(columns.superseded_at.is_(None)).order_by(columns.time, columns.id)
-    return [
-        *all_rows(PassedControl, tx.execute(query.where(columns.time == time))),
-        *all_rows(PassedControl, tx.execute(query.where(columns.time > time).limit(1))),
-    ]
-
-
-def calibrations_between(
-    tx: Connection, analyte_id: int, first: datetime, last: datetime
-) -> Sequence[CalibrationTime]:
-    columns = calibrations.c
-    query = select(columns.time, columns.reading_id).where(
-        columns.analyte_id == analyte_id, columns.time.between(first, last)
-    )
-    return all_rows(CalibrationTime, tx.execute(query.where(columns.superseded_at.is_(None))))
-
-
-def last_measured(tx: Connection, analyte_id: int, until: datetime) -> datetime | None:
-    query = select(_reading.time).where(_reading.analyte_id == analyte_id, _reading.time <= until, COUNTED)
-    time: datetime | None = tx.scalar(query.order_by(_reading.time.desc()).limit(1))
-    return time

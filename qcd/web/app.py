@@ -20,6 +20,7 @@ from qcd.web.incidents import routes as incidents
 from qcd.web.overview import routes as overview
 from qcd.web.reports import routes as reports
 from qcd.web.results import routes as results
+from qcd.web.runs import routes as runs
 
 log = logging.getLogger(__name__)
 
@@ -93,7 +94,19 @@ def create_app(lab: Lab, monitor: Monitor) -> Flask:
     )
     app.extensions.update(lab=lab, monitor=monitor, throttle=Throttle(lab.now), last_known=last_known)
     app.url_map.converters["id"] = _Id
-    for part in (access, service, overview, incidents, results, records, reports, messages, actions, api):
+    for part in (
+        access,
+        service,
+        overview,
+        incidents,
+        runs,
+        results,
+        records,
+        reports,
+        messages,
+        actions,
+        api,
+    ):
         app.register_blueprint(part.routes)
     app.after_request(_secured)
     app.register_error_handler(HTTPException, _http_error)

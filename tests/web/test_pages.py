@@ -17,7 +17,7 @@ from tests.support.bench import HEADER, SIMPLE, row, standards
 from tests.support.pages import Visitor
 from tests.support.smtp import MailServer
 
-NUMBERED = ("incidents", "analytes", "readings", "files", "calibrations", "studies")
+NUMBERED = ("incidents", "analytes", "readings", "files", "calibrations", "studies", "runs")
 HOSTILE = "../a/b?c#d%2F&'<blink>{{7*7}}\\µ"
 
 
@@ -64,7 +64,11 @@ def test_every_page_is_reachable_and_shows_names_as_text(make_bench):
         "calibrations",
         "studies",
     }
-    for address, column in (("/incidents/1/suspects.csv", "sample"), ("/audit.csv", "who")):
+    for address, column in (
+        ("/incidents/1/suspects.csv", "sample"),
+        ("/reruns.csv", "sample"),
+        ("/audit.csv", "who"),
+    ):
         table = csv.DictReader(io.StringIO(visitor.client.get(address).data.decode("utf-8-sig")))
         assert f"'={HOSTILE}" in [one[column] for one in table]
 
@@ -92,6 +96,10 @@ def test_an_empty_laboratory_has_every_list(visitor):
         ("/files/1?line=999999", 200),
         ("/samples?name=a%00b", 400),
         ("/audit?since=then", 400),
+        ("/runs?until=then", 400),
+        ("/runs/1?verdict=good", 400),
+        ("/runs/1?analyte=99&skip=999", 200),
+        ("/reruns?before=99", 200),
     ],
 )
 def test_a_wrong_address_gets_a_page_that_says_so(failing, address, status):

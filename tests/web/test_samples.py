@@ -3,7 +3,8 @@ from datetime import date
 import pytest
 
 from qcd.web.results import samples
-from tests.support.bench import HEADER, SIMPLE, at, row, standards
+from tests.support.bench import SIMPLE, at, row, standards
+from tests.support.pages import Visitor
 
 S = row(20, "S", 5)
 BEFORE = row(0, "QC", 100)
@@ -15,60 +16,35 @@ def search(bench, name, day=None):
 
 
 def verdicts(bench, name="s"):
-    return [one.verdict for found in search(bench, name).measurements for one in found.answers]
+    return [alike.first.verdict for found in search(bench, name).measurements for alike in found.rows]
 
 
 @pytest.mark.parametrize(
     ("rows", "verdict"),
     [
-        ([BEFORE, S, row(30, "QC", 100)], "controlled"),
-        ([BEFORE, S], "waiting"),
+        ([BEFORE, S, row(30, "QC", 100)], "valid"),
+        ([BEFORE, S], "pending"),
         ([BEFORE, S, row(30, "QC", 80)], "suspect"),
-        ([BEFORE, S, row(30, "QC", 80), row(31, "QC", 100)], "controlled"),
-        ([BEFORE, S, row(30, "QC", "")], "waiting"),
-        ([S, row(30, "QC", 100)], "unverified"),
-        ([BEFORE, *standards(10), S, row(30, "QC", 100)], "unverified"),
-        ([BEFORE, S, *standards(25), row(30, "QC", 100)], "uncovered"),
-        ([BEFORE, S, row(20 + 241, "QC", 100)], "uncovered"),
-        ([BEFORE, S, row(200, "T", 1), row(400, "T", 1), row(600, "QC", 100)], "controlled"),
-        ([BEFORE, row(20, "S", 5, analyte="y"), row(30, "QC", 100)], "unverified"),
+        ([S, row(30, "QC", 100)], "unchecked"),
+        ([BEFORE, *standards(10), S, row(30, "QC", 100)], "qualified"),
     ],
 )
-def test_the_answer_follows_the_controls_around_the_sample(make_bench, rows, verdict):
-    assert verdicts(make_bench(now=at(40)).feed(*rows)) == [verdict]
+def test_the_search_and_the_reading_s_page_say_what_the_export_says(make_bench, rows, verdict):
+    bench = make_bench(now=at(40)).feed(*rows)
+    (result,), visitor = bench.export("results"), Visitor(bench)
+    for page in (visitor.get("/samples", name="s"), visitor.get(f"/readings/{result['id']}")):
+        assert verdict.capitalize() in page.text and result["reason"] in page.text
+        assert any(link.startswith("/runs/1") for link in page.links)
 
 
-def test_a_series_that_ends_without_a_control_is_no_longer_waited_for(make_bench):
-    bench = make_bench(now=at(20 + 241)).feed(BEFORE, S)
-    assert verdicts(bench) == ["uncovered"]
-
-
-def test_a_warning_is_not_hidden_by_a_passing_control(make_bench):
-    bench = make_bench(SIMPLE.replace('"10%"', '"10%", sd = 1.0'))
-    bench.feed(BEFORE, row(10, "QC", 103), S, row(30, "QC", 99))
-    assert verdicts(bench) == ["warning"]
-
-
-def test_rows_of_one_time_are_answered_in_the_order_of_the_file(make_bench):
-    bench = make_bench(now=at(1))
-    lines = [row(0, name, 100) for name in ("A", "QC", "B", "QC", "C")]
-    lines += [row(0, "STD", nominal=x, response=x) for x in (10, 50, 200)]
-    lines += [row(0, name, 100) for name in ("D", "QC", "E")]
-    bench.write("run.csv", [line.partition(",")[2] for line in lines], header=HEADER.partition(",")[2])
-    bench.run()
-    assert [verdicts(bench, name)[0] for name in "ABCDE"] == [
-        "unverified",
-        "controlled",
-        "uncovered",
-        "unverified",
-        "waiting",
-    ]
+def test_a_control_is_not_shown_as_a_good_sample(bench):
+    assert "Not a sample It is a control." in Visitor(bench.feed(BEFORE)).get("/samples", name="qc").text
 
 
 def test_a_sample_is_as_good_as_its_worst_analyte(make_bench):
     bench = make_bench(SIMPLE.replace("analytes.x", 'analytes."*"'))
     bench.feed(BEFORE, S, row(30, "QC", 100), row(20, "S", 5, analyte="y"), row(30, "QC", 50, analyte="y"))
-    assert verdicts(bench) == ["suspect", "controlled"]
+    assert verdicts(bench) == ["suspect", "valid"]
 
 
 def test_names_are_found_whole_in_any_case_and_in_part(bench):
@@ -81,7 +57,7 @@ def test_a_name_in_daily_use_is_narrowed_by_its_day(bench):
     bench.feed(*(row(720 * n, "Tap", 1) for n in range(12)))
     assert search(bench, "Tap").more
     first = search(bench, "Tap", date(2026, 3, 2))
-    assert ([one.answers[0].reading.time for one in first.measurements], first.more) == (
+    assert ([one.reading.time for one in first.measurements], first.more) == (
         [at(720), at(0)],
         False,
     )

@@ -9,10 +9,11 @@ from typing import Literal, NamedTuple
 from qcd import exports
 from qcd.lab import Lab
 from qcd.plots import Plot
-from qcd.store import Transaction, browsing, incidents
+from qcd.store import Transaction, browsing, incidents, runs
 from qcd.store.exports import Filter
 from qcd.store.incidents import SuspectSample
 from qcd.store.rows import IncidentEventRow, IncidentRow, MessageRow
+from qcd.store.runs import RunRow
 from qcd.views import advice, charts, diagnosis
 from qcd.views.grouping import Fault, group_incidents, some
 from qcd.views.history import Link
@@ -51,6 +52,11 @@ class IncidentPage:
     diagnosis: list[str]
     plot: Plot | None
     suspects: Sequence[SuspectSample]
+    """Still to be rerun."""
+    replaced: int
+    """Suspect samples that have been rerun."""
+    runs: list[RunRow]
+    """The run in which it failed, then the others that hold its suspects."""
     history: list[Event]
     told: list[AlertTiming]
 
@@ -78,10 +84,12 @@ def fault_of(tx: Transaction, incident: IncidentRow) -> Fault:
 
 
 def suspect_results(lab: Lab, tx: Transaction, fault: Fault) -> list[exports.Object]:
+    """Those that no rerun has replaced."""
     suspects = (
         item
         for member in fault.incidents
         for item in exports.objects(lab, tx, "suspects", Filter(incident=member.id))
+        if not item["replaced_by"]
     )
     return sorted(suspects, key=lambda item: (item["time"].timestamp(), item["id"]))
 
@@ -133,6 +141,9 @@ def incident_page(lab: Lab, tx: Transaction, incident: IncidentRow, link: Link) 
     time = failed[-1] if failed else incident.opened
     ids = [member.id for member in fault.incidents]
     hints = [advice.repeat_hint(member, lab.settings.zone) for member in fault.incidents]
+    suspects = incidents.suspect_samples(tx, ids, replaced_too=False)
+    times = [time, *(suspect.time for suspect in suspects)]
+    reached = runs.overlapping(tx, incident.instrument, min(times), max(times))
     return IncidentPage(
         incident=incident,
         fault=fault,
@@ -143,7 +154,12 @@ def incident_page(lab: Lab, tx: Transaction, incident: IncidentRow, link: Link) 
         doubt=doubt_of_resolution(tx, incident),
         diagnosis=[] if incident.withdrawn_at else diagnosis.explain(lab, tx, incident.analyte_id, time),
         plot=charts.evidence(lab, tx, incident.analyte_id, incident.rule, None, time, link),
-        suspects=incidents.suspect_samples(tx, ids),
+        suspects=suspects,
+        replaced=len(incidents.suspect_samples(tx, ids)) - len(suspects),
+        runs=sorted(
+            (run for run in reached if run.suspect or run.time <= time <= run.end),
+            key=lambda run: not run.time <= time <= run.end,
+        ),
         history=_history(tx, incident, fault),
         told=_told(tx, fault),
     )

@@ -5,10 +5,12 @@ from functools import partial
 from flask import Blueprint, Response, request, url_for
 from flask.typing import ResponseReturnValue
 
+from qcd import results
 from qcd.actions import results as actions
 from qcd.actions.files import set_withdrawn
-from qcd.store import browsing, charts, files, readings
-from qcd.store.samples import RECENT
+from qcd.store import browsing, charts, files, readings, runs
+from qcd.store.samples import RECENT, by_ids, suspected_in
+from qcd.views.results import alike
 from qcd.web import period
 from qcd.web.context import act, download, found, instrument_asked, lab, page, whole_number
 from qcd.web.results import samples, sources
@@ -33,9 +35,9 @@ def reading(reading_id: int) -> Response:
         return page(
             "reading",
             reading=stored,
-            answer=samples.answer(lab(), tx, stored)
-            if stored.kind == "sample" and not stored.superseded_at
-            else None,
+            result=next(iter(alike(results.described(lab(), tx, by_ids(tx, [stored.id])))), None),
+            incident=suspected_in(tx, stored.id),
+            run=runs.at(tx, stored.instrument, stored.time),
             found_unit=charts.analyte(tx, stored.analyte_id).unit,
             findings=findings,
             calibration=digest and browsing.calibration_by_digest(tx, stored.analyte_id, digest),
