@@ -6,11 +6,14 @@ from datetime import datetime, timedelta
 from itertools import pairwise
 
 from qcd.actions.common import past, sign
+from qcd.clock import ticks
 from qcd.errors import UsageError
 from qcd.ingest import mending, origins, reading_keys
 from qcd.ingest.replay import grew_into, replay
 from qcd.ingest.transaction import FILE_NOTICES
 from qcd.lab import Lab
+from qcd.model import NoticeKind
+from qcd.rules.records import Notice
 from qcd.store import Transaction, audit, file_versions, files, instruments, notices, replaying
 from qcd.store.rows import FileRow
 from qcd.text import count, listing, plural, when
@@ -112,13 +115,18 @@ def _distinct(items: Sequence[object]) -> list[object]:
 
 
 def _changed_remarks(tx: Transaction, instrument: str, before: Sequence[FileRow], now: datetime) -> list[str]:
-    """Clear the notices of files that now read whole, and return the remarks that are new."""
-    had = {version.path: version.message for version in before}
-    has = {version.path: version.message for version in _counting(tx, instrument)}
-    for path, message in has.items():
-        if had.get(path) and not message:
+    """Clear the notices of files that now read whole, and give notice of the remarks that are new."""
+    had, remarks = {version.path: version.message for version in before}, []
+    for path, version in {version.path: version for version in _counting(tx, instrument)}.items():
+        if had.get(path) and not version.message:
             notices.clear_condition(tx, instrument, ["bad_rows", "no_readings"], path, now)
-    return [message for path, message in has.items() if message and message != had.get(path)]
+        elif version.message and version.message != had.get(path, version.message):
+            kind: NoticeKind = "bad_rows" if version.problems else "no_readings"
+            notices.add(
+                tx, instrument, None, Notice(ticks(now), ticks(now), kind, None, version.message), now
+            )
+            remarks.append(version.message)
+    return remarks
 
 
 def _whole_file(tx: Transaction, chosen: FileRow, stored: Sequence[FileRow]) -> list[FileRow]:

@@ -29,6 +29,8 @@ from qcd.text import listing
 
 _SUBJECT = "reading keys"
 _MOST_BYTES_TRIED = 2_000_000
+_LEAST_EFFORT = 5000
+"""Reading any file takes as long as reading this many bytes."""
 
 
 class ReadBefore(NamedTuple):
@@ -140,28 +142,16 @@ def carried_on(lab: Lab, instrument: str, arrivals: Sequence[Arrival]) -> list[A
         ]
 
 
-def _reads_otherwise(arrival: Arrival, version: FileRow, old: Keys, new: Keys) -> bool:
-    """Rows that could not be read do not count: the watcher tries those again by itself."""
-    if version.outcome == "empty" and version.message:
+def _reads_otherwise(arrival: Arrival, version: FileRow, old: Keys, new: Keys, retried: bool) -> bool:
+    """If the file is `retried` by the watcher, its rows that could not be read need no reread."""
+    if retried and version.outcome == "empty":
         return False
-    failed = {line for line, _ in version.problems}
+    failed = {line for line, _ in version.problems} if retried else set()
     as_before, as_now = (
         [(row, row.time.utcoffset()) for row in _readings(arrival, keys) if row.line not in failed]
         for keys in (old, new)
     )
     return as_before != as_now
-
-
-def _any_reads_otherwise(tx: Transaction, stored: Sequence[FileRow], old: Keys, new: Keys) -> bool:
-    """Tries the newest files. If there are too many to try them all, one of the others may."""
-    tried = 0
-    for version in reversed(stored):
-        tried += max(version.size, 5000)
-        if tried > _MOST_BYTES_TRIED:
-            return True
-        if _reads_otherwise(stored_copy(tx, version), version, version.former_keys or old, new):
-            return True
-    return False
 
 
 def standing_notice(tx: Transaction, instrument: str) -> str | None:
@@ -180,15 +170,25 @@ def _in_question(tx: Transaction, instrument: str, new: Keys) -> list[FileRow]:
 
 
 def calls_for_reread(tx: Transaction, instrument: str, old: Keys, new: Keys) -> bool:
-    """Whether stored files would read otherwise once `new` replaces `old`."""
-    return _any_reads_otherwise(tx, _in_question(tx, instrument, new), old, new)
+    """Whether stored files would read otherwise once `new` replaces `old`. If there are too many to try, some may."""
+    standing = notices.standing(tx, instrument)
+    retried, tried = {row.subject for row in standing if row.kind in ("bad_rows", "no_readings")}, 0
+    for version in reversed(_in_question(tx, instrument, new)):
+        tried += max(version.size, _LEAST_EFFORT)
+        if tried > _MOST_BYTES_TRIED:
+            return True
+        if _reads_otherwise(
+            stored_copy(tx, version), version, version.former_keys or old, new, version.path in retried
+        ):
+            return True
+    return False
 
 
 def call_for_reread(instrument: str, changed: Iterable[str]) -> str:
     return (
-        f"Reading keys changed ({listing(changed)}), and the stored results stay as they were read. "
-        f"If the old keys were wrong, run `qcd reread {instrument} --reason TEXT`, or use “Read files again” on "
-        "the instrument's page. If they were right until some day, give that day as --since."
+        f"Reading keys changed ({listing(changed)}), but stored results stay as they were read. Read the files "
+        f"again on the instrument's page, or with `qcd reread {instrument}`. If the old keys were right until some "
+        "day, give it as --since."
     )
 
 

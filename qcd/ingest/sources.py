@@ -52,11 +52,9 @@ class Comparison:
             for name, source in self.recorded.items()
             if name in stored and name not in in_use and self._is_here(source.node)
         ]
-        self.just_gone = [
-            name
-            for name in _of_nodes([node for node in nodes if self._is_here(node.name)])
-            if name in self.gone
-        ]
+        was_here = _of_nodes([node for node in nodes if self._is_here(node.name)])
+        self.just_gone = [name for name in was_here if name not in self.configured]
+        """Gone from this configuration with this change, even if another node still has them."""
         self.renamed = self._renamed()
         """The old names, by the new ones."""
 
@@ -90,11 +88,8 @@ class Comparison:
         """Return by instrument what to say if it starts a record where it may be meant to carry one on."""
         messages = {}
         for new in (name for name in self.new if name not in self.renamed):
-            left = [
-                old
-                for old in self.gone
-                if old not in self.renamed.values() and (old in self.just_gone or self._same_folder(old, new))
-            ]
+            alike = [old for old in self.gone if self._same_folder(old, new)]
+            left = [old for old in dict.fromkeys(self.just_gone + alike) if old not in self.renamed.values()]
             if left:
                 messages[new] = (
                     f"{new} starts a new record, and that of {listing(left)} stays under its name, with its "

@@ -184,6 +184,22 @@ def test_a_file_that_the_new_keys_cannot_read_keeps_its_readings(bench):
     assert (ids(bench), bench.state()) == (before, "check")
 
 
+def test_rows_that_a_reread_loses_are_told_and_can_be_got_back(bench):
+    bench.write(
+        "a.csv", b"time;sample;analyte;content\n2026-03-02 08:00;QC;x;100\n2026-03-02 08:05;QC;x;130,5\n"
+    )
+    before = ids(bench.run())
+    new_mails(bench)
+    bench.configure(keyed('decimal = "."'))
+    assert "now has a remark: a.csv, line 3" in reread(bench.lab, "ic", **SIGNED)
+    (mail,) = new_mails(bench)
+    assert "a.csv, line 3" in mail.get_body(["plain"]).get_content()
+    bench.configure(SIMPLE)
+    assert "keys_changed" in bench.notices()
+    reread(bench.lab, "ic", **SIGNED)
+    assert (ids(bench), bench.state()) == (before, "check")
+
+
 def test_only_keys_that_change_a_stored_file_call_for_a_reread(bench):
     bench.feed(*run(100, 101)).configure(ALIAS)
     assert "keys_changed" not in bench.notices()

@@ -105,9 +105,9 @@ def mended(bench):
 
 
 def doubts(bench, config):
-    path = bench.path.with_name("next.toml")
-    path.write_text(bench.path.read_text().replace(SIMPLE, config))
-    return sources.doubts(load(path))
+    """What `qcd check-config` says of this configuration, before it is adopted."""
+    bench.path.write_text(bench.path.read_text().replace(SIMPLE, config))
+    return sources.doubts(load(bench.path))
 
 
 def test_a_renamed_section_keeps_its_record(mended):
