@@ -15,8 +15,9 @@ from qcd.alerts.wording import Alert
 from qcd.lab import Lab
 from qcd.names import matches
 from qcd.reports.daily import Report
-from qcd.store import Transaction, outbox
+from qcd.store import Transaction, outbox, runs
 from qcd.store.exports import Filter
+from qcd.store.runs import RunRow
 from qcd.templating import render
 from qcd.views import charts, diagnosis
 
@@ -122,13 +123,25 @@ def _evidence(lab: Lab, tx: Transaction, alert: Alert) -> dict[str, Any]:
     return {"png": None, "caption": None, "diagnosis": []}
 
 
+def _run_of(tx: Transaction, content: AlertContent, alert: Alert) -> RunRow | None:
+    """The run that holds the failure, or else the reading that the first notice is about."""
+    times = (
+        [alert.focus.time]
+        if alert.focus
+        else [notice.time for notice in content.notices if notice.reading_id]
+    )
+    return runs.at(tx, content.instrument, times[0]) if content.instrument and times else None
+
+
 def _drafts(lab: Lab, tx: Transaction, content: AlertContent) -> list[Draft]:
     settings = lab.settings
     alert = wording.word(lab, tx, content)
     base = settings.web_url
-    link = base and (f"{base}/incidents/{alert.incident}" if alert.incident else f"{base}/")
+    run = _run_of(tx, content, alert)
+    run_link = f"{base}/runs/{run.id}" if base and run else None
+    link = base and (f"{base}/incidents/{alert.incident}" if alert.incident else run_link or f"{base}/")
     data = {"alert": alert, "link": link, "most": _MOST_ITEMS, **_evidence(lab, tx, alert)}
-    data["most_faults"] = _MOST_FAULTS
+    data |= {"most_faults": _MOST_FAULTS, "run_link": run_link}
     attachment = _suspects_file(lab, tx, content) if len(alert.suspects) > wording.LISTED else None
     data["attached"] = attachment and attachment.name
     built = mail.build(

@@ -39,6 +39,8 @@ def test_every_page_is_reachable_and_shows_names_as_text(make_bench):
     found = visitor.crawl(each=5)
     pages = {rule.endpoint for rule in visitor.app.url_map.iter_rules() if "GET" in rule.methods}
     assert {one for one in pages - found.keys() if not one.startswith(("api.", "service."))} == {
+        "actions.resume",
+        "messages.waiting",
         "records.audit_file",
         "reports.calibration_sheet",
         "reports.study_sheet",

@@ -9,7 +9,9 @@ import pytest
 
 from qcd.web.runs import routes
 from tests.support.bench import SIMPLE, at, row, standards
+from tests.support.mailbox import new_mails
 from tests.support.pages import Visitor
+from tests.support.smtp import text_of
 
 FORMULA = "=1+1"
 
@@ -133,3 +135,11 @@ def test_analytes_that_take_turns_each_have_the_whole_width(bench):
     bench.feed(*measured(0, ("A", 5), ("B", 5)), *measured(10, ("A", 5), ("B", 5), analyte="y"))
     drawn = Visitor(bench).get("/runs/1").response.text
     assert drawn.count('class="stretch-unchecked" x="0.0%" width="100.0%"') == 2
+
+
+def test_an_alert_leads_to_the_run_of_its_failure_or_of_its_unchecked_samples(visitor, make_bench):
+    rerun(visitor.bench, "S3")
+    unchecked = make_bench().feed(*measured(0, ("QC", 100))).feed(row(900, "A", 5))
+    for bench, run in ((visitor.bench, 1), (unchecked, 2)):
+        (mail,) = new_mails(bench)
+        assert all(f"http://127.0.0.1:8466/runs/{run}" in text_of(mail, kind) for kind in ("plain", "html"))
