@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from datetime import datetime
-from typing import Any
 
 from qcd.actions.common import analyte_named, intervene, past, sign, take_instrument
 from qcd.clock import ticks
@@ -11,11 +10,13 @@ from qcd.errors import UsageError
 from qcd.ingest import storing
 from qcd.lab import Lab
 from qcd.names import fold
+from qcd.rules.curves import MODELS, Description, Point
 from qcd.rules.records import Intervention
-from qcd.stats import fit_line
+from qcd.rules.settings.method import MethodBase
+from qcd.stats.curves import why_zero_is_left_out
 from qcd.store import Transaction, audit, instruments
 from qcd.store.rows import AnalyteWithMemory
-from qcd.text import number, when
+from qcd.text import count, number, when
 
 
 def readjust(
@@ -57,7 +58,7 @@ def calibrate(
     intercept: float = 0.0,
     unit: str | None = None,
 ) -> str:
-    """Either `points` of content and response, which are fitted, or the line itself."""
+    """Either `points` of content and response, which are fitted by the analyte's model, or a line itself."""
     signature, time = sign(lab, who, reason), past(lab, time)
     if bool(points) == (slope is not None):
         raise UsageError(
@@ -68,19 +69,13 @@ def calibrate(
     with lab.database.write() as tx:
         instrument = take_instrument(lab, tx, instrument)
         analyte_row = _analyte_to_calibrate(lab, tx, instrument, analyte)
-        line: dict[str, Any] = {
-            "slope": slope,
-            "intercept": intercept,
-            "s_y": None,
-            "r_squared": None,
-            "weighting": "none",
-        }
+        method = lab.timeline(tx, instrument).plan(analyte_row.name, ticks(time)).method
+        figures, remark = Description(slope, intercept), ""
         if points:
-            weighting = lab.timeline(tx, instrument).plan(analyte_row.name, ticks(time)).method.weighting
-            fit = fit_line([x for x, _ in points], [y for _, y in points], weighting)
-            line = {name: getattr(fit, name) for name in ("slope", "intercept", "s_y", "r_squared")}
-            line["weighting"] = weighting
-        line |= {"points": points, "unit": unit}
+            figures, points, remark = _fitted(points, method)
+        elif method.model == "quadratic":
+            remark = " This is a straight line; give the standards to have the analyte's quadratic."
+        line = {**figures._asdict(), "points": points, "unit": unit}
         event = Intervention(
             ticks(time), "calibrated", {**line, "by": signature.who, "reason": signature.reason}
         )
@@ -97,7 +92,29 @@ def calibrate(
         )
     return (
         f"The calibration of {instrument}, {analyte_row.name} is in force from {when(time, lab.settings.zone)}: "
-        f"slope {number(line['slope'], 6)}, intercept {number(line['intercept'], 6)}. Now measure a control."
+        f"{_in_words(figures)}.{remark} Now measure a control."
+    )
+
+
+def _fitted(given: Sequence[tuple[float, float]], method: MethodBase) -> tuple[Description, list[Point], str]:
+    """The curve, the standards that it rests on, and a sentence on any that are left out."""
+    no_zero = why_zero_is_left_out(method.model, method.weighting)
+    points = [Point(*point) for point in given if point[0] or not no_zero]
+    remark = f" The standard of zero is left out: {no_zero}." if len(points) < len(given) else ""
+    needed = 1 if method.through_origin or method.model == "average_factor" else 2
+    if len({point.content for point in points}) < needed:
+        raise UsageError(f"a calibration needs at least {count(needed, 'level')}.{remark}".rstrip("."))
+    return MODELS[method.model].fit(points, method).describe(), points, remark
+
+
+def _in_words(figures: Description) -> str:
+    if figures.model == "average_factor":
+        return f"average response factor {number(figures.slope, 6)}"
+    line = f"slope {number(figures.slope, 6)}, intercept {number(figures.intercept, 6)}"
+    return (
+        line
+        if figures.curvature is None
+        else f"a quadratic with {line}, curvature {number(figures.curvature, 6)}"
     )
 
 

@@ -10,7 +10,10 @@ _NOTHING_FOUND = re.compile(
     r"|(<|below|under)\s*(the )?(l?lo[dqr]|[imp]?[dqr]l|[nb]w?g|(detection|quanti\w+|reporting) limit)",
     re.IGNORECASE,
 )
-_TOO_HIGH = re.compile(r">.*|(over|above)[ -]?(range|cal\w*)?|saturated", re.IGNORECASE)
+_TOO_HIGH = re.compile(r">.*|(over|above)[ -]?(range|the curve|cal\w*)?|saturated", re.IGNORECASE)
+
+BEYOND_CURVE = {"above": "above the curve", "below": "below the curve"}
+"""What stands in place of the content for a response that a quadratic never reaches."""
 
 
 class Interval(NamedTuple):

@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict
 from qcd.clock import BEGINNING
 from qcd.model import Annotation, Kind, NoticeKind, State, Status, Verdict
 from qcd.rules.curves import Point
-from qcd.rules.settings.method import Weighting
+from qcd.stats import Model, Weighting
 
 
 class Mark(NamedTuple):
@@ -79,6 +79,9 @@ class Entered(Signed):
     s_y: float | None
     r_squared: float | None
     weighting: Weighting
+    model: Model = "linear"
+    through_origin: bool = False
+    curvature: float | None = None
 
 
 Event = Entry | Intervention
@@ -152,6 +155,10 @@ class Calibration(NamedTuple):
     points: str
     """JSON: a list of `[content, response]`; with an internal standard, the ratio of responses."""
     note: str | None
+    model: Model = "linear"
+    through_origin: bool = False
+    curvature: float | None = None
+    """Of a quadratic, whose `slope` is that at a content of zero."""
 
 
 class Transition(NamedTuple):

@@ -68,9 +68,12 @@ def _readings() -> Query:
 
 def _calibrations() -> Query:
     names = (
-        "time slope intercept s_y r_squared unit source weighting strategy points note digest superseded_at"
+        "time slope intercept s_y r_squared unit source weighting strategy points note digest "
+        "superseded_at through_origin curvature"
     )
-    return select(calibrations.c.id, *_WHOSE, *_columns(calibrations, names)).join_from(
+    columns = calibrations.c
+    model = case((columns.slope.is_not(None) | (columns.model != "linear"), columns.model)).label("model")
+    return select(columns.id, *_WHOSE, *_columns(calibrations, names), model).join_from(
         calibrations, analytes
     )
 

@@ -10,6 +10,7 @@ from typing import Any
 from qcd.model import Kind, NoticeKind, State, Status
 from qcd.rules.engine.summary import Summary
 from qcd.rules.records import Fault
+from qcd.stats import Model, Weighting
 
 
 @dataclass(frozen=True, slots=True)
@@ -204,7 +205,10 @@ class CalibrationRow:
     s_y: float | None
     r_squared: float | None
     unit: str | None
-    weighting: str
+    weighting: Weighting
+    model: Model
+    through_origin: bool
+    curvature: float | None
     strategy: str
     points: str
     note: str | None

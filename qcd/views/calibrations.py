@@ -3,9 +3,10 @@
 import json
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import NamedTuple
 
 from qcd.lab import Lab
-from qcd.stats import StatsError
+from qcd.stats import Model, StatsError, Weighting
 from qcd.store import Transaction, charts
 from qcd.store.rows import CalibrationRow
 from qcd.studies import Figure, Study, calibration_study
@@ -21,6 +22,12 @@ class Sheet:
     """None where there are no standards to assess."""
     status: Verdict
     conclusion: str
+
+
+class _Fit(NamedTuple):
+    model: Model
+    weighting: Weighting
+    through_origin: bool
 
 
 def calibration_sheet(lab: Lab, tx: Transaction, calibration_id: int) -> Sheet | None:
@@ -39,13 +46,22 @@ def assess(lab: Lab, tx: Transaction, row: CalibrationRow) -> Sheet:
             f"{note.rstrip('.')}. The calibration of {when(line.time, zone)} still holds. {kept.conclusion}"
         )
         return Sheet(row, kept.study, kept.status, said)
+    if row.slope is None and row.model == "quadratic":
+        return Sheet(row, None, "fail", note)
     if row.slope is None:
         said = "The file records the calibration without its responses, so there is no line to assess."
         return Sheet(row, None, "info", said)
     if not json.loads(row.points):
         return Sheet(row, None, "info", f"{note.rstrip('.')}. Without its standards it cannot be assessed.")
     try:
-        study = _study(row.points, row.weighting, row.analyte, row.unit, row.instrument, when(row.time, zone))
+        study = _study(
+            row.points,
+            _Fit(row.model, row.weighting, row.through_origin),
+            row.analyte,
+            row.unit,
+            row.instrument,
+            when(row.time, zone),
+        )
     except StatsError as error:
         return Sheet(row, None, "info", f"It cannot be assessed. {error}")
     notes = [row.note] if row.note else []
@@ -58,15 +74,16 @@ def assess(lab: Lab, tx: Transaction, row: CalibrationRow) -> Sheet:
 
 # A report assesses each calibration for its table, and again for its sheet.
 @lru_cache(maxsize=320)
-def _study(points: str, weighting: str, analyte: str, unit: str | None, instrument: str, time: str) -> Study:
+def _study(points: str, fit: _Fit, analyte: str, unit: str | None, instrument: str, time: str) -> Study:
     x, y = zip(*json.loads(points), strict=True)
     inputs = [Figure("instrument", "Instrument", instrument), Figure("time", "In force from", time)]
     return calibration_study(
         x,
         y,
-        "1/x" if weighting == "1/x" else "none",
+        fit.weighting,
         analyte,
         unit,
         inputs=inputs,
-        through_origin=len(set(x)) == 1,
+        model=fit.model,
+        through_origin=fit.through_origin or len(set(x)) == 1,
     )

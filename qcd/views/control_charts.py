@@ -103,7 +103,16 @@ def _points(
         if not result.checks:
             aside.append(Point(x, y, *told, "ring", "muted", "Excluded"))
         elif result.value is None:
-            aside.append(Point(x, y, *told, "square", "fail", f"No number: “{result.qualifier}”"))
+            aside.append(
+                Point(
+                    x,
+                    y,
+                    *told,
+                    "square",
+                    "fail",
+                    f"No number: “{result.qualifier}”" if result.qualifier else "No number",
+                )
+            )
         elif result.overturned:
             aside.append(Point(x, y, *told, "ring", "fail", "Failed, but its repeat passed"))
         else:

@@ -22,6 +22,7 @@ class Acceptance(Limits):
     max_deviation: Fraction | None = None
     max_deviation_lowest: Fraction | None = None
     """For the lowest standard, where it may be further off than the others."""
+    max_rse: Fraction | None = None
     linearity: Literal["mandel", "point_to_point"] | None = None
     max_slope_change: Fraction | None = None
     max_age: PeriodOrOff = None
@@ -52,7 +53,7 @@ class FitCheck(CalibrationCheck[None]):
     def on_calibration(self, context: Context, new: NewCalibration) -> None:
         if new.calibration.curve and len({point.content for point in new.points}) >= 3:
             self.judge(context, new.calibration.curve, new.points)
-        else:
+        elif not new.refusal:
             context.notice_once("not_checked", _FEW_LEVELS, "fit")
 
     def judge(self, context: Context, curve: Curve, points: Points) -> None:

@@ -75,6 +75,8 @@ class NewCalibration(NamedTuple):
     calibration: InForce
     points: Points
     before: InForce | None
+    refusal: str | None = None
+    """Why its standards give no curve that may be used."""
 
 
 class Recalibration(NamedTuple):

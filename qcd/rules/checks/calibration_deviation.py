@@ -26,9 +26,13 @@ class Deviation(FitCheck):
         def limit(level: float) -> float:
             return (level == lowest and limits.max_deviation_lowest) or limits.max_deviation or 0.0
 
-        deviations = [
-            (curve.invert(response) / content - 1, content) for content, response in points if content
-        ]
+        deviations = []
+        for content, response in (point for point in points if point.content):
+            if (read_back := curve.invert(response)) is None:
+                fault = f"The standard at {number(content)} does not read back: the curve never reaches its response."
+                self.report(context, Figures(None, -limit(content), limit(content)), fault)
+                return
+            deviations.append((read_back / content - 1, content))
         worst, level = max(deviations, key=lambda pair: abs(pair[0]) / limit(pair[1]))
         most = limit(level)
         digits = digits_apart(abs(worst), most, least=3)

@@ -17,7 +17,7 @@ class Linearity(FitCheck):
     title = "Linearity"
 
     def runs(self, plan: "Plan") -> bool:
-        return self.limits(plan).linearity is not None
+        return self.limits(plan).linearity is not None and plan.method.model != "quadratic"
 
     def judge(self, context: Context, curve: Curve, points: Points) -> None:
         try:
@@ -27,7 +27,7 @@ class Linearity(FitCheck):
 
     def _test(self, context: Context, curve: Curve, points: Points) -> None:
         contents, responses = zip(*points, strict=True)
-        assessment = assess_calibration(contents, responses, curve.weighting)
+        assessment = assess_calibration(contents, responses, curve.describe().weighting)
         if self.limits(context.plan).linearity == "mandel":
             if not (test := assessment.mandel):
                 raise StatsError(assessment.missing["mandel"])

@@ -1,4 +1,4 @@
-"""A calibration's slope must stay near that of the last one that was accepted."""
+"""A calibration's slope must stay near that of the last one that was accepted. A quadratic's is taken mid-range."""
 
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
@@ -40,16 +40,16 @@ class SlopeChange(CalibrationCheck[Accepted]):
         return self.limits(plan).max_slope_change is not None
 
     def on_calibration(self, context: Context, new: NewCalibration) -> None:
-        calibration, _, before = new
+        calibration, before = new.calibration, new.before
         most, accepted = self.limits(context.plan).max_slope_change, self.recall(context)
         if accepted is None:
             accepted = self.remember(context)
             accepted.references = (
-                [Reference(before.curve.slope, before.unit)] if before and before.curve else []
+                [Reference(before.curve.sensitivity, before.unit)] if before and before.curve else []
             )
         if not (most and calibration.curve):
             return
-        slope = calibration.curve.slope
+        slope = calibration.curve.sensitivity
         changes = [slope / last.slope - 1 for last in accepted.references if last.unit == calibration.unit]
         if changes:
             change = min(changes, key=abs)
@@ -65,7 +65,7 @@ class SlopeChange(CalibrationCheck[Accepted]):
     def on_recalibration(self, context: Context, event: Recalibration) -> None:
         in_force, accepted = context.memory.calibration, self.recall(context)
         if event.readjustment and accepted and in_force and in_force.curve:
-            accepted.references[1:] = [Reference(in_force.curve.slope, in_force.unit)]
+            accepted.references[1:] = [Reference(in_force.curve.sensitivity, in_force.unit)]
 
     def on_new_settings(self, context: Context) -> None:
         if not self.runs(context.plan):

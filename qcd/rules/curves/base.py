@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import NamedTuple, Self
 
+from qcd import stats
 from qcd.rules.settings.method import MethodBase
 
 
@@ -24,7 +25,10 @@ class Description(NamedTuple):
     intercept: float | None = None
     s_y: float | None = None
     r_squared: float | None = None
-    weighting: str = "none"
+    weighting: stats.Weighting = "none"
+    model: stats.Model = "linear"
+    through_origin: bool = False
+    curvature: float | None = None
 
 
 class Model(ABC):
@@ -33,9 +37,19 @@ class Model(ABC):
     def fit(cls, points: Points, method: MethodBase) -> Self:
         """The curve through the standards. Raises `StatsError` if they give none."""
 
+    @classmethod
     @abstractmethod
-    def invert(self, response: float) -> float:
-        """The content that gives this response."""
+    def described(cls, figures: Description, points: Points) -> Self:
+        """The curve that `describe` gave these figures for."""
+
+    @property
+    @abstractmethod
+    def sensitivity(self) -> float:
+        """Its slope in the middle of its range."""
+
+    @abstractmethod
+    def invert(self, response: float) -> float | None:
+        """The content that gives this response; None if the curve never reaches it."""
 
     @abstractmethod
     def describe(self) -> Description:

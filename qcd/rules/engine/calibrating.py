@@ -9,13 +9,14 @@ from statistics import fmean
 from qcd import units
 from qcd.rules.checks import CHECKS, check_named
 from qcd.rules.checks.base import NewCalibration, Recalibration
-from qcd.rules.curves import Line, Point, Points
-from qcd.rules.curves.base import Description
+from qcd.rules.curves import MODELS, Curve, Description, Point, Points
 from qcd.rules.engine import vouching
 from qcd.rules.engine.context import Context
 from qcd.rules.engine.memory import InForce, Range
 from qcd.rules.records import Calibration, CalibrationSource, Entered, Entry, Signed
+from qcd.rules.settings.method import MethodBase
 from qcd.stats import StatsError
+from qcd.stats.curves import why_zero_is_left_out
 
 
 def from_standards(context: Context, run: Sequence[Entry]) -> None:
@@ -34,15 +35,26 @@ def from_standards(context: Context, run: Sequence[Entry]) -> None:
             _without_contents(context, run, calibration)
             return
         points, notes = _points(context, run, contents)
-        calibration = replace(calibration, curve=Line.fit(points, context.plan.method))
+        curve, refusal = _fit(points, context.plan.method)
     except StatsError as error:
         context.notice(
             "unusable_standards",
             f"The standards up to {run[-1].sample} give no usable line, so the calibration stays as it was. {error}",
         )
         return
-    calibration = replace(calibration, istd=_internal_standard(context, run))
-    _install(context, "standards", calibration, points, " ".join(notes) or None)
+    calibration = replace(calibration, curve=curve, istd=_internal_standard(context, run))
+    notes = [refusal, *notes] if refusal else notes
+    _install(context, "standards", calibration, points, " ".join(notes) or None, refusal)
+
+
+def _fit(points: Points, method: MethodBase) -> tuple[Curve | None, str | None]:
+    """The curve, or why a quadratic is refused. The instrument goes by such standards, so the last curve cannot stay."""
+    try:
+        return MODELS[method.model].fit(points, method), None
+    except StatsError as error:
+        if method.model != "quadratic":
+            raise
+        return None, f"The calibration is refused. {error}"
 
 
 def _without_contents(context: Context, run: Sequence[Entry], calibration: InForce) -> None:
@@ -68,11 +80,10 @@ def recorded_by_instrument(context: Context) -> None:
 
 def entered(context: Context, entry: Entered) -> None:
     """Calibrate with what a person typed."""
-    line = None
-    if entry.slope is not None:
-        line = Line(entry.slope, entry.intercept or 0.0, entry.s_y, entry.r_squared, entry.weighting)
+    figures = Description(*(getattr(entry, name) for name in Description._fields))
+    curve = None if entry.slope is None else MODELS[entry.model].described(figures, entry.points)
     levels = _range([point.content for point in entry.points])
-    calibration = InForce(line, entry.unit or context.plan.unit, levels)
+    calibration = InForce(curve, entry.unit or context.plan.unit, levels)
     _install(context, "entered", calibration, entry.points, f"Entered by {entry.by}: {entry.reason}")
 
 
@@ -102,13 +113,14 @@ def _points(
 ) -> tuple[list[Point], list[str]]:
     plan = context.plan
     points, notes = [], []
+    no_zero = why_zero_is_left_out(plan.method.model, plan.method.weighting)
     for standard, content in zip(run, contents, strict=True):
         divisor = standard.istd_response if plan.by_ratio else 1.0
         if content is None or standard.response is None or not divisor:
             lack = "nominal content" if content is None else "response" if divisor else "internal standard"
             notes.append(f"{standard.sample} is left out: it has no {lack}.")
-        elif content == 0 and plan.method.weighting == "1/x":
-            notes.append(f"{standard.sample} is left out: a content of zero has no weight under 1/x.")
+        elif content == 0 and no_zero:
+            notes.append(f"{standard.sample} is left out: {no_zero}.")
         else:
             points.append(Point(content, standard.response / divisor))
     if len({point.content for point in points}) < plan.method.min_levels:
@@ -117,10 +129,19 @@ def _points(
 
 
 def _install(
-    context: Context, source: CalibrationSource, calibration: InForce, points: Points, note: str | None
+    context: Context,
+    source: CalibrationSource,
+    calibration: InForce,
+    points: Points,
+    note: str | None,
+    refusal: str | None = None,
 ) -> None:
     mark, memory = context.mark, context.memory
-    figures = calibration.curve.describe() if calibration.curve else Description()
+    figures = (
+        calibration.curve.describe()
+        if calibration.curve
+        else Description(model="quadratic" if refusal else "linear")
+    )
     record = Calibration(
         time=mark.time,
         digest=0,
@@ -132,16 +153,23 @@ def _install(
         note=note,
         **figures._asdict(),
     )
-    digest = int.from_bytes(hashlib.blake2b(repr(tuple(record)).encode(), digest_size=6).digest())
+    digest = _digest(record)
     context.out.calibrations.append(record._replace(digest=digest))
     before = memory.calibration
     memory.calibration = calibration = replace(calibration, digest=digest, time=mark.time)
     memory.shows_calibrations |= source in ("standards", "instrument")
     _start_afresh(context, source == "readjustment")
     if source != "readjustment":
-        new = NewCalibration(calibration, points, before)
+        new = NewCalibration(calibration, points, before, refusal)
         for check in context.plan.on_calibration:
             check.on_calibration(context, new)
+
+
+def _digest(record: Calibration) -> int:
+    """An ordinary line is named without the fields of the model, as the lines already on record are."""
+    is_ordinary = record.model == "linear" and not record.through_origin
+    fields = record[: record._fields.index("model")] if is_ordinary else tuple(record)
+    return int.from_bytes(hashlib.blake2b(repr(fields).encode(), digest_size=6).digest())
 
 
 def _start_afresh(context: Context, readjustment: bool) -> None:

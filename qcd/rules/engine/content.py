@@ -7,6 +7,7 @@ from qcd import units
 from qcd.rules import censored
 from qcd.rules.censored import Interval
 from qcd.rules.checks.base import Lack
+from qcd.rules.curves import Quadratic
 from qcd.rules.engine.context import Context
 from qcd.rules.records import Entry
 from qcd.rules.spec import SLACK
@@ -48,8 +49,30 @@ def _through_line(context: Context, entry: Entry, prepared: bool) -> float | Lac
     divisor = entry.istd_response if plan.by_ratio else 1.0
     if not divisor:
         return Lack("no_value", "has no response of its internal standard")
-    in_solution = line.curve.invert(entry.response / divisor) * scale
-    return in_solution * entry.dilution * (plan.sample_factor if prepared else 1.0)
+    if (in_solution := line.curve.invert(entry.response / divisor)) is None:
+        return Lack("no_value", "has a response that the calibration curve never reaches")
+    return in_solution * scale * entry.dilution * (plan.sample_factor if prepared else 1.0)
+
+
+def _beyond_curve(context: Context, entry: Entry) -> Literal["below", "above"] | None:
+    """To which side of the range a response lies that has no root."""
+    curve = context.memory.calibration.curve if context.memory.calibration else None
+    if (
+        not isinstance(curve, Quadratic)
+        or entry.response is None
+        or context.plan.strategy == "standard_addition"
+    ):
+        return None
+    divisor = entry.istd_response if context.plan.by_ratio else 1.0
+    return curve.turns if divisor and curve.invert(entry.response / divisor) is None else None
+
+
+def marked_if_beyond_curve(context: Context, entry: Entry) -> Entry:
+    """A reading whose content must come from a response with no root is judged as if the instrument had said so."""
+    needs_curve = context.plan.method.judge == "response" or (entry.content is None and not entry.qualifier)
+    if needs_curve and (side := _beyond_curve(context, entry)):
+        return entry._replace(response=None, content=None, qualifier=censored.BEYOND_CURVE[side])
+    return entry
 
 
 def _line_scale(context: Context) -> float | None:
@@ -103,7 +126,7 @@ def place_in_range(context: Context, entry: Entry, found: float | None) -> Liter
     ):
         return "above"
     if found is None:
-        return "below" if (entry.qualifier or "").startswith("<") else None
+        return "below" if (entry.qualifier or "").startswith(("<", censored.BEYOND_CURVE["below"])) else None
     plan, line, scale = context.plan, context.memory.calibration, 1.0
     if plan.strategy == "standard_addition":
         return None
@@ -117,6 +140,8 @@ def place_in_range(context: Context, entry: Entry, found: float | None) -> Liter
     measured = found / (entry.dilution * plan.sample_factor * scale)
     if line and line.curve and entry.response is not None and entry.content is not None:
         by_line = _through_line(context, entry, prepared=False)
+        if isinstance(by_line, Lack) and (side := _beyond_curve(context, entry)):
+            return side
         if not isinstance(by_line, Lack) and (to_unit := 1.0 if plan.unit else _line_scale(context)):
             measured = by_line * to_unit / (entry.dilution * scale)
     low, high = limits

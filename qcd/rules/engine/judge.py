@@ -241,6 +241,8 @@ class _Judge:
         if memory.repeats:
             context.stop_awaiting([key for key, repeat in memory.repeats.items() if time > repeat.deadline])
         kind, key, meant = plan.classify(entry.sample, entry.type)
+        if entry.response is not None and kind != "standard":
+            entry = content.marked_if_beyond_curve(context, entry)
         if kind == "standard":
             context.out.labels[entry.id] = self._standard(index, entry)
         elif memory.out_of_service:

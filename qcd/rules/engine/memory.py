@@ -10,7 +10,7 @@ from qcd.rules.engine.brackets import Bracket, Caveat, Sample
 from qcd.rules.records import START, Incident, Mark, Rule
 from qcd.rules.spec import Learned
 
-VERSION = 5
+VERSION = 6
 """Raise it when a remembered field changes. Stored memories of another version are rebuilt from the readings."""
 
 ANALYTE = ""

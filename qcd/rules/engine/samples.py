@@ -65,7 +65,7 @@ def _result(context: Context, entry: Entry, found: float | Lack | None, place: s
             low, high = interval.low, None if place == "above" else interval.high
         if censored.is_not_detected(entry.qualifier or ""):
             flag = "not_detected"
-        elif place != "above":
+        elif not place:
             lack = f"It read “{entry.qualifier}” instead of a number."
     said = entry.annotation
     batch = fold(said.batch) if said and said.batch else None

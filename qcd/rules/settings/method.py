@@ -1,14 +1,22 @@
 """How an analyte is calibrated and checked. Keys set on the lab or an instrument are its defaults."""
 
+from contextlib import suppress
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from qcd.rules.settings.charting import ChartingBase
+from qcd.stats import Model, StatsError, Weighting, weighting_named
 from qcd.values import DurationOrOff, Fraction, Name, Number, Period, Positive, Switch, parse_duration
 
 Strategy = Literal["external", "internal", "external_total", "internal_total", "standard_addition"]
-Weighting = Literal["none", "1/x"]
+
+
+def _spelt(weighting: object) -> object:
+    with suppress(StatsError):
+        if isinstance(weighting, str):
+            return weighting_named(weighting)
+    return weighting
 
 
 class MethodBase(ChartingBase):
@@ -27,7 +35,9 @@ class MethodBase(ChartingBase):
     detection_limit: Positive | None = None
     reporting_limit: Positive | None = None
 
-    weighting: Weighting = "none"
+    model: Model = "linear"
+    weighting: Annotated[Weighting, BeforeValidator(_spelt)] = "none"
+    through_origin: Switch = False
     strategy: Strategy | None = None
     internal_standard: Name | None = None
     preparation_factor: Positive = 1.0

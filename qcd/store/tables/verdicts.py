@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from sqlalchemy import BigInteger, Boolean, Column, Double, Index, Integer, Table, Text
+from sqlalchemy import BigInteger, Boolean, Column, Double, Index, Integer, Table, Text, false
 
 from qcd.rules.records import Fault
 from qcd.store.tables.base import Instant, Typed, instrument, key, metadata, reference, required
@@ -30,6 +30,9 @@ calibrations = Table(
     required("strategy", Text),
     required("points", Text),
     Column("note", Text),
+    Column("model", Text, nullable=False, server_default="linear"),
+    Column("through_origin", Boolean, nullable=False, server_default=false()),
+    Column("curvature", Double),
     Column("superseded_at", Instant),
     Index(None, "analyte_id", "time"),
 )
