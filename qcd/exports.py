@@ -12,7 +12,8 @@ from qcd.errors import UsageError
 from qcd.lab import Lab
 from qcd.model import VERDICTS, ExportKind
 from qcd.rules.wording import plain_pass
-from qcd.store import Transaction, exports, instruments, notices, pauses, runs, samples
+from qcd.standing import by_instrument
+from qcd.store import Transaction, exports, incidents, instruments, notices, pauses, runs, samples
 from qcd.store.exports import Filter
 from qcd.text import printable, spreadsheet_safe
 
@@ -86,6 +87,8 @@ def status(lab: Lab, tx: Transaction) -> list[Object]:
         name: _local(lab, {"since": pause.since, "by": pause.by, "reason": pause.reason})
         for name, pause in pauses.lasting(tx).items()
     }
+    analytes = instruments.states(tx)
+    standings = by_instrument(analytes, {incident.analyte_id for incident in incidents.open_now(tx)})
     names = "instrument", "state", "since", "why", "last_reading", "last_control"
     return [
         _local(
@@ -98,7 +101,11 @@ def status(lab: Lab, tx: Transaction) -> list[Object]:
         )
         | {"notices": [notice.message for notice in standing if notice.instrument == row.instrument]}
         | {"out_of_service": paused.get(row.instrument)}
-        for row in instruments.states(tx)
+        | {
+            "instrument_state": standings[row.instrument].state,
+            "aside": standings[row.instrument].aside.get(row.id),
+        }
+        for row in analytes
     ]
 
 

@@ -4,7 +4,7 @@ What is made once per row of a file is a named tuple: as immutable as a frozen d
 times cheaper to build.
 """
 
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Literal, NamedTuple, get_args
 
 Kind = Literal["standard", "control", "blank", "sample"]
@@ -31,6 +31,8 @@ VERDICTS: tuple[Verdict, ...] = get_args(Verdict)
 FLAGS: tuple[Flag, ...] = get_args(Flag)
 STATES: tuple[State, ...] = ("recalibrate", "check", "unverified", "warning", "ok")
 """Worst first."""
+DORMANT_AFTER = timedelta(days=60)
+"""An analyte that its instrument has gone on without for longer no longer bears on that instrument's state."""
 
 
 from_fields = tuple.__new__
@@ -86,6 +88,7 @@ NoticeKind = Literal[
     "no_control",
     "unconfigured",
     "misspelt_control",
+    "missing_analyte",
     "expired_control",
     "missing_qc",
     "no_control_before",

@@ -24,18 +24,17 @@ def fitted(start: str, endings: Iterable[str], separator: str = " – ") -> str:
     return f"{start}{separator}{words if len(words) >= _LEAST else ending[: room - 1]}…"
 
 
-def of_alert(start: str, analytes: Sequence[str], what: str, samples: Sequence[str]) -> str:
-    """`what` happened to the first of `analytes`, and `samples` are to be rerun."""
+def of_alert(start: str, analytes: Sequence[str], what: str, rule: str, samples: Sequence[str]) -> str:
+    """`what` happened to the first of `analytes`, and `samples` are to be rerun. `rule` is the title of what failed."""
     whole = re.sub(r" \(limit[^()]*\)", "", what).rstrip(".")
     clause = re.split(r"[,;:.] ", whole)[0]
     who = f"{analytes[0]} and {len(analytes) - 1} more" if analytes[1:] else "".join(analytes)
-    whats = [": ".join(filter(None, (who, text))) for text in (whole, clause)]
+    in_full, *shorter = (": ".join(filter(None, (who, text))) for text in (whole, clause, rule or clause))
     if not samples:
-        return fitted(start, whats if who else [*whats, whole])
+        return fitted(start, [in_full, *shorter] if who else [in_full, shorter[0], in_full])
     named = (
         listing(samples) if len(samples) <= 2 else f"{len(samples)} samples, {samples[0]} to {samples[-1]}"
     )
-    reruns = [f"rerun {named}", f"rerun {count(len(samples), 'sample')}"]
-    endings = [f"{whats[0]} – {reruns[0]}", *(f"{whats[1]} – {rerun}" for rerun in reruns)]
-    endings += [f"{whats[1]} – rerun {len(samples)}", whats[1]]
-    return fitted(start, [*(endings if what else ()), *(f"{who} – {rerun}" for rerun in reruns), who])
+    reruns = [f"rerun {which}" for which in (named, count(len(samples), "sample"), len(samples))]
+    endings = [f"{text} – {rerun}" for text in (*shorter, who) for rerun in reruns]
+    return fitted(start, [f"{in_full} – {reruns[0]}", *endings, who])

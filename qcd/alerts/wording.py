@@ -13,6 +13,7 @@ from qcd.lab import Lab
 from qcd.model import STATES
 from qcd.rules.engine.incidents import PREPARE_AGAIN
 from qcd.rules.records import Fault
+from qcd.rules.wording import title as rule_title
 from qcd.store import Transaction, incidents
 from qcd.store.incidents import SuspectSample
 from qcd.store.rows import IncidentRow, NoticeRow
@@ -354,4 +355,5 @@ def _subject(alert: Alert) -> str:
     what = "" if alert.kind == "resolved" and samples else alert.message
     what = "no control was judged" if alert.headline == _NO_CONTROL else what
     analytes = list(dict.fromkeys(alert.analytes))
-    return subjects.of_alert(f"{alert.title}: {alert.headline}", analytes, what, samples)
+    rule = rule_title(alert.focus.rule) if alert.focus and alert.kind != "resolved" else ""
+    return subjects.of_alert(f"{alert.title}: {alert.headline}", analytes, what, rule, samples)

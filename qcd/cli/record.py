@@ -53,8 +53,15 @@ def status(config: ConfigOption = None, as_json: JsonOption = False) -> None:
     if as_json:
         print_json(rows)
     elif rows:
-        rows.sort(key=lambda row: (row["instrument"] in paused, STATES.index(row["state"])))
+        rows.sort(
+            key=lambda row: (row["instrument"] in paused, bool(row["aside"]), STATES.index(row["state"]))
+        )
         rows = [row | {"state": "out of service"} if row["out_of_service"] else row for row in rows]
+        for row in (row for row in rows if row["aside"] == "dormant"):
+            row["why"] = (
+                f"Not measured since {when(row['last_reading'], zone)}. Then {row['state']}: {row['why']}"
+            )
+            row["state"] = "dormant"
         print_table(
             ["Instrument", "Analyte", "State", "Since", "Incident", "Why"],
             [

@@ -45,7 +45,7 @@ def review(
             for control in month_review.controls:
                 if control.concerns:
                     print(
-                        f"{control.instrument}, {control.analyte}, {control.control}: {' '.join(control.concerns)}"
+                        f"{control.instrument}, {control.analyte}, {control.name}: {' '.join(control.concerns)}"
                     )
         else:
             print(f"No control gave a result in {month_review.month:%B %Y}.")

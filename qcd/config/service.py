@@ -121,6 +121,7 @@ class Alerts(Section):
     notices: tuple[NoticeKind, ...] = (
         "unconfigured",
         "misspelt_control",
+        "missing_analyte",
         "expired_control",
         "missing_qc",
         "unreadable_file",

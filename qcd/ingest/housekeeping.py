@@ -5,7 +5,7 @@ from datetime import datetime
 from typing import NamedTuple
 
 from qcd.clock import due_after, moment, ticks
-from qcd.ingest import judging
+from qcd.ingest import absences, judging
 from qcd.lab import Lab
 from qcd.rules.engine.judge import CLOCK_SLACK
 from qcd.store import Transaction, instruments, notices, pauses
@@ -76,13 +76,14 @@ def run(lab: Lab, name: str) -> None:
     """Call it only when the instrument's folder has been read: a backlog may hold the missing control."""
     with lab.database.read() as tx:
         instrument = next(row for row in instruments.listed(tx, retired=True) if row.name == name)
-        if not any(_look(lab, tx, instrument)):
+        if not any(_look(lab, tx, instrument)) and not absences.changes(lab, tx, name):
             return
     with lab.database.write() as tx:
         due = _look(lab, tx, instruments.lock(tx, name))
         if due.analytes:
             judging.advance_clock(lab, tx, name, due.analytes)
             due = _look(lab, tx, instrument)
+        absences.review(lab, tx, name)
         for key, message in due.overdue.items():
             if message:
                 notices.raise_condition(tx, name, "overdue", key, message, lab.now())

@@ -8,7 +8,7 @@ from functools import cache, partial
 from typing import Any
 
 from qcd.clock import moment, span, ticks
-from qcd.ingest import amendments, judging, old_dates, origins, reading_keys, storing, untimed
+from qcd.ingest import absences, amendments, judging, old_dates, origins, reading_keys, storing, untimed
 from qcd.ingest.arrival import Arrival, ParsedFile, export_date, parse
 from qcd.ingest.configuration import fingerprint
 from qcd.ingest.judging import Work
@@ -51,6 +51,8 @@ def ingest(
         seen = list(map(batch.add, arrivals, parsed_files))
         batch.finish()
         origins.record(lab, tx, instrument, list(zip(arrivals, parsed_files, strict=True)))
+        if len(arrivals) == 1 and not arrivals[0].historic:
+            absences.review(lab, tx, instrument)
         before_commit(tx)
     for arrival, outcome in batch.outcomes:
         level = logging.DEBUG if arrival.historic else logging.INFO

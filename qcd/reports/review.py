@@ -46,6 +46,8 @@ class ControlReview:
     instrument: str
     analyte: str
     control: str
+    name: str
+    """The control's, as on its vial."""
     lot: str | None
     unit: str | None
     target: float | None
@@ -196,6 +198,7 @@ def _of_analyte(
             instrument=analyte.instrument,
             analyte=analyte.name,
             control=control,
+            name=timeline.name_of(control),
             lot=lot,
             unit=unit or last.unit,
             target=target,

@@ -44,7 +44,7 @@ def cells(control: ControlReview) -> list[tuple[str, str]]:
     scatter += [] if control.sd_between is None else [f"{number(control.sd_between, 2)} between runs"]
     return [
         (control.analyte, control.unit or ""),
-        (control.control, f"lot {control.lot}" if control.lot else ""),
+        (control.name, f"lot {control.lot}" if control.lot else ""),
         (str(control.n), ", ".join(counted)),
         (number(control.target), baseline),
         (number(control.mean), ""),
@@ -71,7 +71,7 @@ def _plot(control: ControlReview, zone: str) -> Plot:
     if last.target is not None:
         limits.append(Limit(last.target, "Target", "ink", "solid"))
     return Plot(
-        f"{control.instrument}, {control.analyte}, {control.control}",
+        f"{control.instrument}, {control.analyte}, {control.name}",
         " ".join(control.concerns),
         Axis(scale="time", zone=zone),
         Axis(control.unit or ""),

@@ -59,6 +59,11 @@ class Rulebook:
         folded = fold(sample)
         return next((key for expression, key in self._patterns if expression.fullmatch(folded)), None)
 
+    def name_of(self, control: str) -> str:
+        """What people call a control: its first name, as on the vial. `control` is its key."""
+        names = self.keys["controls"].get(control, {}).get("names") or [control]
+        return " ".join(names[0].replace("*", " ").split()).strip("_-") or control
+
     def plan(self, analyte: str) -> "Plan":
         if analyte not in self._plans:
             self._plans[analyte] = Plan(self, analyte)
@@ -78,7 +83,7 @@ class Plan:
         self.learns_by_run = book.keys.get("baselines") == "by_run"
         self.zone = zone_of(book.keys)
         self.gap = span(method.series_gap)
-        self.classify = book.classify
+        self.classify, self.name_of = book.classify, book.name_of
         self.is_internal_standard = is_internal_standard = fold(method.internal_standard or "") == fold(
             analyte
         )

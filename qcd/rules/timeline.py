@@ -31,6 +31,11 @@ class Timeline:
     def plan(self, analyte: str, time: int) -> Plan:
         return self.book(time).plan(analyte)
 
+    def name_of(self, control: str) -> str:
+        """What people call the control with this key, by the latest settings that have it."""
+        books = (book for book in reversed(self.books) if control in book.keys["controls"])
+        return next(books, self.books[-1]).name_of(control)
+
     def first_difference(self, other: "Timeline") -> int | None:
         starts = sorted({*self.starts, *other.starts})
         return next((time for time in starts if self.book(time).keys != other.book(time).keys), None)

@@ -16,6 +16,7 @@ from qcd.alerts.channels import network
 from qcd.lab import Lab
 from qcd.model import STATES
 from qcd.service.workers import Workers
+from qcd.standing import by_instrument
 from qcd.store import StoreError, incidents, instruments, notices, outbox, pauses
 
 log = logging.getLogger(__name__)
@@ -62,12 +63,16 @@ class _Lab(Collector):
             analytes, standing = instruments.states(tx), notices.standing(tx)
             open_now, unsent = incidents.open_now(tx), outbox.unsent_counts(tx)
             paused = pauses.lasting(tx)
+        standings = by_instrument(analytes, {incident.analyte_id for incident in open_now})
         whose = ["instrument", "analyte"]
         states = {
             (analyte.instrument, analyte.name, state): analyte.state == state
             for analyte in analytes
+            if standings[analyte.instrument].aside.get(analyte.id) != "dormant"
             for state in STATES
         }
+        overall = {(name, state): its.state == state for name, its in standings.items() for state in STATES}
+        yield _gauge("qcd_instrument_state", "1 for an instrument's state.", ["instrument", "state"], overall)
         yield _gauge("qcd_state", "1 for the state that an analyte is in.", [*whose, "state"], states)
         for column in ("last_reading", "last_control"):
             times = {

@@ -32,7 +32,8 @@ def learned(
         row = control_results.last_baseline(tx, analyte_id, key, time)
         then = timeline.plan(analyte, ticks(row.time)).learners.get(key) if row else None
         if row is None or then is None or then.rests_on != learner.rests_on:
-            message = f"The control {key} is learning its baseline, and has had no result since that began."
+            name = timeline.name_of(key)
+            message = f"The control {name} is learning its baseline, and has had no result since that began."
             result[key] = Learned(key, learner.certified, None, None, 0, None, message)
         elif row.status == "pass":
             between = json.loads(row.detail or "{}").get("sd_between")

@@ -119,7 +119,7 @@ def _rule_chart(history: History, rule: str, control: str | None) -> Plot | None
         told = f"{history.when(row.time)}  {row.sample}: {amount(row.found, unit)}, excluded"
         at = times.index(row.time) + 1
         aside.append(Point(at, row.found, told, history.address(row.id), "ring", "muted", "Excluded"))
-    name = history.analyte.name + (f" in control “{control}”" if control else "")
+    name = history.analyte.name + (f" in {history.name_of(control)}" if control else "")
     thinned = history.thinned or len(checks) < len(every)
     return Plot(
         f"{name}: {title(rule)}",

@@ -181,10 +181,8 @@ def _plot(
         check.time for check in history.checks.get(("early_drift", control), ()) if check.status == "pass"
     ]
     times = [result.time for result in results]
-    # An analyst knows a control by the name on its vial.
-    names = {result.sample for result in results}
     return Plot(
-        f"{history.analyte.name} in {names.pop() if len(names) == 1 else f'control “{control}”'}: {title}",
+        f"{history.analyte.name} in {history.name_of(control)}: {title}",
         description,
         in_order(history, times),
         y,

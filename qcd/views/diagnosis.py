@@ -40,10 +40,11 @@ def explain(lab: Lab, tx: Transaction, analyte_id: int, time: datetime) -> list[
     drift, zone = diagnose(known), lab.settings.zone
     if drift is None:
         return []
+    name_of = lab.timeline(tx, analyte.instrument).name_of
     if isinstance(drift, Scatter):
         return [
             f"The trouble is scatter, not a shift: since about {_at(drift.began, zone)}, the control "
-            f"{drift.name} varies {number(drift.ratio, 2)} times as much as it should. "
+            f"{name_of(drift.name)} varies {number(drift.ratio, 2)} times as much as it should. "
             "Look at the injection, the mixing, air bubbles and the temperature."
         ]
     lead = drift.shifts[0]
@@ -55,7 +56,8 @@ def explain(lab: Lab, tx: Transaction, analyte_id: int, time: datetime) -> list[
         others = [other._replace(n=min(other.n, lead.n)) for other in others]
         lead_results = int((times >= drift.began).sum())
         drift = replace(drift, shifts=[lead._replace(n=lead_results), *drift.shifts[1:]])
-    return [*_course(drift, zone), *_kind(drift), *_reach(lead, others)]
+    drift = replace(drift, shifts=[shift._replace(name=name_of(shift.name)) for shift in drift.shifts])
+    return [*_course(drift, zone), *_kind(drift), *_reach(lead._replace(name=name_of(lead.name)), others)]
 
 
 def tracks(findings: Sequence[Any]) -> list[Track]:

@@ -46,6 +46,9 @@ class History:
     def when(self, time: int) -> str:
         return when(moment(time), self.zone)
 
+    def name_of(self, control: str) -> str:
+        return self.timeline.name_of(control)
+
     def address(self, reading_id: int | None) -> str:
         return self.link(reading_id) if self.link and reading_id else ""
 
@@ -89,9 +92,7 @@ def _lot_changes(
             for key, spec in timeline.plan(analyte, time).specs.items():
                 if key in before and (before[key].lot, before[key].target) != (spec.lot, spec.target):
                     label = f"Lot {spec.lot}" if spec.lot and spec.lot != before[key].lot else "New target"
-                    tooltip = (
-                        f"{label} of {key} from {when(moment(time), zone)}: target {number(spec.target)}."
-                    )
+                    tooltip = f"{label} of {timeline.name_of(key)} from {when(moment(time), zone)}: target {number(spec.target)}."
                     yield key, Event(time, label, "lot", tooltip)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from qcd.clock import ticks
 from qcd.lab import Lab
-from qcd.store import Transaction, absences
+from qcd.store import Transaction, absences, instruments
 from qcd.store.rows import NoticeRow
 from qcd.text import listing
 
@@ -30,7 +30,8 @@ def _control_without_row(lab: Lab, tx: Transaction, notice: NoticeRow) -> str | 
         return None
     plan = lab.timeline(tx, notice.instrument).plan(notice.analyte, ticks(notice.time))
     start, end = ticks(notice.time) - plan.gap, ticks(notice.known_at)
-    rows = absences.control_rows(tx, notice.instrument, plan.vouching, start, end)
+    ids = [analyte.id for analyte in instruments.analyte_keys(tx, notice.instrument)]
+    rows = absences.control_rows(tx, ids, plan.vouching, start, end)
     present = {row.control for row in rows if row.analyte_id == notice.analyte_id}
     name = next((row.sample for row in rows if row.control not in present), None)
     return name and f"The control {name} was measured, but has no row for this analyte."

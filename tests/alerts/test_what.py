@@ -203,6 +203,6 @@ def test_subjects_fit_and_keep_their_start():
     for _ in range(500):
         start = f"{words(2)}: Stop and check"
         analytes, samples = ([words(2) for _ in range(rng.randint(least, 4))] for least in (1, 0))
-        subject = subjects.of_alert(start, analytes, words(20), samples)
+        subject = subjects.of_alert(start, analytes, words(20), words(1), samples)
         assert subject.startswith(start)
         assert len(f"[qcd] {subject}") <= 78 or subject == start

@@ -60,8 +60,9 @@ def too_near(plan: "Plan") -> str | None:
     if not pair or _scatter(pair) <= settings.slope_tolerance * SLACK:
         return None
     outcome = "Expect false failures" if settings.slope_controls else "No slope is checked"
+    low, high = plan.name_of(pair.low.key), plan.name_of(pair.high.key)
     return (
-        f"{outcome}: {pair.low.key} ({number(pair.low.target)}) and {pair.high.key} ({number(pair.high.target)}) are "
+        f"{outcome}: {low} ({number(pair.low.target)}) and {high} ({number(pair.high.target)}) are "
         f"too close for a slope. Their scatter alone moves it by {percent(_scatter(pair), 2)}, and slope_tolerance "
         f"is {percent(settings.slope_tolerance)}."
     )

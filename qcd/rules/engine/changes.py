@@ -26,7 +26,7 @@ def apply(context: Context, plan: Plan) -> None:
         if control in reasons or signal.rule not in context.plan.running:
             context.reason = reasons.get(control or "", "The check was removed from the configuration.")
         elif signal.episode is not None and check.recall(context, control) is None:
-            context.reason = f"The control {control} has a new target."
+            context.reason = f"The control {plan.name_of(control or '')} has a new target."
         else:
             continue
         check.withdraw(context, signal, context.reason)
@@ -92,5 +92,9 @@ def _start_afresh(context: Context, plan: Plan, key: str) -> str | None:
         check.on_new_material(context, key, None if converted else new)
     context.restart_charts(key)
     if new is None:
-        return f"The control {key} was removed from the configuration."
-    return f"The control {key} changed to lot {new.lot or '(none)'}." if new.lot != old.lot else None
+        return f"The control {context.plan.name_of(key)} was removed from the configuration."
+    return (
+        f"The control {plan.name_of(key)} changed to lot {new.lot or '(none)'}."
+        if new.lot != old.lot
+        else None
+    )

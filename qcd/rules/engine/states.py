@@ -10,6 +10,8 @@ from qcd.rules.engine.memory import Memory, Signal
 from qcd.rules.records import START, Transition
 
 ALL_PASSED = "The latest checks passed."
+NO_CONTROL = "No control is configured for this analyte."
+INTERNAL_STANDARD = "It is the internal standard, and needs no control."
 
 
 class _Judgement(NamedTuple):
@@ -41,7 +43,9 @@ def _judgement(context: Context, failure: Signal | None) -> _Judgement:
     if memory.out_of_service:
         return _Judgement("unverified", memory.out_of_service)
     if not context.plan.controls:
-        return _Judgement("unverified", "No control is configured for this analyte.")
+        return _Judgement(
+            "unverified", INTERNAL_STANDARD if context.plan.is_internal_standard else NO_CONTROL
+        )
     if memory.doubt:
         return _Judgement("unverified", memory.doubt)
     if not memory.verified:

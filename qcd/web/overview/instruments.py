@@ -52,7 +52,8 @@ def instrument_page(
 class AnalytePage:
     plots: list[Plot]
     diagnosis: list[str]
-    controls: list[Spec]
+    controls: list[tuple[str, Spec]]
+    """Each with its name."""
     baselines: list[str]
     calibrations: Page[CalibrationRow]
     findings: Page[FindingWithSample]
@@ -63,12 +64,13 @@ class AnalytePage:
 def analyte_page(lab: Lab, tx: Transaction, analyte: AnalyteRow, period: Period, link: Link) -> AnalytePage:
     now, needs_attention = lab.now(), analyte.state in ("recalibrate", "check", "warning")
     learned = baselines.learned(lab, tx, analyte.instrument, analyte.name, analyte.id, now)
+    plan = lab.timeline(tx, analyte.instrument).plan(analyte.name, ticks(now))
     return AnalytePage(
         plots=charts.plots(lab, tx, analyte.id, period.start, period.end, link, most=160),
         diagnosis=diagnosis.explain(lab, tx, analyte.id, analyte.last_reading or now)
         if needs_attention
         else [],
-        controls=list(lab.timeline(tx, analyte.instrument).plan(analyte.name, ticks(now)).specs.values()),
+        controls=[(plan.name_of(key), spec) for key, spec in plan.specs.items()],
         baselines=[baseline.message for baseline in learned.values()],
         calibrations=browsing.calibrations_of(tx, analyte.id, None, 3),
         findings=browsing.latest_findings(tx, analyte.id, period.start, period.end, 15),

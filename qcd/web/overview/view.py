@@ -8,6 +8,7 @@ from datetime import datetime, timedelta
 
 from qcd.lab import Lab
 from qcd.model import STATES, State
+from qcd.standing import Aside, by_instrument
 from qcd.store import Transaction, browsing, incidents, instruments, notices, pauses
 from qcd.store.pauses import Pause
 from qcd.store.rows import InstrumentRow, NoticeRow, TitledAnalyte
@@ -22,7 +23,10 @@ class Card:
     title: str
     active: bool
     analytes: list[TitledAnalyte] = field(default_factory=list)
-    """Worst first."""
+    """Worst first, and last those that have no say in its state."""
+    state: State = "unverified"
+    aside: dict[int, Aside] = field(default_factory=dict)
+    remarks: list[str] = field(default_factory=list)
     faults: list[Fault] = field(default_factory=list)
     standing: list[NoticeRow] = field(default_factory=list)
     lately: list[str] = field(default_factory=list)
@@ -32,9 +36,8 @@ class Card:
     """Set while it is out of service."""
 
     @property
-    def state(self) -> State:
-        state: State = self.analytes[0].state if self.analytes else "unverified"
-        return state
+    def counted(self) -> list[TitledAnalyte]:
+        return [analyte for analyte in self.analytes if analyte.id not in self.aside]
 
     @property
     def tone(self) -> State:
@@ -43,7 +46,7 @@ class Card:
 
     @property
     def counts(self) -> Counter[State]:
-        return Counter(analyte.state for analyte in self.analytes)
+        return Counter(analyte.state for analyte in self.counted)
 
     @property
     def last_control(self) -> datetime | None:
@@ -87,9 +90,14 @@ def _unwatched(lab: Lab, tx: Transaction) -> set[str]:
 
 def _cards(lab: Lab, tx: Transaction, rows: Sequence[InstrumentRow], only: str | None = None) -> list[Card]:
     cards = {row.name: Card(row.name, row.title or row.name, row.active) for row in rows}
-    for analyte in sorted(instruments.states(tx, only), key=lambda analyte: STATES.index(analyte.state)):
+    analytes, open_now = instruments.states(tx, only), incidents.open_now(tx, only)
+    for name, its in by_instrument(analytes, {incident.analyte_id for incident in open_now}).items():
+        cards[name].state, cards[name].aside, cards[name].remarks = its
+    for analyte in sorted(
+        analytes, key=lambda row: (row.id in cards[row.instrument].aside, STATES.index(row.state))
+    ):
         cards[analyte.instrument].analytes.append(analyte)
-    for fault in group_incidents(incidents.open_now(tx, only)):
+    for fault in group_incidents(open_now):
         if card := cards.get(fault.lead.instrument):
             card.faults.append(fault)
     for notice in notices.standing(tx, only):
