@@ -4,11 +4,12 @@ import codecs
 import re
 import tomllib
 from pathlib import Path
+from typing import Any
 
 from pydantic import ValidationError
 
 from qcd.config import consistency
-from qcd.config.mistakes import dotted, from_validation, line_of
+from qcd.config.mistakes import Mistake, dotted, from_validation, line_of
 from qcd.config.presets import PresetError
 from qcd.config.settings import Settings
 from qcd.errors import ConfigError
@@ -51,21 +52,27 @@ def read_text(path: Path) -> str:
         raise ConfigError(f"{path} cannot be read: {error.strerror}") from None
 
 
+def validated(written: dict[str, Any], path: Path) -> Settings | list[Mistake]:
+    """The settings that these keys would give at `path`, or what is wrong with them."""
+    try:
+        settings = Settings.of(written, path.absolute())
+        return list(consistency.mistakes(settings)) or settings
+    except ValidationError as error:
+        return list(from_validation(error, Settings))
+    except PresetError as error:
+        return [error.mistake]
+
+
 def load(path: Path) -> Settings:
     text = read_text(path)
     try:
-        settings = Settings.of(tomllib.loads(text), path.absolute())
-        faults = list(consistency.mistakes(settings))
+        outcome = validated(tomllib.loads(text), path)
     except tomllib.TOMLDecodeError as error:
         raise ConfigError(f"{path} is not valid TOML: {error}.{_hint(text, error)}") from None
-    except ValidationError as error:
-        faults = list(from_validation(error, Settings))
-    except PresetError as error:
-        faults = [error.mistake]
-    if not faults:
-        return settings
+    if isinstance(outcome, Settings):
+        return outcome
     lines = []
-    for place, complaint in dict.fromkeys(faults):
+    for place, complaint in dict.fromkeys(outcome):
         line = line_of(place, text)
         lines.append(f"{path}{f', line {line}' if line else ''}: {dotted(place)}: {complaint}")
     raise ConfigError("\n".join(lines))

@@ -30,12 +30,12 @@ def propose_all(
     proposals = []
     for survey in surveys:
         by_folder = len(surveys) > 1 or survey.format in ("native", "table")
-        called = name or _unique(survey.folder.resolve().name if by_folder else survey.format, names)
+        called = name or unique_key(survey.folder.resolve().name if by_folder else survey.format, names)
         proposals.append(_propose(survey, called, path.parent.resolve(), control_keys))
     return proposals
 
 
-def _unique(wanted: str, taken: set[str]) -> str:
+def unique_key(wanted: str, taken: set[str]) -> str:
     stem = re.sub(r"[\W_]+", "-", wanted.casefold()).strip("-")[:40] or "unnamed"
     name = next(n for n in (stem, *(f"{stem}-{i}" for i in range(2, len(taken) + 3))) if n not in taken)
     taken.add(name)
@@ -49,7 +49,7 @@ def _propose(survey: Survey, name: str, home: Path, control_keys: set[str]) -> P
         path.suffix.lower() not in suffixes for path in survey.unread
     )
     past = histories(survey)
-    found = {_unique(s.names[0].removesuffix(".d"), control_keys): s for s in solutions.find(past)}
+    found = {unique_key(s.names[0].removesuffix(".d"), control_keys): s for s in solutions.find(past)}
     proposed = dict(zip(found, controls.controls_of(list(found.values()), past), strict=True))
     days_off = workload.days_off(past)
     proposed = _with_periods(proposed, found, past, days_off)

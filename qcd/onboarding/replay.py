@@ -1,7 +1,7 @@
 """Take files through the real intake into a throw-away record, each at the time when it would have come."""
 
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
@@ -77,14 +77,14 @@ def _folder(settings: Settings, instrument: str, source: Path | None) -> Folder:
 
 
 def _arrival_times(
-    replay: Replay, instrument: str, folder: Folder, source: Path | None
+    replay: Replay, instrument: str, folder: Folder, source: Path | None, only: Collection[Path] | None
 ) -> list[tuple[datetime, str]]:
     """Each file comes with its last reading. One that cannot be read comes when it was saved."""
     paths = [source.name] if source and not source.is_dir() else []
     try:
         if not paths:
             listed = folder.scan()
-            paths = list(listed.files)
+            paths = [path for path in listed.files if only is None or folder.full(path) in only]
             replay.problems += listed.errors
     except OSError as error:
         replay.problems.append(f"{folder.root}: {error.strerror}")
@@ -139,7 +139,11 @@ def _play(
 
 @contextmanager
 def replayed(
-    settings: Settings, source: Path | None, instrument: str | None, present: datetime
+    settings: Settings,
+    source: Path | None,
+    instrument: str | None,
+    present: datetime,
+    only: Collection[Path] | None = None,
 ) -> Iterator[Replay]:
     """The record lasts until the block ends. It is as if every alert had been acknowledged at once."""
     if source and not source.exists():
@@ -154,7 +158,9 @@ def replayed(
         }
         with Lab(settings.model_copy(update=apart), now := _Clock(present)) as lab:
             replay = Replay(lab)
-            times = {name: _arrival_times(replay, name, folder, source) for name, folder in folders.items()}
+            times = {
+                name: _arrival_times(replay, name, folder, source, only) for name, folder in folders.items()
+            }
             now.time = min((listed[0][0] for listed in times.values() if listed), default=present)
             configuration.adopt(lab)
             for name, folder in folders.items():

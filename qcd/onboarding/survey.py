@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import datetime, time, timedelta, tzinfo
 from functools import cached_property
@@ -42,7 +43,7 @@ class Survey:
 
     @property
     def format_title(self) -> str:
-        return built_in(self.format).title
+        return (self.options.profile or built_in(self.format)).title
 
     @cached_property
     def units(self) -> dict[str, str | None]:
@@ -90,16 +91,17 @@ class Survey:
         )
 
 
-def _exports(folder: Path) -> list[Path]:
+def exports_in(folder: Path, wanted: Callable[[Path], bool] = Path.is_file) -> list[Path]:
+    """The newest files, oldest first."""
     files = [
         path
         for path in folder.rglob("*")
-        if not any(map(_NOT_EXPORTS.fullmatch, path.relative_to(folder).parts)) and path.is_file()
+        if not any(map(_NOT_EXPORTS.fullmatch, path.relative_to(folder).parts)) and wanted(path)
     ]
     return sorted(files, key=lambda path: (path.stat().st_mtime, path))[-MOST_FILES:]
 
 
-def _survey(folder: Path, files: list[Path], options: ReadOptions, zone: tzinfo) -> Survey:
+def survey_files(folder: Path, files: list[Path], options: ReadOptions, zone: tzinfo) -> Survey:
     survey = Survey(folder, options)
     shown: dict[str, set[str | None]] = {"date_order": set(), "decimal": set()}
     for path in files:
@@ -122,20 +124,25 @@ def _survey(folder: Path, files: list[Path], options: ReadOptions, zone: tzinfo)
         if len(values - {None}) == 1 and getattr(options, key) is None
     }
     if settled and (survey.doubt or survey.unread):
-        return _survey(folder, files, options.model_copy(update=settled), zone)
+        return survey_files(folder, files, options.model_copy(update=settled), zone)
     survey.options = options.model_copy(update=settled)
     return survey
 
 
-def survey_all(source: Path, options: ReadOptions, zone: tzinfo) -> list[Survey]:
+def survey_all(
+    source: Path, options: ReadOptions, zone: tzinfo, wanted: Callable[[Path], bool] = Path.is_file
+) -> list[Survey]:
     """One survey, or one for each subfolder where they hold different analytes or formats."""
     if not source.is_dir():
-        surveys = [_survey(source.absolute().parent, [source], options, zone)]
+        surveys = [survey_files(source.absolute().parent, [source], options, zone)]
     else:
-        surveys = [_survey(source.absolute(), _exports(source), options, zone)]
+        surveys = [survey_files(source.absolute(), exports_in(source, wanted), options, zone)]
         if not any(path.parent == source for path in surveys[0].results):
             folders = sorted(path for path in source.iterdir() if path.is_dir() and path.name[0] != ".")
-            parts = [_survey(folder.absolute(), _exports(folder), options, zone) for folder in folders]
+            parts = [
+                survey_files(folder.absolute(), exports_in(folder, wanted), options, zone)
+                for folder in folders
+            ]
             parts = [part for part in parts if part.results]
             if len({part.format for part in parts}) > 1 or (
                 len(parts) > 1 and not set.intersection(*(set(part.units) for part in parts))

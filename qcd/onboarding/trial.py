@@ -1,7 +1,7 @@
 """What a configuration makes of some files, with nothing stored and nothing sent."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -133,14 +133,15 @@ def try_files(
     *,
     charts: bool = False,
     now: datetime | None = None,
+    only: Collection[Path] | None = None,
 ) -> Trial:
     """Judge a file, a folder or the configured folders as if the files had come one at a time.
 
-    With `charts`, each control's chart over all its results is drawn too.
+    With `charts`, each control's chart over all its results is drawn too. `only` narrows a folder's files.
     """
     single = source is not None and not source.is_dir()
     with (
-        replayed(settings, source, instrument, now or clock.now()) as replay,
+        replayed(settings, source, instrument, now or clock.now(), only) as replay,
         replay.lab.database.read() as tx,
     ):
         lab, every_run = replay.lab, runs.every(tx)

@@ -15,19 +15,23 @@ from qcd.readers.text import decode
 from qcd.templating import render
 
 
-def _toml(value: object) -> str:
+def toml_value(value: object) -> str:
     if isinstance(value, float):
         return repr(float(f"{value:.12g}"))
     if isinstance(value, date):
         return value.isoformat()
     if isinstance(value, Mapping):
-        pairs = (f"{_key(key)} = {_toml(entry)}" for key, entry in value.items() if entry is not None)
-        return f"{{ {', '.join(pairs)} }}"
+        pairs = (
+            f"{toml_key(key)} = {toml_value(entry)}" for key, entry in value.items() if entry is not None
+        )
+        return f"{{ {', '.join(pairs)} }}" if value else "{}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(toml_value, value))}]"
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
-def _key(name: str) -> str:
-    return name if re.fullmatch(r"[\w-]+", name, re.ASCII) else _toml(name)
+def toml_key(name: str) -> str:
+    return name if re.fullmatch(r"[\w-]+", name, re.ASCII) else toml_value(name)
 
 
 def _percent(fraction: float) -> str:
@@ -79,8 +83,8 @@ def as_toml(
         adding=adding,
         own_zone=own_zone,
         remark=remark,
-        toml=_toml,
-        key=_key,
+        toml=toml_value,
+        key=toml_key,
         percent=_percent,
         hours=_hours,
         shared_keys=_shared_keys,

@@ -62,7 +62,7 @@ def _identify() -> None:
     g.may_act = is_open or bool(g.user and g.user.role == "analyst")
 
 
-def _check_form() -> None:
+def check_form() -> None:
     # Another port of this machine shares our cookies, so the token alone would not tell it from us.
     if request.headers.get("Sec-Fetch-Site", "same-origin") not in ("same-origin", "none"):
         abort(403, "This form was sent from another site, so nothing was recorded.")
@@ -103,7 +103,7 @@ def guard() -> ResponseReturnValue | None:
     if (request.blueprint == "actions" or (sends and request.blueprint != "access")) and not g.may_act:
         abort(403, "A viewer can see everything, but only an analyst can act on the record.")
     if sends:
-        _check_form()
+        check_form()
     return None
 
 

@@ -44,7 +44,7 @@ class _Id(BaseConverter):
         return int(value)
 
 
-def _secured(response: Response) -> Response:
+def secured(response: Response) -> Response:
     response.headers.update(_HEADERS)
     response.headers.setdefault("Cache-Control", "no-store")
     return response
@@ -108,7 +108,7 @@ def create_app(lab: Lab, monitor: Monitor) -> Flask:
         api,
     ):
         app.register_blueprint(part.routes)
-    app.after_request(_secured)
+    app.after_request(secured)
     app.register_error_handler(HTTPException, _http_error)
     app.register_error_handler(QcdError, _own_error)
     return app

@@ -7,6 +7,7 @@ import threading
 from typing import Any
 from urllib.parse import urlsplit
 
+from flask import Flask
 from waitress import wasyncore
 from waitress.server import create_server
 
@@ -33,18 +34,11 @@ def _bound(host: str, port: int) -> socket.socket:
     return listener
 
 
-class WebServer:
-    def __init__(self, lab: Lab, monitor: Monitor) -> None:
-        web = lab.settings.web
-        host, port = web.address
-        with lab.database.read() as tx:
-            if not is_loopback(host) and not accounts.all_users(tx):
-                raise ConfigError(
-                    f"web.listen is {web.listen}, which other machines can reach, so the pages need accounts. "
-                    "Make the first with `qcd user add NAME`."
-                )
-        app, listener = create_app(lab, monitor), _bound(host, port)
-        self.last_known: LastKnown = app.extensions["last_known"]
+class Server:
+    """Serves an application on a thread of its own, from when it is made."""
+
+    def __init__(self, app: Flask, host: str, port: int, prefix: str = "") -> None:
+        listener = _bound(host, port)
         shown = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
         self.url = f"http://{f'[{shown}]' if ':' in shown else shown}:{listener.getsockname()[1]}"
         self._stopping = threading.Event()
@@ -58,7 +52,7 @@ class WebServer:
             threads=6,
             ident="qcd",
             max_request_body_size=2**20,
-            url_prefix=urlsplit(web.url or "").path.rstrip("/"),
+            url_prefix=prefix,
             # They only ever close the pages, or tell apart who is guessing passwords.
             clear_untrusted_proxy_headers=False,
         )
@@ -81,3 +75,18 @@ class WebServer:
         if self._thread.is_alive() and not self._stopping.is_set():
             self._server.trigger.pull_trigger(self._stopping.set)  # type: ignore[union-attr]
             self._thread.join(10)
+
+
+class WebServer(Server):
+    def __init__(self, lab: Lab, monitor: Monitor) -> None:
+        web = lab.settings.web
+        host, port = web.address
+        with lab.database.read() as tx:
+            if not is_loopback(host) and not accounts.all_users(tx):
+                raise ConfigError(
+                    f"web.listen is {web.listen}, which other machines can reach, so the pages need accounts. "
+                    "Make the first with `qcd user add NAME`."
+                )
+        app = create_app(lab, monitor)
+        self.last_known: LastKnown = app.extensions["last_known"]
+        super().__init__(app, host, port, urlsplit(web.url or "").path.rstrip("/"))
