@@ -7,6 +7,7 @@ The real series are taken from the folder in QCD_CORPUS.
 import argparse
 import email
 import email.policy
+import logging
 import os
 import random
 import shutil
@@ -209,6 +210,7 @@ def false_stops(folder: Path, seed: int, history: int = 40, later: int = 260) ->
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--mails", choices=SERIES)
+    logging.disable(logging.WARNING)
     shown = parser.parse_args().mails
     if not os.environ.get("QCD_CORPUS"):
         parser.error("set QCD_CORPUS to the folder that holds instruments/")

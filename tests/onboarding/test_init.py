@@ -4,9 +4,12 @@ from pathlib import Path
 import pytest
 
 from qcd.config import load
+from qcd.config.rulebook import rulebook
 from qcd.errors import QcdError, UsageError
 from qcd.onboarding import set_up
 from qcd.readers.options import ReadOptions
+from qcd.rules.checks.slope import pair_of
+from qcd.rules.plan import Rulebook
 from tests.support.command import qcd, qcd_json
 from tests.support.reading import BERLIN, DATA, fixture
 
@@ -140,5 +143,5 @@ def test_spellings_are_joined_and_the_slope_takes_the_pair_that_is_measured_toge
     settings, _ = init(tmp_path / "in", tmp_path)
     names = {key: control.names for key, control in settings.controls.items()}
     assert list(names.values()) == [("Check 10",), ("Check 50", "Chk 50 mg/l"), ("ICV 50",), ("Check 90",)]
-    (instrument,) = settings.instruments.values()
-    assert [names[key][0] for key in instrument.analytes["Fe"].slope_controls] == ["Check 10", "Check 50"]
+    pair = pair_of(Rulebook(rulebook(settings, "in")).plan("Fe"))
+    assert [names[spec.key][0] for spec in pair] == ["Check 10", "Check 50"]
