@@ -27,9 +27,14 @@ def matters(day: Day, explain: Explain) -> list[Matter]:
 
 def _fault(day: Day, instrument: InstrumentDay, fault: Fault, explain: Explain) -> Matter:
     link, began = day.links.incident(fault.lead.id), day.clock(fault.opened)
+    if fault.is_of_a_batch:
+        title = f"{instrument.title}: a preparation batch failed at {began}"
+        left = any(incident.leaves_reruns for incident in fault.incidents)
+        gravity: Gravity = "check" if not fault.resolved else "warning" if left else "info"
+        return Matter(gravity, instrument.name, title, fault.text, fault.what_to_do, (), link)
     if fault.resolved:
         title = f"{instrument.title}: out of control from {began}, resolved {day.clock(fault.resolved)}"
-        suspects = any(incident.suspects for incident in fault.incidents)
+        suspects = any(incident.leaves_reruns for incident in fault.incidents)
         rows = (
             row
             for analyte in instrument.analytes
@@ -40,7 +45,7 @@ def _fault(day: Day, instrument: InstrumentDay, fault: Fault, explain: Explain) 
             row.time for row in rows if row.status == "fail" and row.time and row.time <= fault.resolved
         )
         diagnosis = explain(fault.lead.analyte_id, max([fault.lead.opened, *failures])) if suspects else ()
-        gravity: Gravity = "warning" if suspects else "info"
+        gravity = "warning" if suspects else "info"
         return Matter(gravity, instrument.name, title, fault.text, fault.what_to_do, diagnosis, link)
     call = next(
         words for state, words in _CALLS.items() if state in {incident.state for incident in fault.incidents}
@@ -66,7 +71,9 @@ def _states(day: Day, instrument: InstrumentDay, explain: Explain) -> Iterator[M
         if not fault.resolved
         for incident in fault.incidents
     }
-    analytes = [analyte for analyte in instrument.analytes if analyte.id not in in_fault]
+    analytes = [
+        analyte for analyte in instrument.analytes if analyte.id not in in_fault and not analyte.aside
+    ]
     if warned := [analyte for analyte in analytes if analyte.state == "warning"]:
         first = warned[0]
         latest = [row.message for row in first.checks if row.status == "warn"]
@@ -82,7 +89,9 @@ def _states(day: Day, instrument: InstrumentDay, explain: Explain) -> Iterator[M
         )
     unverified = defaultdict(list)
     for analyte in analytes:
-        if analyte.state == "unverified" and any(row.kind == "sample" for row in analyte.readings):
+        # Unchecked results are a matter of their own.
+        verdicts = {row.verdict for row in analyte.readings if row.kind == "sample"}
+        if analyte.state == "unverified" and verdicts and "unchecked" not in verdicts:
             unverified[analyte.why].append(analyte.name)
     for why, names in unverified.items():
         yield Matter(
@@ -96,6 +105,11 @@ def _results(day: Day, instrument: InstrumentDay) -> Iterator[Matter]:
         cause = "" if instrument.faults else "A check failed on a later day. "
         text = f"{cause}Hold back and rerun {listing(dict.fromkeys(row.sample for row in suspects), 8)}."
         yield Matter("warning", name, f"{title}: {count(len(suspects), 'suspect sample')}", text)
+    if unchecked := instrument.unchecked:
+        names = listing(dict.fromkeys(row.sample for row in unchecked), 8)
+        advice = f"Do not release {names} without a rerun or a decision of your own."
+        heading = f"{title}: {count(len(unchecked), 'unchecked sample')}"
+        yield Matter("unverified", name, heading, _why_unchecked(instrument), advice)
     doubtful = [
         (analyte.name, sheet)
         for analyte in instrument.analytes
@@ -103,13 +117,29 @@ def _results(day: Day, instrument: InstrumentDay) -> Iterator[Matter]:
         if sheet.status in ("warn", "fail") and sheet.calibration.time.astimezone(day.zone).date() == day.day
     ]
     if doubtful:
-        names, (first, sheet) = dict.fromkeys(name for name, _ in doubtful), doubtful[0]
-        text = f"{some(names)}{f'. For {first}' if len(names) > 1 else ''}: {sheet.conclusion}"
+        analytes, (first, sheet) = dict.fromkeys(name for name, _ in doubtful), doubtful[0]
+        text = f"{some(analytes)}{f'. For {first}' if len(analytes) > 1 else ''}: {sheet.conclusion}"
         link = day.links.calibration(sheet.calibration)
         yield Matter("info", name, f"{title}: look at the new calibration", text, link=link)
-    if above := [row.sample for row in instrument.outside if row.analytes.startswith("Above")]:
-        text = f"Dilute and rerun {listing(dict.fromkeys(above), 8)}."
+    results = (row for analyte in instrument.analytes for row in analyte.readings if not row.excluded_at)
+    if above := sorted(
+        {
+            (row.time, row.sample)
+            for row in results
+            if row.range == "above" and row.verdict not in (None, "replaced")
+        }
+    ):
+        text = f"Dilute and rerun {listing(dict.fromkeys(sample for _, sample in above), 8)}."
         yield Matter("info", name, f"{title}: {count(len(above), 'sample')} above the working range", text)
+
+
+def _why_unchecked(instrument: InstrumentDay) -> str:
+    reasons: dict[str, dict[str, None]] = defaultdict(dict)
+    for analyte in instrument.analytes:
+        for row in analyte.readings if analyte.aside != "internal_standard" else ():
+            if row.verdict == "unchecked" and not row.excluded_at:
+                reasons[analyte.why if analyte.aside else row.reason or ""][analyte.name] = None
+    return " ".join([f"{some(names)}: {reason}" for reason, names in reasons.items()][:2])
 
 
 def _housekeeping(day: Day, name: str | None, title: str) -> Iterator[Matter]:
@@ -128,34 +158,58 @@ def _housekeeping(day: Day, name: str | None, title: str) -> Iterator[Matter]:
         yield Matter("warning", name, f"{title}: {count(len(failed), 'message')} not delivered", text)
 
 
+def _call(instrument: InstrumentDay) -> str:
+    """Its state, or `batch` where all that stands against it is a preparation batch."""
+    still_open = [fault for fault in instrument.faults if not fault.resolved]
+    return "batch" if still_open and all(fault.is_of_a_batch for fault in still_open) else instrument.state
+
+
+def _checks(day: Day) -> str:
+    """Of a day on which nothing stands against any instrument."""
+    passed = sum(instrument.passed for instrument in day.instruments)
+    failed, warned = (sum(getattr(part, name) for part in day.instruments) for name in ("failed", "warned"))
+    others = [count(n, noun) for n, noun in ((failed, "failure"), (warned, "warning")) if n]
+    if others:
+        return "; ".join([f"{count(passed, 'check')} passed", *others])
+    if passed and any(instrument.unchecked or instrument.pending for instrument in day.instruments):
+        return f"{count(passed, 'check')} passed"
+    if passed:
+        return f"all {passed} checks passed" if passed > 1 else "the day's one check passed"
+    if any(analyte.readings for instrument in day.instruments for analyte in instrument.analytes):
+        return "no result was checked"
+    return "nothing was measured"
+
+
 def headline(day: Day) -> str:
     parts = []
     in_service = [instrument for instrument in day.instruments if not instrument.out_of_service]
     for state, words in (
         ("recalibrate", "recalibrate {}"),
         ("check", "check {}"),
+        ("batch", "a batch failed on {}"),
         ("warning", "warning on {}"),
     ):
-        if names := [instrument.title for instrument in in_service if instrument.state == state]:
+        if names := [instrument.title for instrument in in_service if _call(instrument) == state]:
             parts.append(words.format(listing(names, 3)))
     if resolved := sum(bool(fault.resolved) for instrument in day.instruments for fault in instrument.faults):
         parts.append(f"{count(resolved, 'incident')} resolved")
     if suspects := sum(len(instrument.suspects) for instrument in day.instruments):
         parts.append(count(suspects, "suspect sample"))
-    if not parts:
-        passed, warned = (
-            sum(getattr(instrument, name) for instrument in day.instruments) for name in ("passed", "warned")
-        )
-        if warned:
-            parts.append(f"{count(passed, 'check')} passed; {count(warned, 'warning')} cleared")
-        elif passed:
-            parts.append(f"all {passed} checks passed" if passed > 1 else "the day's one check passed")
-        elif any(analyte.readings for instrument in day.instruments for analyte in instrument.analytes):
-            parts.append("no result was checked")
-        else:
-            parts.append("nothing was measured")
-        if n := len(day.matters):
-            parts.append(f"{count(n, 'matter')} {plural(n, 'needs', 'need')} attention")
+    quiet = not parts
+    samples = {
+        "unchecked": sum(len(instrument.unchecked) for instrument in day.instruments),
+        "waiting for closing controls": sum(len(instrument.pending) for instrument in day.instruments),
+        "flagged": sum(len(instrument.flagged) for instrument in day.instruments),
+    }
+    counted = [f"{count(n, 'sample')} {words}" for words, n in samples.items() if n]
+    if not quiet:
+        parts += counted
+    elif samples["unchecked"] and any(instrument.passed for instrument in day.instruments):
+        parts = [*counted, _checks(day)]
+    else:
+        parts = [_checks(day), *counted]
+    if quiet and (n := len(day.matters)):
+        parts.append(f"{count(n, 'matter')} {plural(n, 'needs', 'need')} attention")
     if names := [instrument.title for instrument in day.instruments if instrument.out_of_service]:
         parts.append(f"{listing(names, 3)} out of service")
     line = "; ".join(parts)

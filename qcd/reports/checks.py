@@ -1,7 +1,7 @@
 """A day's checks as rows of a table, and as one chart for many analytes."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import tzinfo
 
 from qcd.clock import moment
@@ -14,6 +14,9 @@ from qcd.store.days import DayReading
 from qcd.text import MISSING, count, number
 from qcd.views.grouping import some
 from qcd.views.history import TONES, Link, amount, with_limits
+
+NameOf = Callable[[str], str]
+"""From a control's key to its name."""
 
 _MOST_ROWS = 24
 """An analyte with more checks in a day has its passes gathered, a row for each rule and control."""
@@ -41,7 +44,7 @@ def _row(check: Check, link: Link) -> CheckRow:
     )
 
 
-def _gathered(passes: Sequence[Check], zone: tzinfo) -> CheckRow:
+def _gathered(passes: Sequence[Check], zone: tzinfo, name_of: NameOf) -> CheckRow:
     first = passes[0]
     common = len({(check.low, check.high) for check in passes}) == 1
     results = [
@@ -50,7 +53,7 @@ def _gathered(passes: Sequence[Check], zone: tzinfo) -> CheckRow:
         for check in passes
     ]
     name = f"{title(first.rule)} ({first.unit})" if first.unit else title(first.rule)
-    of = first.control and (first.sample if len({check.sample for check in passes}) == 1 else first.control)
+    of = first.control and name_of(first.control)
     shown = "; ".join(result.replace(" ", "\u00a0") for result in results)
     return CheckRow(
         None,
@@ -64,7 +67,12 @@ def _gathered(passes: Sequence[Check], zone: tzinfo) -> CheckRow:
 
 
 def rows(
-    checks: Sequence[Check], readings: Sequence[DayReading], compact: bool, zone: tzinfo, link: Link
+    checks: Sequence[Check],
+    readings: Sequence[DayReading],
+    compact: bool,
+    zone: tzinfo,
+    name_of: NameOf,
+    link: Link,
 ) -> list[CheckRow]:
     """Every check is in one of the rows, and so is every excluded result."""
     compact = compact or len(checks) > _MOST_ROWS
@@ -89,16 +97,16 @@ def rows(
         if reading.excluded_at
     ]
     single.sort(key=lambda row: row.time or moment(0))
-    return single + [_gathered(group, zone) for group in passes.values()]
+    return single + [_gathered(group, zone, name_of) for group in passes.values()]
 
 
-def overview(checks: Sequence[Check], names: Mapping[int, str], link: Link) -> list[Plot]:
+def overview(checks: Sequence[Check], names: Mapping[int, str], name_of: NameOf, link: Link) -> list[Plot]:
     """For each control, the day's results of all analytes, in units of their own tolerance."""
     by_control: dict[str, dict[int, list[Check]]] = defaultdict(lambda: defaultdict(list))
     for check in checks:
         if check.rule == "control" and check.control and check.high is not None:
             by_control[check.control][check.analyte_id].append(check)
-    return [_overview(control, by_control[control], names, link) for control in sorted(by_control)]
+    return [_overview(name_of(control), by_control[control], names, link) for control in sorted(by_control)]
 
 
 def _overview(control: str, results: Mapping[int, list[Check]], names: Mapping[int, str], link: Link) -> Plot:
@@ -116,7 +124,7 @@ def _overview(control: str, results: Mapping[int, list[Check]], names: Mapping[i
     failed = [names[point] for point in shown if any(check.status == "fail" for check in results[point])]
     reach = 1.25 if all(abs(point.y or 0) <= 1 for point in points) else 2.5
     return Plot(
-        f"Control “{control}”: the day's results of {count(len(shown), 'analyte')}",
+        f"{control}: the day's results of {count(len(shown), 'analyte')}",
         "Each result's distance from its target, as a share of its tolerance: between −1 and 1 it passes."
         + (f" Failed: {some(failed)}." if failed else ""),
         Axis(low=0.4, high=len(shown) + 0.6, ticks=[(x, names[check]) for x, check in enumerate(shown, 1)]),

@@ -3,16 +3,18 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import TypeVar
 
-from qcd import precedence
+from qcd import precedence, standing
 from qcd.clock import moment, ticks
 from qcd.lab import Lab
-from qcd.model import STATES
+from qcd.model import STATES, Verdict
+from qcd.plots import Plot
 from qcd.reports import checks
-from qcd.reports.view import AnalyteDay, InstrumentDay, Links, SampleRow
-from qcd.store import Transaction, audit, days, pauses
+from qcd.reports.view import AnalyteDay, InstrumentDay, Links, RunLine, SampleRow
+from qcd.results import FLAG_WORDS
+from qcd.store import Transaction, audit, days, pauses, runs
 from qcd.store import charts as stored
 from qcd.store.charts import Check
 from qcd.store.days import AnalyteName, DayReading, Period, SuspectReading
@@ -23,9 +25,10 @@ from qcd.views.baselines import learned
 from qcd.views.calibrations import assess
 from qcd.views.grouping import group_incidents
 from qcd.views.history import amount
+from qcd.views.runs import headline
 
 FEW = 3
-"""Up to this many analytes, each is shown in full. With more, only those in trouble are."""
+"""Up to this many analytes, each check has a row of its own."""
 SEVERAL = 12
 """Up to this many, those that are not in trouble still have charts, though small ones."""
 _MOST_IN_FULL = 4
@@ -62,13 +65,14 @@ def gather(
         for row in known
         if changes[row.id] or measured[row.id]
     ]
+    name_of = lab.timeline(tx, instrument.name).name_of
     in_use = sum(bool(analyte.readings) for analyte in analytes)
     calibrations = _by_analyte(days.calibrations_in_force(tx, ids, period))
     for analyte in analytes:
         precedence.give_way()
         analyte.signalled = any(check.status != "pass" for check in judged[analyte.id])
         analyte.checks = checks.rows(
-            judged[analyte.id], analyte.readings, in_use > FEW, lab.settings.zone, links.reading
+            judged[analyte.id], analyte.readings, in_use > FEW, lab.settings.zone, name_of, links.reading
         )
         if judged[analyte.id]:
             baselines = learned(
@@ -78,6 +82,13 @@ def gather(
         analyte.calibrations = [
             assess(lab, tx, row) for row in _used(calibrations[analyte.id], analyte, period)
         ]
+    incidents = [
+        _as_it_stood(tx, row, changes[row.analyte_id], period)
+        for row in days.incidents_during(tx, ids, period)
+    ]
+    overall = _standing(tx, analytes, incidents, period)
+    for analyte in analytes:
+        analyte.aside = overall.aside.get(analyte.id)
     analytes.sort(
         key=lambda analyte: (
             not analyte.needs_attention,
@@ -97,10 +108,18 @@ def gather(
                 most=_MOST_POINTS,
                 signalling_only=True,
             )
-    incidents = [
-        _as_it_stood(tx, row, changes[row.analyte_id], period)
-        for row in days.incidents_during(tx, ids, period)
+        if analyte.needs_attention and place < _MOST_IN_FULL:
+            analyte.evidence = _evidence(lab, tx, judged[analyte.id], period, links)
+    results = [
+        row
+        for row in readings
+        if not row.excluded_at and overall.aside.get(row.analyte_id) != "internal_standard"
     ]
+
+    def having(verdict: Verdict) -> list[SampleRow]:
+        return _sample_rows([row for row in results if row.verdict == verdict], names, links)
+
+    flags = {flag for row in results if row.verdict == "qualified" for flag in (row.flags or "").split()}
     vials = Counter(kind for kind, _, _ in {(row.kind, row.time, row.sample) for row in readings})
     statuses = Counter(check.status for check in day_checks)
     files = _files(days.files_of(tx, instrument.name, period, list({row.file_id for row in readings})))
@@ -108,7 +127,8 @@ def gather(
     return InstrumentDay(
         name=instrument.name,
         title=instrument.title or instrument.name,
-        state=min((analyte.state for analyte in analytes), key=STATES.index, default="unverified"),
+        state=overall.state,
+        remarks=overall.remarks,
         analytes=analytes,
         samples=vials["sample"],
         controls=vials["control"],
@@ -116,8 +136,17 @@ def gather(
         warned=statuses["warn"],
         failed=statuses["fail"],
         faults=group_incidents(incidents),
-        overview=checks.overview(day_checks, names, links.reading) if in_use > FEW else [],
+        overview=checks.overview(day_checks, names, name_of, links.reading) if in_use > FEW else [],
         suspects=_suspects(tx, names, incidents, changes, period, links),
+        unchecked=having("unchecked"),
+        pending=having("pending"),
+        flagged=having("qualified"),
+        flags=[words for flag, words in FLAG_WORDS.items() if flag in flags],
+        replaced=having("replaced"),
+        runs=[
+            RunLine(run.time, run.end, headline(tx, run), links.run(run.id))
+            for run in runs.overlapping(tx, instrument.name, period.start, period.end - timedelta.resolution)
+        ],
         outside=_outside(readings, {row.id: row for row in known}, links),
         files=files[:_MOST_FILES],
         more_files=len(files[_MOST_FILES:]),
@@ -129,6 +158,38 @@ def gather(
             if pause.since < period.end and (pause.until or period.end) > period.start
         ],
     )
+
+
+def _standing(
+    tx: Transaction, analytes: Sequence[AnalyteDay], incidents: Sequence[IncidentRow], period: Period
+) -> standing.Standing:
+    last = days.last_readings(tx, [analyte.id for analyte in analytes], period.end)
+    still_open = {incident.analyte_id for incident in incidents if not incident.resolved}
+    return standing.of(
+        [
+            standing.Voice(row.id, row.name, row.state, row.why, last[row.id], row.id in still_open)
+            for row in analytes
+        ]
+    )
+
+
+def _evidence(
+    lab: Lab, tx: Transaction, judged: Sequence[Check], period: Period, links: Links
+) -> Plot | None:
+    """The chart of an analyte's last failure of the day, else of its last warning, else of its last check."""
+    gravest = max(reversed(judged), key=lambda check: (check.status == "fail", check.status == "warn"))
+    about = gravest.rule, gravest.control
+    drawn = charts.plots(
+        lab,
+        tx,
+        gravest.analyte_id,
+        *period,
+        links.reading,
+        at_least=_RESULTS_CHARTED,
+        most=_MOST_POINTS,
+        about=about,
+    )
+    return next(iter(drawn), None)
 
 
 def _used(calibrations: list[CalibrationRow], analyte: AnalyteDay, period: Period) -> list[CalibrationRow]:
@@ -152,15 +213,23 @@ def _as_it_stood(
     then = replace(incident, resolved=None, outcome=None, state=last.state)
     if incident.acknowledged_at and incident.acknowledged_at >= period.end:
         then = replace(then, acknowledged_at=None, acknowledged_by=None)
-    if last.state == "check" and incident.worst != "check":
+    faults = [fault for fault in incident.faults if fault.time < ticks(period.end)]
+    if (faults, last.state, incident.resolved) == (incident.faults, incident.state, None):
+        return then
+    then = replace(then, faults=faults, advice=None, cause=last.why)
+    if last.state != "recalibrate" and faults:
+        then = replace(then, rule=faults[-1].rule, cause=faults[-1].message, advice=faults[-1].advice)
+    elif last.state == "check":
         time = ticks(last.time)
         failed = (
             check.rule
             for check in stored.checks(tx, [incident.analyte_id], time, time + 1)
             if check.status == "fail"
         )
-        then = replace(then, worst="check", cause=last.why, rule=next(failed, incident.rule))
-    return then
+        then = replace(then, rule=next(failed, incident.rule))
+    elif last.state == "unverified":
+        then = replace(then, cause=incident.cause)
+    return replace(then, worst="check") if last.state == "check" else then
 
 
 def _suspects(
@@ -181,6 +250,10 @@ def _suspects(
         if failed and incident.suspects_after < ticks(period.start):
             earlier = days.suspect(tx, [incident.analyte_id], incident.suspects_after, period.start)
             rows += [row for row in earlier if row.incident_id == incident.id]
+    return _sample_rows(rows, names, links)
+
+
+def _sample_rows(rows: Iterable[OfSample], names: Mapping[int, str], links: Links) -> list[SampleRow]:
     return [
         SampleRow(time, sample, _which(sample_rows, names), links.reading(sample_rows[0].id))
         for (time, sample), sample_rows in _by_sample(rows).items()
@@ -224,9 +297,9 @@ def _files(versions: Sequence[FileRow]) -> list[FileRow]:
     return sorted(paths.values(), key=lambda file: (not file.message, not file.amended, file.path))
 
 
-def _which(suspects: Sequence[SuspectReading], names: Mapping[int, str]) -> str:
+def _which(rows: Sequence[OfSample], names: Mapping[int, str]) -> str:
     """All by name, for these are the results to hold back."""
-    ids = {row.analyte_id for row in suspects}
+    ids = {row.analyte_id for row in rows}
     if len(ids) == len(names) > FEW:
         return f"all {len(ids)} analytes"
     return ", ".join(name for analyte_id, name in names.items() if analyte_id in ids)

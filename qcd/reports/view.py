@@ -1,5 +1,6 @@
 """What a day's report shows, apart from how it looks."""
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
@@ -8,6 +9,7 @@ from zoneinfo import ZoneInfo
 
 from qcd.model import State, Status
 from qcd.plots import Plot
+from qcd.standing import Aside
 from qcd.store.days import DayReading, Undelivered
 from qcd.store.pauses import Pause
 from qcd.store.rows import AuditRow, CalibrationRow, FileRow, NoteRow, SignOffRow, StudyRow, TransitionRow
@@ -16,6 +18,7 @@ from qcd.text import when
 from qcd.views.calibrations import Sheet
 from qcd.views.grouping import Fault, NoticeGroup
 from qcd.views.history import Link
+from qcd.views.runs import Headline
 
 Gravity = Literal["recalibrate", "check", "unverified", "warning", "info", "ok"]
 GRAVITIES: tuple[Gravity, ...] = ("recalibrate", "check", "warning", "unverified", "info", "ok")
@@ -35,6 +38,7 @@ class Links:
     incident: Link = _nowhere
     analyte: Link = _nowhere
     file: Link = _nowhere
+    run: Link = _nowhere
 
 
 class Matter(NamedTuple):
@@ -77,6 +81,15 @@ class SampleRow(NamedTuple):
     link: str
 
 
+class RunLine(NamedTuple):
+    """A run that reaches into the day, with the verdict on all of it."""
+
+    time: datetime
+    end: datetime
+    headline: Headline
+    link: str
+
+
 @dataclass(slots=True)
 class AnalyteDay:
     id: int
@@ -91,6 +104,10 @@ class AnalyteDay:
     """Some check of the day warned or failed."""
     baselines: list[str] = field(default_factory=list)
     plots: list[Plot] = field(default_factory=list)
+    evidence: Plot | None = None
+    """The chart of its gravest signal."""
+    aside: Aside | None = None
+    """Why it has no say in its instrument's state."""
 
     @property
     def state(self) -> State:
@@ -105,7 +122,16 @@ class AnalyteDay:
 
     @property
     def needs_attention(self) -> bool:
-        return self.signalled or self.state in ("recalibrate", "check", "warning")
+        return self.signalled or (not self.aside and self.state in ("recalibrate", "check", "warning"))
+
+    @property
+    def signals(self) -> list[CheckRow]:
+        """The checks that did not pass, and excluded results."""
+        return [row for row in self.checks if row.status != "pass"]
+
+    @property
+    def passed(self) -> int:
+        return sum(row.results for row in self.checks if row.status == "pass")
 
 
 @dataclass(slots=True)
@@ -122,6 +148,17 @@ class InstrumentDay:
     faults: list[Fault]
     overview: list[Plot]
     suspects: list[SampleRow]
+    """Still to be rerun."""
+    unchecked: list[SampleRow]
+    pending: list[SampleRow]
+    flagged: list[SampleRow]
+    replaced: list[SampleRow]
+    """Each holds the day's samples with at least one such result."""
+    runs: list[RunLine]
+    flags: list[str]
+    """Those of the flagged results, in words."""
+    remarks: list[str]
+    """Which analytes have no say in its state."""
     outside: list[SampleRow]
     files: list[FileRow]
     more_files: int
@@ -129,6 +166,17 @@ class InstrumentDay:
     notes: Sequence[NoteRow]
     pauses: list[Pause]
     """Its times out of service that reach into the day. One that outlasts the day has no `until`."""
+
+    @property
+    def quiet(self) -> list[list[AnalyteDay]]:
+        """The analytes that need no attention, those together of which the same is to be said."""
+        alike = defaultdict(list)
+        for analyte in self.analytes:
+            if not analyte.needs_attention and analyte.aside != "dormant":
+                alike[analyte.state, bool(analyte.checks), analyte.state != "ok" and analyte.why].append(
+                    analyte
+                )
+        return list(alike.values())
 
     @property
     def out_of_service(self) -> bool:

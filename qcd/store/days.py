@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, Table, null, select
 
-from qcd.model import Kind
+from qcd.model import Kind, Verdict
 from qcd.store import bulk, incidents, notices
 from qcd.store.charts import named_calibrations
 from qcd.store.fetch import all_rows
@@ -51,6 +51,9 @@ class DayReading(NamedTuple):
     range: str | None
     file_id: int
     excluded_at: datetime | None
+    verdict: Verdict | None
+    flags: str | None
+    reason: str | None
 
 
 class SuspectReading(NamedTuple):
@@ -112,7 +115,7 @@ def calibrations_in_force(tx: Connection, ids: Ids, period: Period) -> Sequence[
 def measured(tx: Connection, ids: Ids, period: Period) -> Sequence[DayReading]:
     """The current readings, excluded ones too."""
     columns = readings.c
-    names = "id analyte_id time sample kind found qualifier range file_id excluded_at"
+    names = "id analyte_id time sample kind found qualifier range file_id excluded_at verdict flags reason"
     query = select(*(columns[name] for name in names.split())).where(
         columns.analyte_id.in_(ids), period.holds(columns.time)
     )
@@ -120,6 +123,15 @@ def measured(tx: Connection, ids: Ids, period: Period) -> Sequence[DayReading]:
         DayReading,
         tx.execute(query.where(columns.superseded_at.is_(None)).order_by(columns.time, columns.id)),
     )
+
+
+def last_readings(tx: Connection, ids: Ids, before: datetime) -> dict[int, datetime | None]:
+    """By analyte, when it was last measured before that time."""
+    columns = readings.c
+    last = select(columns.time).where(columns.analyte_id == analytes.c.id, columns.time < before, COUNTED)
+    last = last.order_by(columns.time.desc()).limit(1)
+    rows = tx.execute(select(analytes.c.id, last.scalar_subquery()).where(analytes.c.id.in_(ids)))
+    return {row[0]: row[1] for row in rows}
 
 
 def incidents_during(tx: Connection, ids: Ids, period: Period) -> Sequence[IncidentRow]:
@@ -133,13 +145,14 @@ def incidents_during(tx: Connection, ids: Ids, period: Period) -> Sequence[Incid
 
 
 def suspect(tx: Connection, ids: Ids, start: datetime | int, end: datetime) -> Sequence[SuspectReading]:
-    """The readings of that time that are suspect, each with its `incident_id`."""
+    """The readings of that time that are suspect and not replaced, each with its `incident_id`."""
     columns = readings.c
     query = select(
         columns.id, columns.analyte_id, columns.time, columns.sample, suspects.c.incident_id
     ).join_from(readings, suspects)
     query = query.where(columns.analyte_id.in_(ids), columns.time >= start, columns.time < end, COUNTED)
-    return all_rows(SuspectReading, tx.execute(query.where(suspects.c.superseded_at.is_(None))))
+    query = query.where(suspects.c.superseded_at.is_(None), columns.replaced_by.is_(None))
+    return all_rows(SuspectReading, tx.execute(query))
 
 
 def notices_during(tx: Connection, period: Period) -> list[NoticeRow]:

@@ -30,17 +30,21 @@ def plots(
     at_least: int = 0,
     most: int = 300,
     signalling_only: bool = False,
+    about: tuple[str, str | None] | None = None,
 ) -> list[Plot]:
     """Each control's charts, then the slope, then one for each other rule.
 
     The period reaches back until it holds `at_least` control results. A chart draws about `most` passes.
     With `signalling_only`, the other rules are drawn only if they warned or failed from `start` on.
+    With `about`, a rule and its control, only the chart that shows that rule is drawn.
     """
     first, last = ticks(start), ticks(end)
     earlier = (
         charts.times_of(tx, analyte_id, "control", None, first - _REACH, last, -at_least) if at_least else []
     )
     history = load(lab, tx, analyte_id, min([first, *earlier]), last, most, link)
+    if about:
+        return [plot] if (plot := _chart_of(history, *about)) else []
     controls = {control for rule, control in history.checks if rule in CHART_RULES}
     controls |= {row.control for row in history.excluded}
     drawn = [
@@ -79,6 +83,10 @@ def evidence(
         return None
     # From a little earlier, to show the calibration that the first result followed.
     history = load(lab, tx, analyte_id, times[0] - span(timedelta(hours=1)), times[-1] + 1, 300, link)
+    return _chart_of(history, rule, control)
+
+
+def _chart_of(history: History, rule: str, control: str | None) -> Plot | None:
     if control and rule.startswith(RUN_RULES):
         return levey_jennings(history, control)
     if control and rule in CHART_RULES:

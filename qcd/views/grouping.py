@@ -8,7 +8,7 @@ from datetime import datetime, timedelta
 from qcd.model import STATES, State
 from qcd.store.rows import IncidentRow, NoticeRow
 from qcd.text import count, listing
-from qcd.views.advice import what_to_do
+from qcd.views.advice import is_of_a_batch, what_to_do
 
 TOGETHER = timedelta(hours=1)
 """Incidents of one instrument that open this close to the one before are taken as one fault."""
@@ -78,6 +78,10 @@ class Fault:
     @property
     def analytes(self) -> list[str]:
         return [incident.analyte for incident in self.incidents]
+
+    @property
+    def is_of_a_batch(self) -> bool:
+        return all(map(is_of_a_batch, self.incidents))
 
     @property
     def text(self) -> str:

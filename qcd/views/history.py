@@ -92,7 +92,8 @@ def _lot_changes(
             for key, spec in timeline.plan(analyte, time).specs.items():
                 if key in before and (before[key].lot, before[key].target) != (spec.lot, spec.target):
                     label = f"Lot {spec.lot}" if spec.lot and spec.lot != before[key].lot else "New target"
-                    tooltip = f"{label} of {timeline.name_of(key)} from {when(moment(time), zone)}: target {number(spec.target)}."
+                    name, since = timeline.name_of(key), when(moment(time), zone)
+                    tooltip = f"{label} of {name} from {since}: target {number(spec.target)}."
                     yield key, Event(time, label, "lot", tooltip)
 
 

@@ -8,6 +8,7 @@ import pytest
 from qcd.actions import incidents, results
 from qcd.alerts import subjects
 from qcd.ingest import housekeeping
+from qcd.reports import daily
 from tests.support.bench import SIMPLE, at, row, standards
 from tests.support.mailbox import headlines, new_mails
 from tests.support.smtp import text_of
@@ -192,6 +193,17 @@ def test_an_incident_that_joins_another_is_not_told_as_withdrawn(bench):
     subject, text = only_mail(bench)
     assert "Recalibrate now" in subject
     assert "Withdrawn" not in text
+
+
+def test_a_control_goes_by_the_name_on_its_vial(make_bench):
+    bench = make_bench(
+        SIMPLE.replace("controls.qc", "controls.zz_key").replace('"QC"', '"REF-A", "REF A*"')
+    ).run()
+    names = ["REF-A", "REF A 2", "REF-A", "REF-A", "REF-A"]
+    (mail,) = new_mails(bench.feed(*(row(n, name, 100 if n < 3 else 150) for n, name in enumerate(names))))
+    assert "the control REF-A has read" in text_of(mail)
+    for html in (text_of(mail, "html"), daily.build(bench.lab, at(0).date()).html):
+        assert "x in REF-A" in html and "zz_key" not in html
 
 
 def test_subjects_fit_and_keep_their_start():

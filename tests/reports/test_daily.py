@@ -7,6 +7,7 @@ import pytest
 
 from qcd.actions import incidents, signoff, studies
 from qcd.errors import UsageError
+from qcd.ingest import housekeeping
 from qcd.reports import daily, schedule
 from qcd.reports.view import Links
 from qcd.store.tables.messages import messages
@@ -74,6 +75,64 @@ def test_silence_is_not_reported_as_a_pass(bench):
     assert report.status == "unverified"
 
 
+@pytest.mark.parametrize(
+    ("run", "headline", "verdict"),
+    [
+        ([("QC", 100), ("A", 20), ("QC", 100)], "All 2 checks passed", "1 result can be released."),
+        (
+            [("QC", 100), ("A", 20)],
+            "1 sample unchecked; 1 check passed; 2 matters need attention",
+            "to rerun (unchecked)",
+        ),
+        ([("QC", 100), ("A", 1), ("QC", 100)], "All 2 checks passed; 1 sample flagged", "(1 with flags)"),
+    ],
+)
+def test_the_headline_counts_what_is_not_plainly_good(bench, run, headline, verdict):
+    bench.feed(*standards(0), *(row(5 + n, *measured) for n, measured in enumerate(run)))
+    housekeeping.run(bench.lab, "ic")
+    report = daily.build(bench.lab, MONDAY)
+    assert report.headline == headline
+    assert verdict in words(report.html).partition("Instruments")[0]
+
+
+def test_a_failed_batch_is_not_the_instrument_s_fault_and_a_rerun_settles_it(make_bench):
+    batch = '[controls.lcs]\nnames = ["LCS"]\nrole = "batch"\ntarget = 50\ntolerance = "10%"\n'
+    bench = make_bench(SIMPLE + batch, top="unique_names = true")
+    bench.feed(row(0, "QC", 100), row(1, "LCS", 20), row(2, "A", 1), row(3, "QC", 100))
+    report = daily.build(bench.lab, MONDAY)
+    assert report.headline == "A batch failed on ic; 1 suspect sample"
+    assert "out of control" not in report.html
+    bench.feed(row(4, "LCS", 50), row(5, "A", 1), row(6, "QC", 100))
+    report = daily.build(bench.lab, MONDAY)
+    assert "suspect" not in report.headline
+    assert "Nothing is left to rerun" in report.attention[0]
+    assert "Replaced by a rerun: A." in words(report.html)
+
+
+def test_a_later_day_s_failure_stays_out_of_an_open_incident(bench):
+    bench.feed(row(0, "QC", 80), row(1, "QC", 81), row(DAY, "QC", 70))
+    html = daily.build(bench.lab, MONDAY).html
+    assert "read 81" in html and "read 70" not in html
+
+
+def test_an_analyte_without_a_control_is_named_and_does_not_colour_the_instrument(bench):
+    run = [(0, "QC", 100), (1, "A", 1), (2, "QC", 100)]
+    day = gathered(bench.feed(*(row(*measured, analyte=name) for measured in run for name in "xy")))
+    assert (day.instruments[0].state, day.status) == ("ok", "unverified")
+    assert day.headline.startswith("1 sample unchecked")
+    assert day.matters[0].text == "y: No control is configured for this analyte."
+
+
+def test_a_quiet_instrument_prints_short_and_its_checks_on_request(make_bench):
+    bench = make_bench(SIMPLE.replace("analytes.x", 'analytes."*"'))
+    run = [(minute, f"S{minute}" if minute % 5 else "QC", 100) for minute in range(11)]
+    bench.feed(*(row(*measured, analyte=f"e{n:02}") for measured in run for n in range(30)))
+    with open_page(schedule.write(bench.lab, MONDAY)) as page:
+        folded = len(re.findall(rb"/Type /Page\b", page.pdf(prefer_css_page_size=True)))
+        page.get_by_text("Every check, chart").click()
+        assert folded == 1 < len(re.findall(rb"/Type /Page\b", page.pdf(prefer_css_page_size=True)))
+
+
 def test_a_day_ends_at_local_midnight_also_when_the_clock_changes(make_bench):
     bench = make_bench(now=at(40 * DAY))
     times = ["03-28 23:59", "03-29 00:00", "03-29 23:59", "03-30 00:00"]
@@ -87,7 +146,7 @@ def test_one_fault_on_thirty_analytes_reads_as_one_and_every_check_is_kept(make_
     run = [(0, "A", 1), (5, "QC", 101.25), (10, "B", 1), (15, "QC", 80)]
     bench.feed(*(row(*one, analyte=f"e{n:02}") for one in run for n in range(30)))
     day = gathered(bench)
-    assert [matter.gravity for matter in day.matters] == ["check", "warning", "info"]
+    assert [matter.gravity for matter in day.matters] == ["check", "warning", "unverified", "info"]
     assert day.matters[0].text.startswith("30 analytes (e00, e01, e02 and 27 more). For e00: QC read 80")
     assert [len(group.notices) for group in day.notices["ic"]][:1] == [30]
     (instrument,) = day.instruments

@@ -37,6 +37,7 @@ def _links() -> Links:
         incident=lambda row: url_for("incidents.incident", incident_id=row),
         analyte=lambda row: url_for("overview.analyte", analyte_id=row),
         file=lambda row: url_for("results.file", file_id=row),
+        run=lambda row: url_for("runs.run", run_id=row),
     )
 
 
