@@ -83,8 +83,8 @@ def _workbook(rows: Iterable[str], styles: int = 0) -> Callable[[Path], int]:
 def _files() -> dict[str, Callable[[Path], int]]:
     return {
         "long text, 30 analytes a sample": _text(_long(800_000, 30)),
-        "long text, one analyte a sample": _text(_long(400_000, 1)),
-        "wide text": _text(_wide(6_000, 30)),
+        "long text, one analyte a sample": _text(_long(350_000, 1)),
+        "wide text": _text(_wide(5_000, 30)),
         "wide text, the most that is always read": _text(_wide(10_000, 30)),
         "text with too many results": _text(_wide(100_000, 30)),
         "text of one line": _text("12," * 1000 for _ in range(5000)),

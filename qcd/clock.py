@@ -65,3 +65,13 @@ def file_time_ns(status: os.stat_result) -> int:
     A time outside 1678 to 2262, such as the 1601 of Windows, says nothing. The file system's own time stands in.
     """
     return next((time for time in (status.st_mtime_ns, status.st_ctime_ns) if abs(time) < 2**63), 0)
+
+
+def local_zone_name() -> str:
+    """The name of this computer's time zone."""
+    import tzlocal
+
+    try:
+        return tzlocal.get_localzone_name() or "UTC"
+    except (KeyError, ValueError):
+        return "UTC"

@@ -59,7 +59,7 @@ def with_flags(base: "ReadOptions | None", **flags: object) -> "ReadOptions":
 def zone_named(name: str | None) -> "ZoneInfo":
     from zoneinfo import ZoneInfo
 
-    from qcd.config.settings import local_zone_name
+    from qcd.clock import local_zone_name
 
     try:
         return ZoneInfo(name or local_zone_name())

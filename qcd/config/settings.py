@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, ValidationInfo, field_validator
 
-from qcd.clock import WEEKDAYS
+from qcd.clock import WEEKDAYS, local_zone_name
 from qcd.config import presets
 from qcd.config.service import Alerts, Email, Location, Monitoring, Notify, Reports, Watch, Web, Webhook
 from qcd.model import Flag
@@ -25,15 +25,6 @@ def _known_zone(name: str) -> str:
     except (KeyError, ValueError, OSError):
         raise ValueError(f'{name!r} is not a time zone; write one such as "Europe/Berlin"') from None
     return name
-
-
-def local_zone_name() -> str:
-    import tzlocal
-
-    try:
-        return tzlocal.get_localzone_name() or "UTC"
-    except (KeyError, ValueError):
-        return "UTC"
 
 
 def postgres_url(text: str) -> str | None:

@@ -8,7 +8,7 @@ from email import message_from_bytes, policy
 from pathlib import Path
 from textwrap import indent
 
-from qcd.config.settings import local_zone_name
+from qcd.clock import local_zone_name
 from qcd.demo import simulation
 from qcd.demo.simulation import Instrument
 from qcd.errors import QcdError, UsageError

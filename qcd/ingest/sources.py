@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from qcd.clock import local_zone_name
 from qcd.config import Settings
-from qcd.config.settings import local_zone_name
 from qcd.ingest import reading_keys
 from qcd.rules.settings.layers import Keys
 from qcd.store import Database, Transaction, file_versions, instruments, schema

@@ -125,7 +125,10 @@ class Walk:
         if not (self.profile.header_below and header.wide and self._joins_last(header, columns)):
             records.note_source(self._sheet, header, len(rows) * len(channels))
             if self._sheet.budget and self._sheet.separator:
-                columns = {role: self._sheet.budget.compact(column) for role, column in columns.items()}
+                columns = {
+                    role: self._sheet.budget.compact(column, role in ("time", "date"))
+                    for role, column in columns.items()
+                }
             records.add(lines if len(channels) == 1 else [line for line in lines for _ in channels], columns)
 
     def _joins_last(self, header: Header, columns: dict[str, list[str]]) -> bool:

@@ -16,9 +16,11 @@ ALWAYS_READ = 300_000
 """Results that a file may hold, however small it is."""
 
 # What things take in memory, in bytes. `benchmarks/memory.py` shows whether these still hold.
-_PROGRAM = 50_000_000
+_PROGRAM = 60_000_000
 _ROW, _CELL, _TEXT = 110, 8, 64
 _RESULT = 420
+_PARSED_TIME = 2
+"""A time that is not in ISO form takes this many times its text while it is parsed."""
 _REMEMBERED = 20_000
 
 
@@ -61,14 +63,14 @@ class Budget:
             self._check(0, "rows and cells")
         return row
 
-    def compact(self, column: list[str]) -> list[str]:
+    def compact(self, column: list[str], is_time: bool) -> list[str]:
         """A column to keep, with one fresh object for each different cell.
 
         Python frees memory in blocks. Cells that were made row by row share theirs with every other column's.
         """
         distinct = dict.fromkeys(column)
         fresh = dict(zip(distinct, "\0".join(distinct).split("\0"), strict=True))
-        self._for_texts += _TEXT * len(fresh)
+        self._for_texts += _TEXT * len(fresh) * (_PARSED_TIME if is_time and column[0][4:5] != "-" else 1)
         return list(map(fresh.__getitem__, column))
 
     def check_results(self, count: int) -> None:

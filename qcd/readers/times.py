@@ -13,6 +13,8 @@ from qcd.readers.dates import Stamp
 from qcd.readers.records import Records
 from qcd.readers.result import AmbiguousDates, quoted
 
+_BATCH = 10_000
+"""Cells parsed at once, which bounds the memory that a large file takes meanwhile."""
 _DAY_COUNT = re.compile(r"\d{5}(?:[.,]0*)?")
 _PART_OF_DAY = re.compile(r"0[.,]\d+")
 
@@ -171,16 +173,27 @@ def _date_clocks(clocks: dict[int, time], times: Times, modified: datetime, zone
         times.approximate.add(index)
 
 
+def _parse(cells: Sequence[str], zone: _Zone) -> tuple[dict[str, datetime], dict[str, Stamp]]:
+    """The times that are in ISO form, and the others, whose order of day and month may be open."""
+    known: dict[str, datetime] = {}
+    stamps: dict[str, Stamp] = {}
+    for start in range(0, len(cells), _BATCH):
+        walls = {cell: _iso(cell) for cell in dict.fromkeys(cells[start : start + _BATCH])}
+        placed = zone.place_all(list(filter(None, walls.values())))
+        known.update(zip(compress(walls, walls.values()), placed, strict=True))
+        stamps.update(
+            {cell: stamp for cell, wall in walls.items() if not wall and (stamp := dates.parse(cell))}
+        )
+    return known, stamps
+
+
 def read_times(
     records: Records, *, name: str, order: str | None, usual: str | None, zone: tzinfo, modified: datetime
 ) -> Times:
     """The records' times. `order` of day and month is the laboratory's setting, and `usual` the format's."""
     cells = _cells(records)
     local = _Zone(zone)
-    walls = {cell: _iso(cell) for cell in dict.fromkeys(cells)}
-    placed = local.place_all(list(filter(None, walls.values())))
-    known = dict(zip(compress(walls, walls.values()), placed, strict=True))
-    stamps = {cell: stamp for cell, wall in walls.items() if not wall and (stamp := dates.parse(cell))}
+    known, stamps = _parse(cells, local)
     file_stamp = dates.parse(records.file_date)
     evidence = [*stamps.values(), *([file_stamp] if file_stamp else [])]
     written = local.show(modified).replace(tzinfo=None)
