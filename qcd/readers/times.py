@@ -206,8 +206,8 @@ def read_times(
             'Set date_order (--date-order on the command line) to "dmy" for day first, "mdy" or "ymd".',
             records.lines[cells.index(doubtful[0])] if doubtful else None,
         )
-    for cell, stamp in stamps.items():
-        if wall := stamp.under(order or ""):
+    for cell, spelled in stamps.items():
+        if wall := spelled.under(order or ""):
             known[cell] = local.place(wall)
     file_wall = file_stamp.under(order or "") if file_stamp else None
     times = Times(list(map(known.get, cells)), local.place(file_wall) if file_wall else None)
