@@ -58,7 +58,9 @@ def resume(lab: Lab, instrument: str, *, who: str, reason: str, time: datetime |
         intervene(lab, tx, instrument, None, event, signature)
         pauses.silence_notices(tx, instrument, lasting.since, time)
         for incident in incidents.open_now(tx, instrument):
-            unheard = dict.fromkeys(("told", "acknowledged_at", "acknowledged_by", "escalated_at"))
+            unheard = dict.fromkeys(
+                ("told", "alerted_at", "acknowledged_at", "acknowledged_by", "escalated_at")
+            )
             incidents.change(tx, incident.id, **unheard, pending=True, revision=incident.revision + 1)
         new = {"time": time.astimezone(zone).isoformat()}
         audit.record(tx, signature, "resume", instrument, instrument=instrument, new=new)

@@ -80,6 +80,17 @@ def test_a_failure_that_still_stands_is_told_after_the_return(failed):
     assert failed.suspects() == ["W-2"]
 
 
+def test_escalation_waits_anew_after_the_return(failed):
+    failed.configure(DAILY + '[alerts]\nescalate_after = "1h"\nescalate_to = ["head@lab.example"]\n')
+    pause(failed.lab, "ic", **SIGNED)
+    assert at_minute(failed, 300) == []
+    resume(failed.lab, "ic", **SIGNED)
+    assert len(at_minute(failed, 301)) == 1
+    assert at_minute(failed, 330) == []
+    (escalation,) = at_minute(failed, 362)
+    assert escalation.startswith("Not acknowledged")
+
+
 def test_no_reminder_comes_meanwhile(failed):
     pause(failed.lab, "ic", **SIGNED)
     assert at_minute(failed, 3 * DAY) == []

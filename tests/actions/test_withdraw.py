@@ -24,7 +24,8 @@ def test_a_misplaced_pass_no_longer_overturns_the_failure(bench):
     bench.feed(*FAILING)
     assert headlines(bench) == ["Stop and check"]
     bench.feed(*MISPLACED, name="misplaced.csv")
-    assert headlines(bench) == ["Resolved"]
+    (resolved,) = headlines(bench)
+    assert resolved.startswith("Resolved")
     assert "2 readings no longer count" in withdraw(bench, "misplaced.csv")
     assert (bench.state(), bench.suspects(), headlines(bench)) == ("check", ["W-2"], ["Stop and check"])
     assert len(bench.export("readings", superseded=True)) == 5

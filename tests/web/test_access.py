@@ -9,7 +9,7 @@ from tests.support.bench import SIMPLE
 from tests.support.pages import PASSWORD, Page, Visitor
 
 PUBLIC = {"/login", "/healthz", "/style.css", "/pages.js", "/icon.svg"}
-VALUES = {"day": "2026-03-02", "kind": "readings", "change": "exclude"}
+VALUES = {"day": "2026-03-02", "kind": "readings", "change": "exclude", "step": "withdraw", "form": "csv"}
 
 
 def requests_of(app):

@@ -84,11 +84,9 @@ def file(file_id: int) -> Response:
     )
 
 
-@routes.post("/files/<id:file_id>/<any(withdraw, restore):change>")
-def withdraw(file_id: int, change: str) -> ResponseReturnValue:
-    action = partial(
-        set_withdrawn, lab(), file_id, change == "withdraw", reason=request.form.get("reason", "")
-    )
+@routes.post("/files/<id:file_id>/<any(withdraw, restore):step>")
+def withdraw(file_id: int, step: str) -> ResponseReturnValue:
+    action = partial(set_withdrawn, lab(), file_id, step == "withdraw", reason=request.form.get("reason", ""))
     return act(lambda who: action(who=who), url_for(".file", file_id=file_id), lambda: file(file_id))
 
 
