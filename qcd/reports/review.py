@@ -241,9 +241,12 @@ def _worth(runs: list[list[float]], share: float | None) -> _Worth:
 
 def _sd_between(runs: list[list[float]]) -> float | None:
     try:
-        return run_scatter(runs).sd_between if any(len(run) > 1 for run in runs) else None
+        between = run_scatter(runs).sd_between
     except StatsError:
         return None
+    # From few runs the estimate can exceed the month's plain sd, of which it is shown as a part.
+    values = [value for run in runs for value in run]
+    return min(between, deviation(values)) if len(values) > len(runs) else None
 
 
 def _changed(

@@ -24,6 +24,8 @@ _FITS = 6.63
 """Chi-squared with one degree of freedom, at 99 %."""
 _BETTER = 5.0
 """By this much one explanation must beat another: it is then twelve times as likely."""
+_WILD_RUN = 6.0
+"""In sd of a run's median."""
 
 
 class Runs(NamedTuple):
@@ -101,9 +103,14 @@ def diagnose(tracks: Sequence[Track]) -> Drift | Scatter | None:
     if not tracks:
         return None
     within = [_within_runs(track) for track in tracks if track.runs and track.runs.share < 1]
+    by_run = {track.name for track in tracks if track.runs}
     tracks = [_by_run(track) if track.runs else track for track in tracks]
     since = max(_last_recovery(track) for track in tracks)
-    scatters = [scatter for track in (*tracks, *within) if (scatter := _scatter(track))]
+    scatters = [
+        scatter
+        for track in (*tracks, *within)
+        if (scatter := _scatter(track, 2 if track.name in by_run else 1))
+    ]
     if scatters:
         return max(scatters, key=lambda scatter: scatter.ratio)
     times = np.unique(np.concatenate([track.times for track in tracks]))
@@ -142,24 +149,24 @@ def _groups(track: Track) -> list[NDArray[np.intp]]:
 
 
 def _by_run(track: Track) -> Track:
+    """Without a wild run, one far beyond both its neighbours: that fault has passed."""
     assert track.runs
     groups = _groups(track)
-    variance = np.mean([median_variance(track.runs.share, len(group)) for group in groups])
-    return replace(
-        track,
-        times=track.times[[group[0] for group in groups]],
-        values=np.array([np.median(track.values[group]) for group in groups]),
-        sd=track.sd * math.sqrt(variance),
-        runs=None,
-    )
+    sd = track.sd * math.sqrt(np.mean([median_variance(track.runs.share, len(group)) for group in groups]))
+    times = track.times[[group[0] for group in groups]]
+    values = np.array([np.median(track.values[group]) for group in groups])
+    moves, kept = np.diff(values) / sd, np.full(len(values), True)
+    kept[1:-1] = (moves[:-1] * moves[1:] > 0) | (np.minimum(abs(moves[:-1]), abs(moves[1:])) < _WILD_RUN)
+    return replace(track, times=times[kept], values=values[kept], sd=sd, runs=None)
 
 
 def _within_runs(track: Track) -> Track:
+    """The last runs' results about their own medians. Over many runs, gross outliers would pass for scatter."""
     assert track.runs
-    values = np.concatenate(
-        [track.values[group] - np.median(track.values[group]) for group in _groups(track)]
-    )
-    return Track(track.name, track.times, values, 0.0, track.sd * math.sqrt(1 - track.runs.share))
+    groups = _groups(track)[-3:]
+    values = np.concatenate([track.values[group] - np.median(track.values[group]) for group in groups])
+    sd = track.sd * math.sqrt(1 - track.runs.share)
+    return Track(track.name, track.times[-len(values) :], values, 0.0, sd)
 
 
 def _unrest(tracks: Sequence[Track], since: float, began: float) -> float:
@@ -200,7 +207,8 @@ def _last_recovery(track: Track) -> float:
     return float(track.times[start]) if start else -math.inf
 
 
-def _scatter(track: Track) -> Scatter | None:
+def _scatter(track: Track, each_side: int) -> Scatter | None:
+    """It takes `each_side` values beyond 2 sd on either side. With 2, one wild run or result is not enough."""
     z = track.z()
     n = np.arange(1, len(z) + 1)
     # Held in, so that a few wild results long ago do not pass for scatter today.
@@ -212,9 +220,9 @@ def _scatter(track: Track) -> Scatter | None:
         return None
     sides = np.sign(recent[np.abs(recent) > 1.5])
     sd = float(recent.std(ddof=1))
-    to_and_fro = (sides[1:] != sides[:-1]).sum() >= max(
-        2, len(sides) / 4
-    ) and recent.max() > 2 > -2 > recent.min()
+    to_and_fro = (sides[1:] != sides[:-1]).sum() >= max(2, len(sides) / 4) and min(
+        (recent > 2).sum(), (recent < -2).sum()
+    ) >= each_side
     centred = abs(recent.mean()) * math.sqrt(count) < 2.5 * sd
     if to_and_fro and centred and np.abs(recent[-4:]).max() > 2:
         return Scatter(track.name, float(track.times[-count]), sd)
