@@ -158,11 +158,12 @@ def _worst(checks: Sequence[Check]) -> Status:
 
 
 def _check_row(analyte: str, checks: Sequence[Check]) -> CheckRow:
-    """It gives the figures of the check against the control's own limits, and the words of all others."""
+    """A control's figures are those of its own limits. Outside these, what its charts say adds nothing."""
     main = next((check for check in checks if check.rule == "control"), checks[0])
+    told = [main, *(check for check in checks if not check.control)] if main.status == "fail" else checks
     said = [
         check.message or title(check.rule)
-        for check in checks
+        for check in told
         if check.status != "pass" or (check.message and not check.control)
     ]
     return CheckRow(
