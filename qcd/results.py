@@ -25,7 +25,7 @@ FLAG_WORDS: dict[Flag, str] = {
     "expired_control": "expired control",
     "exempt": "exempt",
 }
-_VOUCHED = "Passing checks vouch for it from before and after."
+_VOUCHED = "A passing check vouches for it, and no failure reaches it."
 
 
 class Result(NamedTuple):
@@ -61,6 +61,8 @@ def reason(lab: Lab, row: ResultRow) -> str:
         said = [f"A failed check reaches it: {row.cause}", row.reason if row.assessment in USABLE else None]
     elif row.verdict == "valid":
         said = ["Nothing was detected." if row.flags else None, _VOUCHED]
+    elif row.verdict == "qualified" and "above_range" in (row.flags or ""):
+        said.append("Rerun it diluted.")
     if row.verdict == "replaced":
         said.insert(0, f"The result of {when(row.replaced_at, lab.settings.zone)} replaces it.")
     return " ".join(filter(None, said))

@@ -5,6 +5,7 @@ from collections import Counter
 
 import pytest
 
+from qcd.actions.files import set_withdrawn
 from qcd.actions.results import set_excluded
 from qcd.ingest import housekeeping
 from tests.support.bench import SIMPLE, at, row
@@ -72,6 +73,13 @@ def test_counts_follow_the_clock_a_rerun_and_an_exclusion(make_bench):
     set_excluded(bench.lab, bench.export("readings")[-1]["id"], True, who="analyst", reason="wrong vial")
     housekeeping.run(bench.lab, "ic")
     assert counts(bench) == [{"valid": 1, "unchecked": 1}, {"valid": 1}, {"unchecked": 1}]
+
+
+def test_a_withdrawn_file_takes_its_run_with_it_or_splits_the_one_that_it_joined(bench):
+    bench.feed(*bracket(0, "A")).feed(*bracket(200, "B")).feed(*bracket(400, "C")).feed(*bracket(900, "D"))
+    for file_id in (2, 4):
+        set_withdrawn(bench.lab, file_id, True, who="analyst", reason="another instrument's")
+    assert (spans(bench), counts(bench)) == ([(at(0), at(2)), (at(400), at(402))], [{"valid": 1}] * 2)
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -49,7 +49,7 @@ def test_only_a_sample_whose_every_result_is_usable_and_in_range_is_released(vis
     }
     answers = {name: api(visitor, "release", sample=name) for name in expected}
     assert {name: (said["release"], said["verdict"]) for name, said in answers.items()} == expected
-    assert answers["High"]["reason"] == "x: It is above the calibrated range."
+    assert answers["High"]["reason"] == "x: It is above the calibrated range. Rerun it diluted."
     assert api(visitor, "release", sample="Mixed", analyte="x")["release"] is True
     assert [r["verdict"] for r in api(visitor, "release", sample="Again", run=1)["results"]] == [
         "replaced",
