@@ -18,6 +18,7 @@ from qcd.errors import QcdError
 
 _MODULES = [
     "demo",
+    "setup",
     "init",
     "read",
     "trial",
@@ -41,7 +42,7 @@ def _options(
     config: ConfigOption = None,
     version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
 ) -> None:
-    """Quality control beside laboratory instruments. Start with `qcd demo` or `qcd init`."""
+    """Quality control beside laboratory instruments. Start with `qcd demo` or `qcd setup`."""
     if version:
         print(f"qcd {__version__}")
         raise typer.Exit
