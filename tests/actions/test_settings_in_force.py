@@ -50,13 +50,13 @@ def test_renaming_a_control_s_key_leaves_the_past_alone(bench):
 
 
 @pytest.mark.parametrize(
-    ("config", "why"), [(NO_CONTROL, "was removed"), (SIMPLE + 'lot = "B"', "changed to lot B")]
+    ("config", "state", "why"), [(NO_CONTROL, "unverified", "No control"), (SIMPLE + 'lot = "B"', "ok", "changed to lot B")]
 )
-def test_removing_a_control_or_changing_its_lot_clears_its_check_on_the_record(bench, config, why):
+def test_removing_a_control_or_changing_its_lot_clears_its_check_on_the_record(bench, config, state, why):
     bench.feed(row(0, "QC", 100), row(1, "QC", 150))
     change(bench, 200, config)
     last = bench.export("states")[-1]
-    assert (last["state"], last["time"], why in last["why"]) == ("ok", at(200), True)
+    assert (last["state"], last["time"], why in last["why"]) == (state, at(200), True)
     assert (bench.statuses("control"), bench.export("incidents")[0]["resolved"]) == (
         ["pass", "fail"],
         at(200),

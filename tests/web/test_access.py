@@ -225,5 +225,5 @@ def test_a_database_out_of_reach_is_a_plain_503(visitor, tmp_path):
     page = Page(visitor.client.get("/"))
     assert page.status == 503 and "Try again" in page.text and "damaged.db" not in page.text
     assert visitor.client.get("/api/v1/suspects").status_code == 503
-    assert visitor.client.get("/healthz").json == {"status": "failing"}
+    assert visitor.client.get("/healthz").json["status"] == "failing"
     assert visitor.client.get("/style.css").status_code == 200

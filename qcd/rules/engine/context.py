@@ -171,8 +171,8 @@ class Context:
         call = memory.calls_for_recalibration
         if consequence.recalibrate and not call:
             memory.calls_for_recalibration = signal
-        elif call and call.rule == signal.rule:
-            # The same fault goes on. Its latest figures stand, and a series that fails again clears nothing.
+        elif call and call.rule == signal.rule and call.series != signal.series:
+            # The same fault goes on in a later series, whose figures now stand. The call dates from the first.
             memory.calls_for_recalibration = signal._replace(recalibrate=True, series=call.series)
         since = self.mark if consequence.overturned else memory.passed_at(*signal.rule)
         awaited = {repeat.reading for repeat in memory.repeats.values()}
