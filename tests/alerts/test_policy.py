@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from qcd.alerts.policy import reason_to_alert, unheard_faults
+from qcd.alerts.policy import escalation_is_due, reason_to_alert, unheard_faults
 from qcd.config.service import Alerts
 from qcd.rules.records import Fault
 
@@ -89,6 +89,10 @@ def test_the_reason(fields, reason):
     assert reason_to_alert(incident(**fields), ALERTS, NOW) == reason
 
 
+def test_a_failure_that_ends_an_acknowledgement_is_not_escalated_at_once():
+    assert not escalation_is_due(incident(alerted_at=ago(30), acknowledged_at=ago(29)), ALERTS, NOW)
+
+
 def test_reminders_and_escalation_can_be_off():
     forgotten = incident(told_at=ago(999), alerted_at=ago(999))
     assert reason_to_alert(forgotten, Alerts(remind_every="off"), NOW) is None
@@ -101,6 +105,7 @@ def test_reminders_and_escalation_can_be_off():
         ([fault(5)], [fault(1)], []),
         ([fault(1)], [fault(1), fault(9)], [fault(9)]),
         ([fault(9)], [fault(1), fault(9)], [fault(1)]),
+        ([fault(9)], [fault(1), fault(9, message="Amended.")], [fault(1)]),
         ([fault(5)], [fault(1), fault(9)], [fault(9)]),
         ([fault(5), fault(8)], [fault(1), fault(7), fault(9)], [fault(9)]),
         ([fault(1)], [fault(1, control="high")], [fault(1, control="high")]),
