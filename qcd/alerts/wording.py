@@ -286,11 +286,17 @@ def _further_failures(updates: Sequence[IncidentUpdate], action: str) -> list[It
     items = []
     for members in sorted(alike.values(), key=lambda members: members[0][1].time):
         (update, fault), text = members[0], members[0][1].message
-        if update.reason in _ACTIVE and fault.advice not in action:
+        if update.reason in _ACTIVE and _adds_advice(fault, update.incident, action):
             text, action = f"{text} {fault.advice}", f"{action} {fault.advice}"
         analytes = _analytes([member.incident.analyte for member, _ in members])
         items.append(Item(analytes, "Failed", moment(fault.time), text))
     return items
+
+
+def _adds_advice(fault: Fault, incident: IncidentRow, given: str) -> bool:
+    """A call to recalibrate covers a first failure of the same rule, unless that is a preparation batch's."""
+    covered = incident.state == "recalibrate" and fault.rule == incident.rule and fault.advice != PREPARE_AGAIN
+    return not covered and fault.advice not in given
 
 
 def _word_open(lab: Lab, alert: Alert, updates: Sequence[IncidentUpdate]) -> None:
@@ -302,8 +308,7 @@ def _word_open(lab: Lab, alert: Alert, updates: Sequence[IncidentUpdate]) -> Non
     if (further := _failure(updates[0]).further) and further.message != incident.cause:
         if incident.state != "unverified":
             alert.still_standing = incident.cause
-        covered = incident.state == "recalibrate" and further.rule == incident.rule
-        if further.advice != alert.action and (further.advice == PREPARE_AGAIN or not covered):
+        if _adds_advice(further, incident, alert.action):
             alert.action = f"{alert.action} For this further failure: {further.advice}"
     hints = {
         update.incident.analyte: advice.repeat_hint(update.incident, lab.settings.zone) for update in updates
