@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 from qcd import exports, plots
 from qcd.alerts import mail, pending, subjects, wording
+from qcd.alerts.alert import LISTED, Alert
 from qcd.alerts.pending import AlertContent
-from qcd.alerts.wording import Alert
 from qcd.lab import Lab
 from qcd.names import matches
 from qcd.reports.daily import Report
@@ -142,7 +142,7 @@ def _drafts(lab: Lab, tx: Transaction, content: AlertContent) -> list[Draft]:
     link = base and (f"{base}/incidents/{alert.incident}" if alert.incident else run_link or f"{base}/")
     data = {"alert": alert, "link": link, "most": _MOST_ITEMS, **_evidence(lab, tx, alert)}
     data |= {"most_faults": _MOST_FAULTS, "run_link": run_link}
-    attachment = _suspects_file(lab, tx, content) if len(alert.suspects) > wording.LISTED else None
+    attachment = _suspects_file(lab, tx, content) if len(alert.suspects) > LISTED else None
     data["attached"] = attachment and attachment.name
     built = mail.build(
         settings, lab.now(), "alert", alert.subject, _recipients(lab, content), data, data["png"], attachment

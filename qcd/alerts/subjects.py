@@ -31,7 +31,7 @@ def of_alert(start: str, analytes: Sequence[str], what: str, rule: str, samples:
     who = f"{analytes[0]} and {len(analytes) - 1} more" if analytes[1:] else "".join(analytes)
     in_full, *shorter = (": ".join(filter(None, (who, text))) for text in (whole, clause, rule or clause))
     if not samples:
-        return fitted(start, [in_full, *shorter] if who else [in_full, shorter[0], in_full])
+        return fitted(start, [in_full, *shorter] if who else [in_full])
     named = (
         listing(samples) if len(samples) <= 2 else f"{len(samples)} samples, {samples[0]} to {samples[-1]}"
     )
