@@ -1,12 +1,18 @@
 """An analyte that changes its name or loses its column, and instruments for which an absence is ordinary."""
 
+import re
+from types import SimpleNamespace
+
 import pytest
 
 from qcd import exports
 from qcd.ingest import housekeeping
+from qcd.service import monitoring
 from qcd.web.overview import view
 from tests.support.bench import at, row
+from tests.support.command import qcd
 from tests.support.mailbox import new_mails
+from tests.support.pages import Visitor
 from tests.support.smtp import text_of
 
 DAY = 24 * 60
@@ -130,6 +136,13 @@ def test_an_analyte_that_was_not_measured_for_months_does_not_colour_its_instrum
             row["analyte"]: (row["instrument_state"], row["aside"]) for row in exports.status(bench.lab, tx)
         }
     assert status == {"lead": ("ok", None), "zinc": ("ok", "dormant")}
+    assert "Not measured for months: zinc." in Visitor(bench).get("/").text
+    assert re.search(r"lead +ok .*zinc +dormant", qcd("status", cwd=bench.root).stdout, re.S)
+    metrics = monitoring.metrics(bench.lab, SimpleNamespace(restarts=0, running={}), lambda: True).decode()
+    assert re.findall(r'^qcd_(\w*state){.*state="(\w+)"} 1', metrics, re.M) == [
+        ("instrument_state", "ok"),
+        ("state", "ok"),
+    ]
 
 
 def test_an_open_incident_colours_its_instrument_however_old(bench):
