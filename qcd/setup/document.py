@@ -12,7 +12,7 @@ from typing import Any
 import tomlkit
 from tomlkit.container import Container
 from tomlkit.exceptions import TOMLKitError
-from tomlkit.items import AoT, Item, Table
+from tomlkit.items import AoT, Array, Item, Table
 
 from qcd.atomic import draft_of, publish
 from qcd.errors import QcdError
@@ -98,10 +98,16 @@ def _switched_off(text: str, place: Place) -> str:
     return "\n".join(lines)
 
 
+def _may_hold_comments(item: object) -> bool:
+    if isinstance(item, Array):
+        return "\n" in item.as_string() and "#" in item.as_string()
+    return isinstance(item, dict | AoT)
+
+
 def _attempts(text: str, place: Place, value: object) -> Iterator[str]:
     """The neatest first. Which of them is valid depends on how the file spells the tables above the key."""
-    old = at(tomllib.loads(text), place)
-    if value is None or isinstance(old, dict) or (old and isinstance(old, list) and isinstance(old[0], dict)):
+    old = at(tomlkit.parse(text), place)
+    if value is None or _may_hold_comments(old):
         text, old = _switched_off(text, place), None
     if value is None:
         yield text

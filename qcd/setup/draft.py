@@ -61,8 +61,8 @@ class Draft:
     notes: dict[Place, str] = field(default_factory=dict)
     """Where a proposed value came from."""
     proposed_tolerances: dict[Place, str] = field(default_factory=dict)
-    proposed_for: int | None = None
-    """A fingerprint of the readings on which the offers rest."""
+    offered_for: object = None
+    """The `way_of_reading` on which the offers rest."""
     _survey: tuple[object, Survey] | None = None
     _trial: tuple[object, Trial] | None = None
 
@@ -103,6 +103,16 @@ class Draft:
         return ReadOptions.model_validate(only(self.instrument, ReadOptions.model_fields))
 
     @property
+    def way_of_reading(self) -> object:
+        """What step 1 decides."""
+        keys = ("format", "profile", "separator", "encoding", "decimal", "date_order")
+        return deepcopy(only(self.instrument, keys)), self.zone
+
+    @property
+    def has_offers(self) -> bool:
+        return self.offered_for == self.way_of_reading
+
+    @property
     def controls(self) -> dict[str, Keys]:
         """This instrument's, ticked or not."""
         return {
@@ -136,27 +146,27 @@ class Draft:
         keys = deepcopy(self.keys)
         for place in self.unticked:
             put(keys, place, None)
-        left_out = {fold(place[-1]) for place in self.unticked if place[:2] == self.place}
-        for key in self.controls.keys() & keys.get("controls", {}).keys():
-            control = keys["controls"][key]
-            if self.controls[key].get("analytes"):
-                if self.serves_only_this(key):
-                    control["analytes"] = {
-                        a: t for a, t in control["analytes"].items() if fold(a) not in left_out
-                    }
-                # A control with no analytes would be one for all of them.
-                if not control["analytes"]:
-                    del keys["controls"][key]
-        analytes = at(keys, (*self.place, "analytes")) or {}
-        for analyte, method in list(analytes.items()):
+        self._prune_controls(keys)
+        for analyte, method in (at(keys, (*self.place, "analytes")) or {}).items():
             if not all(self._is_ticked(keys, key, analyte) for key in method.get("slope_controls", ())):
                 del method["slope_controls"]
-            if not (method or self.is_new or at(self.saved.keys, (*self.place, "analytes", analyte)) == {}):
-                del analytes[analyte]
-        for place in (("controls",), (*self.place, "analytes"), (*self.place, "standards")):
+        tables = [(*self.place, "analytes"), (*self.place, "standards")]
+        entries = [(*table, name) for table in tables for name in at(keys, table) or ()]
+        for place in (*entries, *tables, ("controls",)):
             if at(keys, place) == {} != at(self.saved.keys, place):
                 put(keys, place, None)
         return keys
+
+    def _prune_controls(self, keys: Keys) -> None:
+        left_out = {fold(place[-1]) for place in self.unticked if place[:2] == self.place}
+        for key, offered in self.controls.items():
+            if offered.get("analytes") and (control := at(keys, ("controls", key))):
+                for analyte in offered["analytes"] if self.serves_only_this(key) else ():
+                    if fold(analyte) in left_out:
+                        put(control, ("analytes", analyte), None)
+                # A control with no analytes would be one for all of them.
+                if not control["analytes"]:
+                    del keys["controls"][key]
 
     def _is_ticked(self, keys: Keys, control: str, analyte: str) -> bool:
         key = next((key for key in keys.get("controls", ()) if fold(key) == fold(control)), None)
@@ -166,15 +176,16 @@ class Draft:
         served = listed(self.controls[control].get("instruments", "*"))
         return not any(matches(name, served) for name in self.keys["instruments"] if name != self.name)
 
-    def settings(self) -> Settings | list[Mistake]:
-        return validated(self.ticked(), self.saved.path)
+    def settings(self, *, with_mail: bool) -> Settings | list[Mistake]:
+        """Without mail, a mistake in step 4 does not hide those of the steps before it."""
+        keys = self.ticked()
+        for place in () if with_mail else (("email",), (*self.place, "to")):
+            put(keys, place, None)
+        return validated(keys, self.saved.path)
 
     def trial(self) -> Trial:
-        """What the draft would have said about the files. Where its alerts go plays no part."""
-        keys = self.ticked()
-        for place in (("email",), (*self.place, "to")):
-            put(keys, place, None)
-        if isinstance(settings := validated(keys, self.saved.path), list):
+        """What the draft would have said about the files."""
+        if isinstance(settings := self.settings(with_mail=False), list):
             raise _refusal(settings)
         grounds = settings.written, self._stamps()
         if not self._trial or self._trial[0] != grounds:

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from qcd.config.mistakes import Mistake
 from qcd.setup.draft import Draft, listed
 from qcd.setup.keys import Keys, Place, at, put
+from qcd.text import printable
 
 Changes = Mapping[Place, object]
 """Values to `put`."""
@@ -123,8 +124,11 @@ def take(draft: Draft, fields: Iterable[Field | Tick], form: Mapping[str, str]) 
             (unticked.discard if entry.name in form else unticked.add)(entry.place)
         elif isinstance(entry, Field) and entry.name in form:
             text = form[entry.name].replace("\r\n", "\n").strip()
+            # A page cannot show every letter, and what it could not show was not changed.
+            if text == printable(entry.shown).strip():
+                continue
             try:
-                for place, value in (entry.read(text) if text != entry.shown.strip() else {}).items():
+                for place, value in entry.read(text).items():
                     put(keys, place, value)
             except ValueError as error:
                 mistakes.append(Mistake(entry.place, str(error)))

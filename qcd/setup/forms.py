@@ -1,18 +1,20 @@
 """What each step asks for."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import partial
 from zoneinfo import available_timezones
 
 from qcd.config import presets
 from qcd.config.mistakes import Mistake
+from qcd.names import matches
+from qcd.rules.checks import slope
 from qcd.rules.settings.layers import method_keys
 from qcd.setup import limits, offers
 from qcd.setup.draft import Draft
-from qcd.setup.fields import Changes, Field, Tick, amount, lines, number, plain, spelt, whole, words
+from qcd.setup.fields import Field, Tick, amount, lines, number, plain, whole, words
 from qcd.setup.keys import Keys, Place, at
 from qcd.setup.limits import TargetRow
+from qcd.text import percent
 
 _ITSELF = {"": "Let qcd find out"}
 _ENCODINGS = {
@@ -29,6 +31,7 @@ _ENCODINGS = {
 _SEPARATORS = {",": "Comma", ";": "Semicolon", "tab": "Tab", "|": "Bar", "space": "Spaces"}
 _ORDERS = {"dmy": "Day, month, year", "mdy": "Month, day, year", "ymd": "Year, month, day"}
 _SECURITY = {"starttls": "STARTTLS", "tls": "TLS from the start", "none": "None"}
+_SLOPE_TOLERANCE = percent(slope.Keys().slope_tolerance)
 _YES_OR_NO = {"no": "No", "yes": "Yes"}
 
 
@@ -60,7 +63,9 @@ def reading(draft: Draft) -> dict[str, Field]:
 
 @dataclass(frozen=True)
 class AnalyteRow:
-    tick: Tick
+    label: str
+    tick: Tick | None
+    """None where a control checks it that is not this instrument's alone, or not this analyte's alone."""
     fields: list[Field]
 
 
@@ -83,22 +88,13 @@ class Checks:
     standards: dict[str, list[Field]]
     from_names: Field
     others: list[Field]
-
-    @property
-    def in_force(self) -> list[tuple[ControlCard, TargetRow]]:
-        left_out = {analyte.tick.label for analyte in self.analytes if not analyte.tick.ticked}
-        return [
-            (control, row)
-            for control in self.controls
-            for row in control.rows
-            if control.tick.ticked and (row.tick is None or row.tick.ticked) and row.analyte not in left_out
-        ]
+    in_force: list[tuple[ControlCard, TargetRow]]
 
     @property
     def fields(self) -> Iterator[Field | Tick]:
         yield from (self.preset, self.from_names, *self.others)
         for analyte in self.analytes:
-            yield analyte.tick
+            yield from filter(None, [analyte.tick])
             yield from analyte.fields
         for control in self.controls:
             yield control.tick
@@ -116,18 +112,37 @@ def _portion(keys: Keys, place: Place, label: str) -> Field:
     return replace(field, read=lambda text: {**field.read(text), **action} if text else {place[:-1]: None})
 
 
+def _can_be_left_out(draft: Draft, analyte: str) -> bool:
+    saved = {key: control for key in draft.controls if (control := at(draft.saved.keys, ("controls", key)))}
+    return "*" not in analyte and all(
+        "*" not in name and draft.serves_only_this(key)
+        for key, control in saved.items()
+        for name in control.get("analytes") or ["*"]
+        if matches(analyte, [name])
+    )
+
+
 def _analyte(draft: Draft, name: str, rules: Keys) -> AnalyteRow:
     place, method = (*draft.place, "analytes", name), method_keys(rules, name)
 
-    def field(key: str, label: str, parse: type[str] | None = None) -> Field:
-        return plain(draft.keys, (*place, key), label, parse or number, inherited=method.get(key))
+    def field(key: str, label: str, parse: Callable[[str], object] = number) -> Field:
+        return plain(draft.keys, (*place, key), label, parse, inherited=method.get(key))
 
+    label = "Every analyte" if name == "*" else name
     return AnalyteRow(
-        Tick(place, "Every analyte" if name == "*" else name, place not in draft.unticked),
+        label,
+        Tick(place, label, place not in draft.unticked) if _can_be_left_out(draft, name) else None,
         [
             field("unit", "Unit", str),
             field("detection_limit", "Detection limit"),
             field("reporting_limit", "Reporting limit"),
+            plain(
+                draft.keys,
+                (*place, "slope_tolerance"),
+                "Slope within",
+                amount,
+                inherited=method.get("slope_tolerance", _SLOPE_TOLERANCE),
+            ),
             _portion(draft.keys, (*place, "duplicate", "tolerance"), "Duplicates within"),
             _portion(draft.keys, (*place, "spike", "added"), "A spike adds"),
         ],
@@ -160,39 +175,43 @@ def _control(draft: Draft, key: str, rules: Keys) -> ControlCard:
     )
 
 
-def _contents(draft: Draft, label: str, analytes: Iterable[str]) -> list[Field]:
-    """One field for a standard, or one for each of its analytes."""
-    place = (*draft.place, "standards", label)
-    written = at(draft.keys, place)
-    names = list(dict.fromkeys([*(written if isinstance(written, dict) else ()), *analytes]))
-    if isinstance(written, int | float):
-        return [plain(draft.keys, place, "Every analyte", number)]
-
-    def read(analyte: str, text: str) -> Changes:
-        return {(*place, analyte): number(text) if text else None}
-
-    return [
-        Field((*place, name), name, spelt(at(draft.keys, (*place, name))), partial(read, name))
-        for name in names
-    ]
+def _importance(control: ControlCard) -> tuple[bool, bool]:
+    in_force = [row for row in control.rows if row.tick is None or row.tick.ticked]
+    return not control.tick.ticked, all(row.role.shown == "advisory" for row in in_force)
 
 
 def _standards(draft: Draft) -> dict[str, list[Field]]:
-    survey = draft.survey()
+    """For each analyte, a field for each standard that the files or the configuration name."""
+    survey, written = draft.survey(), draft.instrument.get("standards", {})
     analytes: dict[str, Iterable[str]] = {**survey.standards_without_nominal}
-    for label in draft.instrument.get("standards", ()):
+    for label, contents in written.items():
         measured = {reading.analyte: None for reading in survey.readings if reading.sample == label}
-        analytes[label] = measured or survey.units
-    return {label: _contents(draft, label, analytes[label]) for label in sorted(analytes)}
+        if isinstance(contents, dict):
+            analytes[label] = {**contents, **(measured or survey.units)}
+        else:
+            analytes[label] = [""]
+    by_analyte: dict[str, list[Field]] = {}
+    for label in sorted(analytes):
+        for analyte in analytes[label]:
+            place = (*draft.place, "standards", label, *filter(None, [analyte]))
+            by_analyte.setdefault(analyte or "Every analyte", []).append(
+                plain(draft.keys, place, label, number)
+            )
+    return by_analyte
 
 
 def checks(draft: Draft) -> Checks:
     rules, place, keys = limits.rules_of(draft), draft.place, draft.keys
     named = {"off" if "preset" in keys else "": "None"} | {name: name.upper() for name in presets.shipped()}
+    cards, ticked = (
+        sorted((_control(draft, key, rules) for key in draft.controls), key=_importance),
+        draft.ticked(),
+    )
     return Checks(
+        in_force=[(card, row) for card in cards for row in card.rows if at(ticked, row.place) is not None],
         preset=plain(keys, (*place, "preset"), "Preset", inherited=keys.get("preset"), choices=named),
         analytes=[_analyte(draft, name, rules) for name in draft.instrument.get("analytes", ())],
-        controls=[_control(draft, key, rules) for key in draft.controls],
+        controls=cards,
         standards=_standards(draft),
         from_names=plain(
             keys,
@@ -242,10 +261,6 @@ def mail(draft: Draft) -> dict[str, Field]:
     }
 
 
-def is_of_mail(mistake: Mistake) -> bool:
-    return mistake.place[:1] == ("email",) or mistake.place[:3:2] == ("instruments", "to")
-
-
 def drop_unused_mail(draft: Draft) -> None:
     """With no server, sender or recipient, alerts go to the outbox folder."""
     if not draft.keys.get("email", {}).keys() & {"host", "sender", "to"}:
@@ -255,7 +270,8 @@ def drop_unused_mail(draft: Draft) -> None:
 def described(draft: Draft, mistake: Mistake, fields: Iterable[Field | Tick]) -> str:
     """A mistake under the words of the form, not the keys of the file."""
     place = tuple(part for part in mistake.place if isinstance(part, str))
-    labels = {entry.place: entry.label for entry in fields} | {draft.place: ""}
+    labels = {entry.place: entry.label for entry in fields if "standards" not in entry.place[2:3]}
+    labels[draft.place] = ""
     if place[:1] == ("controls",) and place[1] in draft.controls:
         labels[place[:2]] = offers.names_of(place[1], draft.controls[place[1]])[0]
     silent = ("instruments", "controls", "analytes", "standards", "email")

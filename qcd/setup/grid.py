@@ -50,6 +50,10 @@ class Grid:
     def width(self) -> int:
         return min(max(map(len, self.sheet.rows[:HEAD_ROWS]), default=0), MOST_COLUMNS)
 
+    @property
+    def tables(self) -> int:
+        return len(self.recognised.records.sources) if self.recognised else 0
+
     def titles(self, header: int | None) -> list[str]:
         return [] if header is None else [tidy(cell) for cell in self.sheet.rows[header]]
 

@@ -13,11 +13,12 @@ from qcd.setup.fields import Changes, Field, Tick, amount, spelt
 from qcd.setup.keys import Keys, Place, at
 
 ROLES = {"check": "Check", "batch": "Batch control", "method_blank": "Method blank", "advisory": "Advisory"}
-_LIMITS = ("tolerance", "low", "high")
+LIMITS = ("tolerance", "low", "high")
 
 
 @dataclass(frozen=True)
 class TargetRow:
+    place: Place
     analyte: str
     unit: str
     note: str
@@ -29,7 +30,7 @@ class TargetRow:
     sd: Field
 
     def covers(self, analyte: str) -> bool:
-        return self.tick is None or matches(analyte, self.tick.place[-1:])
+        return self.tick is None or matches(analyte, self.place[-1:])
 
     @property
     def fields(self) -> list[Field | Tick]:
@@ -71,7 +72,7 @@ def rules_of(draft: Draft) -> Keys:
 def _limits(place: Place, own: Keys, in_force: Keys) -> Field:
     def read(text: str) -> Changes:
         limits = parse_limits(text, in_force.get("target")) if text else {}
-        return {(*place, name): limits.get(name) for name in _LIMITS}
+        return {(*place, name): limits.get(name) for name in LIMITS}
 
     return Field((*place, "tolerance"), "Limits", spelt_limits(own), read, placeholder=spelt_limits(in_force))
 
@@ -108,6 +109,7 @@ def rows_of(draft: Draft, key: str, rules: Keys) -> list[TargetRow]:
         label = "Every analyte" if analyte in (None, "*") else analyte
         rows.append(
             TargetRow(
+                place=place,
                 analyte=label,
                 unit=in_force.get("unit") or method.get("unit") or units.get(label) or "",
                 note=draft.notes.get(place, "") if analyte else "",

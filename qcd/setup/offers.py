@@ -6,7 +6,6 @@ from copy import deepcopy
 from dataclasses import replace
 from statistics import median
 
-from qcd.config import presets
 from qcd.errors import UsageError
 from qcd.names import fold, matches
 from qcd.onboarding.proposal import Control, Proposal, Target
@@ -16,9 +15,10 @@ from qcd.onboarding.targets import rounded
 from qcd.onboarding.writing import as_toml
 from qcd.readers.options import ReadOptions
 from qcd.rules.settings.keys import Target as TargetKeys
-from qcd.rules.settings.layers import only
+from qcd.rules.settings.layers import method_keys, only
 from qcd.setup.draft import Draft, listed
 from qcd.setup.keys import Keys, Place, at, put
+from qcd.setup.limits import LIMITS, rules_of
 from qcd.text import count, number
 
 _EVIDENCE = {
@@ -141,14 +141,13 @@ def _propose(draft: Draft, survey: Survey) -> tuple[Proposal, Keys]:
 
 
 def offer(draft: Draft) -> None:
-    """Propose analytes and controls, unless that was done for these readings. What is configured stays as it is."""
+    """Propose analytes and controls, unless that was done for this way of reading. What is configured stays as it is."""
     survey = draft.survey()
     if not survey.results:
         raise UsageError("no file can be read yet. Say what the columns hold")
     if survey.doubt:
         raise UsageError("say whether the day or the month comes first in the dates")
-    fingerprint = hash(frozenset((r.sample, r.analyte, r.content, r.unit) for r in survey.readings))
-    if fingerprint == draft.proposed_for:
+    if draft.has_offers:
         return
     _forget_offers(draft)
     proposal, written = _propose(draft, survey)
@@ -168,8 +167,8 @@ def offer(draft: Draft) -> None:
                 draft.unticked.add(place)
     for key in draft.controls:
         _offer_other_analytes(draft, survey, key)
-    follow_preset(draft)
-    draft.proposed_for = fingerprint
+    settle_tolerances(draft)
+    draft.offered_for = draft.way_of_reading
 
 
 def _is_covered(draft: Draft, analyte: str) -> bool:
@@ -193,7 +192,7 @@ def add_solution(draft: Draft, name: str, kind: str) -> None:
         key = unique_key(name, set(map(str.casefold, draft.keys["controls"])))
         put(draft.keys, ("controls", key), {"names": [name], "instruments": [draft.name], "analytes": {}})
         _offer_other_analytes(draft, draft.survey(), key, ticked=True)
-        follow_preset(draft)
+        settle_tolerances(draft)
 
 
 def frequent_names(draft: Draft) -> list[str]:
@@ -202,15 +201,15 @@ def frequent_names(draft: Draft) -> list[str]:
     return [name for name, _ in counted.most_common(_MOST_NAMES)]
 
 
-def follow_preset(draft: Draft) -> None:
-    """Written limits win over a preset's, so those that qcd only proposed give way to it, and come back without it."""
-    name = draft.instrument.get("preset", draft.keys.get("preset"))
-    roles = at(presets.read_all({"preset": name}, draft.saved.path.parent), (name, "roles")) if name else None
+def settle_tolerances(draft: Draft) -> None:
+    """A tolerance that qcd only proposed gives way to a preset's or the control's limits, and comes back without them."""
+    rules = rules_of(draft)
     for place, tolerance in draft.proposed_tolerances.items():
-        keys = at(draft.keys, place)
-        role = keys.get("role", "check")
-        if role == "method_blank" or (roles or {}).get(role, {}).keys() & {"tolerance", "low", "high"}:
+        keys, control = at(draft.keys, place), at(draft.keys, place[:2])
+        role = keys.get("role", control.get("role", "check"))
+        inherited = {*control, *(at(method_keys(rules, place[-1]), ("roles", role)) or ())}
+        if role == "method_blank" or inherited.intersection(LIMITS):
             if keys.get("tolerance") == tolerance:
                 del keys["tolerance"]
-        elif not keys.keys() & {"tolerance", "low", "high"}:
+        elif not keys.keys() & LIMITS:
             keys["tolerance"] = tolerance

@@ -77,7 +77,10 @@ class Pointing:
     @classmethod
     def as_marked(cls, grid: Grid, options: ReadOptions) -> "Pointing":
         own = options.profile or Profile()
-        return cls(grid.header, grid.roles, own.analyte or "", own.unit or "", bool(own.sheet))
+        # Of the columns that each analyte has for itself, only its results can be pointed at.
+        times = Counter(grid.roles.values())
+        roles = {column: role for column, role in grid.roles.items() if role == "content" or times[role] == 1}
+        return cls(grid.header, roles, own.analyte or "", own.unit or "", bool(own.sheet))
 
     @property
     def results(self) -> list[int]:
@@ -99,10 +102,10 @@ def type_words(grid: Grid, options: ReadOptions) -> dict[str, str]:
     return {word: solutions.meaning(word) or "" for word, _ in cells.most_common(_MOST_TYPES) if word}
 
 
-def is_in_force(pointing: Pointing, grid: Grid, options: ReadOptions) -> bool:
-    """Whether the file is read so already, and needs no new profile."""
+def is_as_marked(pointing: Pointing, grid: Grid, options: ReadOptions) -> bool:
+    """Whether the form came back as it was shown."""
     known = {word: meaning for word, meaning in type_words(grid, options).items() if meaning}
-    return grid.in_place and pointing == replace(Pointing.as_marked(grid, options), types=known)
+    return pointing == replace(Pointing.as_marked(grid, options), types=known)
 
 
 def _check(pointing: Pointing, titles: list[str]) -> None:

@@ -13,6 +13,7 @@ from qcd.config.mistakes import Mistake
 from qcd.errors import QcdError, UsageError
 from qcd.readers import ReadError
 from qcd.readers.layouts import HEAD_ROWS
+from qcd.readers.options import ReadOptions
 from qcd.readers.refusal import SET_UP
 from qcd.rules import wording
 from qcd.setup import fields, forms, mailing, offers, pointing
@@ -76,11 +77,9 @@ def _take(draft: Draft, asked: Iterable[Field | Tick]) -> list[str]:
     return _described(draft, fields.take(draft, asked, request.form), asked)
 
 
-def _mistakes(draft: Draft, asked: Iterable[Field | Tick], *, of_mail: bool = False) -> list[str]:
-    """Those of step 4, or those of the steps before it."""
-    outcome = draft.settings()
-    mistakes = [] if isinstance(outcome, Settings) else outcome
-    return _described(draft, (mistake for mistake in mistakes if forms.is_of_mail(mistake) == of_mail), asked)
+def _mistakes(draft: Draft, asked: Iterable[Field | Tick], *, with_mail: bool = False) -> list[str]:
+    outcome = draft.settings(with_mail=with_mail)
+    return [] if isinstance(outcome, Settings) else _described(draft, outcome, asked)
 
 
 @routes.post("/instrument")
@@ -113,43 +112,42 @@ def _grid(draft: Draft, name: str) -> Grid:
     return grid_of(_files(draft)[name], draft.options, request.args.get("sheet"))
 
 
-def _take_reading(draft: Draft, name: str | None, action: str | None) -> None:
-    """Raises QcdError with what is wrong."""
+def _take_pointing(draft: Draft, name: str, insisted: bool) -> bool:
+    """Write a profile, unless the file is read and nothing was changed. Raises QcdError with what is wrong."""
+    grid, is_read = _grid(draft, name), _files(draft)[name] in draft.survey().results
+    pointed = Pointing.of(request.form, grid)
+    if pointing.is_as_marked(pointed, grid, draft.options) and (not insisted or (is_read and grid.in_place)):
+        return False
+    draft.instrument["profile"] = pointing.profile_for(grid, pointed, draft.instrument)
+    draft.instrument.pop("format", None)
+    if pointed.header is None and grid.sheet.separator:
+        draft.instrument.setdefault("separator", grid.sheet.separator.replace("\t", "tab"))
+    return True
+
+
+def _take_reading(draft: Draft, name: str | None, before: ReadOptions) -> ResponseReturnValue:
+    action, now = request.form.get("action"), draft.options
+    # Cut in another way, the file has other columns than those that were pointed at.
+    looks_different = (before.separator, before.encoding) != (now.separator, now.encoding)
     if action == "forget":
         draft.instrument.pop("profile", None)
-    elif name and "pointing" in request.form:
-        grid = _grid(draft, name)
-        pointed = Pointing.of(request.form, grid)
-        if action == "read" or not pointing.is_in_force(pointed, grid, draft.options):
-            draft.instrument["profile"] = pointing.profile_for(grid, pointed, draft.instrument)
-            draft.instrument.pop("format", None)
-            if pointed.header is None and grid.sheet.separator:
-                draft.instrument.setdefault("separator", grid.sheet.separator.replace("\t", "tab"))
+    elif name and "pointing" in request.form and not looks_different:
+        looks_different = _take_pointing(draft, name, insisted=action == "read")
+    if action == "next" and not looks_different:
+        offers.offer(draft)
+        return _to("controls")
+    return _to("reading", file=name, sheet=request.args.get("sheet"), point=request.form.get("pointing"))
 
 
 @routes.route("/file", methods=_BOTH)
 def reading() -> ResponseReturnValue:
-    draft, problems, action = _workshop().draft, [], request.form.get("action")
-    name = _shown_file(draft)
-    if request.method == "POST":
-        before = draft.options
-        problems = _take(draft, forms.reading(draft).values())
+    draft, problems = _workshop().draft, []
+    name, before = _shown_file(draft), draft.options
+    if request.method == "POST" and not (problems := _take(draft, forms.reading(draft).values())):
         try:
-            # Cut in another way, the file has other columns than those that were pointed at.
-            if not problems and (before.separator, before.encoding) == (
-                draft.options.separator,
-                draft.options.encoding,
-            ):
-                _take_reading(draft, name, action)
-            if not problems and action == "next":
-                offers.offer(draft)
-                return _to("controls")
+            return _take_reading(draft, name, before)
         except QcdError as error:
-            problems.append(sentence(error))
-        if not problems:
-            return _to(
-                "reading", file=name, sheet=request.args.get("sheet"), point=request.form.get("pointing")
-            )
+            problems = [sentence(error)]
     return _reading_page(draft, name, problems)
 
 
@@ -190,14 +188,14 @@ def _reading_page(draft: Draft, name: str | None, problems: list[str]) -> Respon
 
 def _take_checks(draft: Draft) -> list[str]:
     problems = _take(draft, forms.checks(draft).fields)
-    offers.follow_preset(draft)
+    offers.settle_tolerances(draft)
     return problems
 
 
 @routes.route("/controls", methods=_BOTH)
 def controls() -> ResponseReturnValue:
     draft, problems = _workshop().draft, []
-    if draft.proposed_for is None:
+    if not draft.has_offers:
         return _to("reading")
     if request.method == "POST" and not (problems := _take_checks(draft)):
         name, adding = request.form.get("solution", "").strip(), request.form.get("action") == "add"
@@ -212,7 +210,7 @@ def controls() -> ResponseReturnValue:
 @routes.route("/trial", methods=_BOTH)
 def trial() -> ResponseReturnValue:
     draft, problems, outcome = _workshop().draft, [], None
-    if draft.proposed_for is None or (request.method == "GET" and _mistakes(draft, ())):
+    if not draft.has_offers or (request.method == "GET" and _mistakes(draft, ())):
         return _to("controls")
     if request.method == "POST":
         problems = _take_checks(draft) or _mistakes(draft, forms.checks(draft).fields)
@@ -230,13 +228,13 @@ def trial() -> ResponseReturnValue:
 def mail() -> ResponseReturnValue:
     workshop, problems, sent = _workshop(), [], []
     draft = workshop.draft
-    if draft.proposed_for is None or _mistakes(draft, ()):
+    if not draft.has_offers or _mistakes(draft, ()):
         return _to("controls")
     if request.method == "POST":
         problems = _take(draft, forms.mail(draft).values())
         forms.drop_unused_mail(draft)
-        problems = problems or _mistakes(draft, forms.mail(draft).values(), of_mail=True)
-        if not problems and isinstance(settings := draft.settings(), Settings):
+        problems = problems or _mistakes(draft, forms.mail(draft).values(), with_mail=True)
+        if not problems and isinstance(settings := draft.settings(with_mail=True), Settings):
             if request.form.get("action") != "save":
                 sent = mailing.send_test(settings, draft.name, request.form.get("password", ""))
             else:
