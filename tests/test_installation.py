@@ -38,7 +38,7 @@ def install(what, tmp_path):
     return example, env
 
 
-def test_the_demo_from_a_wheel(source, tmp_path):
+def test_the_demo_and_the_validation_from_a_wheel(source, tmp_path):
     subprocess.run([*PIP, "wheel", *OFFLINE, "--wheel-dir", tmp_path, source], check=True)
     _, env = install(next(tmp_path.glob("*.whl")), tmp_path)
     told = qcd("demo", "--finish", cwd=tmp_path, env=env).stdout
@@ -46,6 +46,7 @@ def test_the_demo_from_a_wheel(source, tmp_path):
     assert "Brine 1, chloride: replaced" in told and "Ditch 2, sulfate: qualified" in told
     report = tmp_path / "qcd-demo/reports" / told.split()[-1].rpartition("/")[2]
     assert "Pilot milk" in report.read_text(encoding="utf-8")
+    assert "PASS: All" in qcd("validate", cwd=tmp_path, env=env).stdout
 
 
 def test_a_run_from_a_git_url(source, tmp_path):

@@ -8,9 +8,10 @@ import importlib
 import io
 import os
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from qcd import __version__
 from qcd.cli.common import ConfigOption, say
@@ -35,7 +36,27 @@ _MODULES = [
     "users",
     "operation",
 ]
-"""In the order of the help: setting up, daily work, calculations, upkeep."""
+
+GROUPS = {
+    "Get started": "demo setup init read try check-config test-mail run",
+    "See how things stand": "status report review export audit source",
+    "Record what you did": "acknowledge note readjusted calibrate lot pause resume sign-off",
+    "Correct the record": "exclude restore rejudge reread withdraw",
+    "Calculate": "fit study plan validate",
+    "Look after the service": "service messages user token backup restore-backup copy-database nodes forget-node",
+}
+"""The headings of `qcd --help`. A command that is named under none is listed last."""
+
+
+class _Grouped(TyperGroup):
+    # The context and the formatter are click's or typer's own, depending on typer's version.
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        rows = {name: command.get_short_help_str(100) for name, command in self.commands.items()}
+        width = max(map(len, rows))
+        for title, names in [*GROUPS.items(), ("Other commands", " ".join(rows))]:
+            if listed := [(name.ljust(width), rows.pop(name)) for name in names.split() if name in rows]:
+                with formatter.section(title):
+                    formatter.write_dl(listed)
 
 
 def _options(
@@ -52,6 +73,7 @@ def _options(
 
 def build() -> typer.Typer:
     app = typer.Typer(
+        cls=_Grouped,
         no_args_is_help=True,
         add_completion=False,
         pretty_exceptions_enable=False,

@@ -19,16 +19,17 @@ def validate(
     by: shared.By = None,
     config: ConfigOption = None,
 ) -> None:
-    """Recompute the standards' worked examples, and write a dated sheet."""
+    """Check this installation against cases with known answers, and write a dated sheet."""
 
     from qcd.clock import now
-    from qcd.studies.validation import packaged_cases, validation_study
+    from qcd.studies.validation import packaged_cases
+    from qcd.validation import judging, sheet
 
     time = now().astimezone()
     output = shared.Output(
         json, html or Path(f"qcd-validation-{time:%Y-%m-%d-%H%M%S}.html"), save, by, config
     )
-    study = validation_study(packaged_cases(), time)
+    study = sheet.validate(judging.packaged_cases(), packaged_cases(), time)
     output.deliver(study, brief=True)
     if study.status != "pass":
         raise QcdError(study.conclusion)

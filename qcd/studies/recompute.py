@@ -185,11 +185,6 @@ def _addition(given: Inputs) -> Figures:
     }
 
 
-def _slope_check(given: Inputs) -> Figures:
-    check = stats.slope_check(given["b"], given["x_control"], given["y_control"])
-    return {"b_control": check.control_slope, "deviation_percent": check.deviation_percent}
-
-
 def _standardisation(given: Inputs) -> Figures:
     x = given.get("x") or [(a + b) / 2 for a, b in zip(given["x1"], given["x2"], strict=True)]
     result = stats.standardise(x, given["y"])
@@ -314,7 +309,6 @@ CALCULATIONS: dict[str, Callable[[Inputs], Figures]] = {
     "external standard": _external,
     "internal standard": _internal,
     "standard addition": _addition,
-    "slope check": _slope_check,
     "standardisation": _standardisation,
     "repeatability": _repeatability,
     "single sample": _single_sample,

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
 from importlib.metadata import version
 from importlib.resources import files
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from qcd import __version__
 from qcd.stats import StatsError
@@ -26,6 +26,12 @@ class Comparison(NamedTuple):
     agrees: bool
 
 
+class Outcome(NamedTuple):
+    case: Case
+    scope: Literal["calculation", "file to verdict"]
+    comparisons: list[Comparison]
+
+
 def packaged_cases() -> list[Case]:
     cases: list[Case] = json.loads(files("qcd.studies").joinpath("cases.json").read_text(encoding="utf-8"))
     return cases
@@ -34,7 +40,9 @@ def packaged_cases() -> list[Case]:
 def _compare(
     name: str, expected: Any, obtained: Any, absolute: float, relative: float
 ) -> Iterator[Comparison]:
-    if isinstance(expected, list):
+    if isinstance(expected, list) and isinstance(obtained, str):
+        yield Comparison(name, count(len(expected), "number"), obtained, None, False)
+    elif isinstance(expected, list):
         if not expected or len(expected) != len(obtained):
             yield Comparison(
                 f"{name} (count)", len(expected), len(obtained), None, len(expected) == len(obtained)
@@ -61,28 +69,29 @@ def compare(case: Case, obtained: Mapping[str, Any]) -> list[Comparison]:
     return comparisons
 
 
-def _recompute(case: Case) -> list[Comparison]:
+def recompute(case: Case) -> Outcome:
     try:
-        return compare(case, CALCULATIONS[case["calculation"]](case["inputs"]))
+        comparisons = compare(case, CALCULATIONS[case["calculation"]](case["inputs"]))
     except StatsError as error:
-        return [Comparison("calculation", "a result", str(error), None, False)]
+        comparisons = [Comparison("calculation", "a result", str(error), None, False)]
+    return Outcome(case, "calculation", comparisons)
 
 
-def validation_study(cases: Sequence[Case], time: datetime) -> Study:
-    results = [(case, _recompute(case)) for case in cases]
+def validation_study(outcomes: Sequence[Outcome], time: datetime, coverage: Sequence[str] = ()) -> Study:
     failed = [
         case["name"]
-        for case, comparisons in results
+        for case, _, comparisons in outcomes
         if not all(comparison.agrees for comparison in comparisons)
     ]
     overview: list[list[Value]] = [
         [
             case["name"],
             verdict(case["name"] not in failed),
+            scope,
             len(comparisons),
             f"{case['source']}. Expected values {case['how']}.",
         ]
-        for case, comparisons in results
+        for case, scope, comparisons in outcomes
     ]
     details: list[list[Value]] = [
         [
@@ -93,7 +102,7 @@ def validation_study(cases: Sequence[Case], time: datetime) -> Study:
             comparison.obtained,
             comparison.allowed,
         ]
-        for case, comparisons in results
+        for case, _, comparisons in outcomes
         for comparison in comparisons
     ]
     name, status = Column("case", "Case"), Column("status", "Result")
@@ -101,32 +110,41 @@ def validation_study(cases: Sequence[Case], time: datetime) -> Study:
         conclusion = f"Do not rely on this installation: it gets {listing(failed, 3)} wrong."
     else:
         conclusion = (
-            f"All {count(len(details), 'figure')} of {count(len(cases), 'case')} agree with "
+            f"All {count(len(details), 'figure')} of {count(len(outcomes), 'case')} agree with "
             "their expected values."
         )
     return Study(
         kind="validation",
-        title="Validation of qcd's calculations",
+        title="Validation of qcd's calculations and verdicts",
         conclusion=conclusion,
         status=verdict(not failed),
-        basis="the worked examples of ISO 8466-1:2021, ISO 8196-2:2000 and Fraser (2020), and NIST's reference data",
+        basis="ISO 8466-1:2021, ISO 8196-2:2000, Fraser (2020), US EPA methods and NIST's reference data",
         inputs=[
             given("time", "Run at", time.isoformat(timespec="seconds")),
             given("computer", "Computer", platform.node()),
             given("system", "System", platform.platform()),
             given("qcd", "qcd", __version__),
             given("python", "Python", platform.python_version()),
-            *(given(library, library, version(library)) for library in ("numpy", "scipy")),
+            *(
+                given(library, library, version(library))
+                for library in ("numpy", "scipy", "sqlalchemy", "openpyxl")
+            ),
         ],
         figures=[
-            Figure("passed", "Cases passed", len(cases) - len(failed)),
+            Figure("passed", "Cases passed", len(outcomes) - len(failed)),
             Figure("failed", "Cases failed", len(failed)),
         ],
         tables=[
             Table(
                 "cases",
                 "Cases",
-                [name, status, Column("figures", "Figures"), Column("finding", "Source")],
+                [
+                    name,
+                    status,
+                    Column("scope", "Scope"),
+                    Column("figures", "Figures"),
+                    Column("finding", "Source"),
+                ],
                 overview,
             ),
             Table(
@@ -144,10 +162,9 @@ def validation_study(cases: Sequence[Case], time: datetime) -> Study:
             ),
         ],
         notes=[
+            *coverage,
             "Where a document gives no worked example, "
             "the expected values come from other software or by construction.",
             "An upper limit of – means that none is evident, which is the standard's conclusion.",
-            "This covers the calculations. It does not cover the reading of your instruments' files, "
-            "or your configuration.",
         ],
     )

@@ -50,7 +50,8 @@ def test_renaming_a_control_s_key_leaves_the_past_alone(bench):
 
 
 @pytest.mark.parametrize(
-    ("config", "state", "why"), [(NO_CONTROL, "unverified", "No control"), (SIMPLE + 'lot = "B"', "ok", "changed to lot B")]
+    ("config", "state", "why"),
+    [(NO_CONTROL, "unverified", "No control"), (SIMPLE + 'lot = "B"', "ok", "changed to lot B")],
 )
 def test_removing_a_control_or_changing_its_lot_clears_its_check_on_the_record(bench, config, state, why):
     bench.feed(row(0, "QC", 100), row(1, "QC", 150))

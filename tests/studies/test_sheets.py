@@ -14,7 +14,7 @@ from qcd.studies.limits import design_study, limits_study
 from qcd.studies.precision import lines_study, repeatability_study, single_sample_study
 from qcd.studies.strategies import Portion, external_study, internal_study
 from qcd.studies.trueness import Weighing, certified_study, preparation_study
-from qcd.studies.validation import packaged_cases, validation_study
+from qcd.studies.validation import packaged_cases, recompute, validation_study
 from tests.support.browser import PHONE, open_page, overflows
 from tests.support.worked import annex_b, table_1
 
@@ -41,7 +41,7 @@ def studies():
         lines_study(40, 0.4, 20),
         certified_study([10.3, 10.34, 10.26], 10, 0.2),
         preparation_study(stats.Stock(1000, 2), [Weighing("A", 1, 100), Weighing("B", 1, volume=50)], 0.0003),
-        validation_study(packaged_cases(), datetime(2026, 3, 2, tzinfo=UTC)),
+        validation_study([*map(recompute, packaged_cases())], datetime(2026, 3, 2, tzinfo=UTC)),
     ]
 
 

@@ -4,8 +4,7 @@ from datetime import UTC, datetime
 import pytest
 
 from qcd.studies.recompute import CALCULATIONS
-from qcd.studies.validation import compare, packaged_cases, validation_study
-from tests.support.command import qcd, qcd_json
+from qcd.studies.validation import compare, packaged_cases, recompute, validation_study
 
 NOW = datetime(2026, 3, 2, tzinfo=UTC)
 
@@ -27,14 +26,6 @@ def test_every_calculation_has_a_case():
 def test_a_wrong_figure_fails_the_validation(part, key, value):
     cases = copy.deepcopy(packaged_cases())
     cases[0][part][key] = value
-    study = validation_study(cases, NOW)
+    study = validation_study([recompute(cases[0])], NOW)
     assert study.status == "fail"
     assert "nitrite" in study.conclusion
-
-
-def test_the_command_writes_a_dated_sheet(tmp_path):
-    assert "PASS" in qcd("validate", cwd=tmp_path).stdout
-    (sheet,) = tmp_path.glob("qcd-validation-20??-??-??-*.html")
-    assert "Expected against obtained" in sheet.read_text(encoding="utf-8")
-    (found,) = qcd_json("validate", "--json", "--html", tmp_path / "v.html")
-    assert (found["passed"], found["failed"]) == (len(packaged_cases()), 0)

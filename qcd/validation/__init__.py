@@ -1,0 +1,1 @@
+"""`qcd validate`: cases with known answers, worked out again on this installation."""
