@@ -78,10 +78,10 @@ def init(inbox: Path) -> Settings:
 
 class Replay(NamedTuple):
     verdicts: Counter[str]
+    """A suspect result counts as one also where a rerun has replaced it."""
     mails: list[str]
 
     def share(self, verdict: str) -> float:
-        """A result that a rerun has replaced counts as what it was."""
         return self.verdicts[verdict] / self.verdicts.total()
 
 
@@ -131,11 +131,11 @@ def _entries(readings: Iterable[Reading]) -> list[Entry]:
     ]
 
 
-def _book(settings: Settings) -> Rulebook:
+def book_of(settings: Settings) -> Rulebook:
     return Rulebook(rulebook(settings, next(iter(settings.instruments))))
 
 
-def _judged(plan: Plan, readings: Iterable[Reading]) -> Verdicts:
+def judged(plan: Plan, readings: Iterable[Reading]) -> Verdicts:
     return judge(empty(), plan, _entries(readings), lambda _: plan).verdicts
 
 
@@ -144,7 +144,7 @@ def planted_losses(settings: Settings, copies: Sequence[Export]) -> dict[str, bo
 
     Each run is judged alone, so by the tolerances and the slope, with no help from a chart.
     """
-    book, found = _book(settings), {}
+    book, found = book_of(settings), {}
     for export in copies:
         for analyte, group in groupby(sorted(export.readings, key=lambda r: r.analyte), lambda r: r.analyte):
             plan, readings = book.plan(analyte), list(group)
@@ -152,9 +152,11 @@ def planted_losses(settings: Settings, copies: Sequence[Export]) -> dict[str, bo
             late = (plan.classify(r.sample, r.type).control for r in readings[half:])
             if not any(key in plan.vouching for key in late):
                 continue
-            verdicts = _judged(plan, [*readings[:half], *map(_weakened, readings[half:])])
-            failed = any(f.status == "fail" and (f.reading_id or 0) > half for f in verdicts.findings)
-            found[f"{export.path.name}, {analyte}"] = failed and any(i.firm for i in verdicts.incidents)
+            verdicts = judged(plan, [*readings[:half], *map(_weakened, readings[half:])])
+            standing = (
+                f for f in verdicts.findings if f.status == "fail" and "overturned" not in (f.detail or "")
+            )
+            found[f"{export.path.name}, {analyte}"] = any((f.reading_id or 0) > half for f in standing)
     return found
 
 
@@ -202,8 +204,8 @@ def false_stops(folder: Path, seed: int, history: int = 40, later: int = 260) ->
             )
             header = "time,sample,type,analyte,response,content,nominal\n"
             (inbox / f"{number:03}.csv").write_text(header + "".join(rows), encoding="utf-8")
-    book = _book(init(inbox))
-    stops = sum(len(_judged(book.plan(name), readings).incidents) for name, readings in by_analyte.items())
+    book = book_of(init(inbox))
+    stops = sum(len(judged(book.plan(name), readings).incidents) for name, readings in by_analyte.items())
     return stops / (later * 12 / 260)
 
 

@@ -82,7 +82,7 @@ def analytes_in_words(names: Sequence[str]) -> str:
 
 def samples_in_words(lab: Lab, samples: Sequence[SuspectSample]) -> str:
     first, last = (when(sample.time, lab.settings.zone) for sample in (samples[0], samples[-1]))
-    period = f", measured from {first} to {last}" if len(samples) > LISTED else ""
+    period = f", measured from {first} to {last}" if len(samples) > LISTED and first != last else ""
     names = (
         f"{name} ({n} times)" if n > 1 else name for name, n in Counter(row.sample for row in samples).items()
     )

@@ -147,7 +147,8 @@ def _word_open(lab: Lab, alert: Alert, updates: Sequence[IncidentUpdate]) -> Non
     hints = {
         update.incident.analyte: advice.repeat_hint(update.incident, lab.settings.zone) for update in updates
     }
-    if hinted := [analyte for analyte, hint in hints.items() if hint]:
+    # By the time of a reminder, the chance of a repeat has long gone.
+    if reason != "reminder" and (hinted := [analyte for analyte, hint in hints.items() if hint]):
         only = "" if len(hinted) == len(updates) else f"For {listing(hinted, 4)} only: "
         alert.hint = f"{only}{hints[hinted[0]]}"
 

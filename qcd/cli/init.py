@@ -7,6 +7,8 @@ import typer
 
 from qcd.cli import read
 from qcd.cli.common import ConfigOption, config_path
+from qcd.cli.trial import print_trial
+from qcd.errors import QcdError
 
 
 def init(
@@ -28,7 +30,7 @@ def init(
     nominals_from_names: read.FromNames = False,
     ppm: read.Ppm = None,
 ) -> None:
-    """Write a configuration from an instrument's exports, with its likely controls."""
+    """Write a configuration from an instrument's exports, with its likely controls, and try it on them."""
     from qcd.onboarding import set_up
 
     options = read.with_flags(
@@ -42,8 +44,13 @@ def init(
         ppm=ppm,
     )
     zone = read.zone_named(timezone)
-    summary = set_up(source, config_path(config), options, zone, name=name, add=add, own_zone=bool(timezone))
-    print(summary, end="")
+    written = set_up(source, config_path(config), options, zone, name=name, add=add, own_zone=bool(timezone))
+    print(written.summary, end="", flush=True)
+    try:
+        print_trial(written.tried())
+    except QcdError as error:
+        print(f"It could not be tried on these files yet: {error}")
+    print(f"\n{written.next_steps}", end="")
 
 
 def register(app: typer.Typer) -> None:

@@ -49,13 +49,13 @@ def try_out(
     if as_json:
         print(json.dumps(trial.to_json(), default=datetime.isoformat, allow_nan=False))
     else:
-        _print(trial)
+        print_trial(trial)
     if html:
         write_file(html, trial.to_html().encode())
         say(f"Wrote {html}")
 
 
-def _print(trial: "Trial") -> None:
+def print_trial(trial: "Trial") -> None:
     zone = trial.settings.zone
     for page in trial.pages:
         _print_run(trial, page)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from qcd.onboarding import targets
 from qcd.onboarding.history import History
 from qcd.onboarding.proposal import Analyte, Duplicates, Slope, Spikes, Target
+from qcd.onboarding.solutions import near
 from qcd.rules.checks import slope
 
 _DUPLICATE_TOLERANCE = 0.2
@@ -23,7 +24,9 @@ class Level(NamedTuple):
 
 
 def analyte_of(history: History, checks: Mapping[str, Level], sds: float) -> Analyte:
-    return Analyte(history.unit, _slope(checks, sds), _duplicates(history), _spikes(history))
+    spikes = _spikes(history)
+    unclear = 0 if spikes else sum(portion.relation != "duplicate" for portion in history.portions)
+    return Analyte(history.unit, _slope(checks, sds), _duplicates(history), spikes, unclear)
 
 
 def _slope(checks: Mapping[str, Level], sds: float) -> Slope:
@@ -54,11 +57,15 @@ def _slope_tolerance(low: Target, high: Target, sds: float) -> float | None:
     need = math.hypot(*spreads) / span
     if low.seen.sd is not None and high.seen.sd is not None:
         bias = abs((high.seen.median - low.seen.median) / span - 1)
-        need = max(need, bias + sds * math.hypot(low.seen.sd, high.seen.sd) / span)
+        need = max(need, bias + targets.sds_for(high, sds) * math.hypot(low.seen.sd, high.seen.sd) / span)
     elif need > _USUAL_SLOPE_TOLERANCE:
         return None
     # The slope follows the high control, and must not stop what that control's tolerance allows.
-    return targets.step(max(need, high.tolerance), targets.STEPS[-1]) if need <= targets.STEADY else None
+    return (
+        targets.step(max(need, high.above or high.tolerance), targets.STEPS[-1])
+        if need <= targets.STEADY
+        else None
+    )
 
 
 def _duplicates(history: History) -> Duplicates | None:
@@ -86,6 +93,7 @@ def _spikes(history: History) -> Spikes | None:
     gains = [
         r.content - original for _, r, original in portions if r.content is not None and original is not None
     ]
-    if not gains or median(gains) <= 0:
+    # A spike of another analyte leaves only noise in this one.
+    if not gains or median(gains) <= 0 or 2 * near(gains, median(gains), 0.3) <= len(gains):
         return None
     return Spikes(len(gains), targets.rounded(median(gains), 2), "results")

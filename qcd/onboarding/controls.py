@@ -45,16 +45,15 @@ def sds_allowed(proposed: Sequence[Target], histories: Mapping[str, History]) ->
     """How many sd a tolerance must allow: the more results are judged, the more often chance reaches a limit."""
     results = sum(len(target.seen.values) for target in proposed if target.is_check)
     chance = _FALSE_FAILURES_A_MONTH / max(results * 30 / workload.days_spanned(histories), 1.0)
-    return max(targets.USUAL_SDS, -NormalDist().inv_cdf(chance / 2))
+    return -NormalDist().inv_cdf(chance / 2)
 
 
 def _level(analyte: str, history: History, solutions: Sequence[Solution]) -> float:
     """A content that is surely more than a trace."""
     of_controls = [abs(median(s.values[analyte])) for s in solutions if analyte in s.values]
-    level = max([history.top_standard, *of_controls])
-    if history.top_standard or len(of_controls) != 1:
-        return level
-    return max(level, abs(median(contents(history.results))))
+    controls = {name for solution in solutions for name in solution.spellings}
+    samples = contents(result for result in history.results if result.name not in controls)
+    return max([history.top_standard or abs(median(samples or [0.0])), *of_controls])
 
 
 def _with_roles(candidates: list[tuple[Solution, Target]], history: History) -> list[Target]:
@@ -84,7 +83,8 @@ def _with_roles(candidates: list[tuple[Solution, Target]], history: History) -> 
 def _weakness(target: Target, history: History, most: int) -> Weakness | None:
     """`most` is the number of results of the analyte's most frequent check."""
     count = len(target.seen.values)
-    if targets.needed(target) > targets.STEADY and (target.seen.sd is not None or target.origin == "results"):
+    fitted = targets.with_tolerance(target, 0.0)
+    if count > 1 and (targets.needed(target) > targets.STEADY or 2 * fitted.outside > count):
         return "unsteady"
     in_few_runs = 2 * target.seen.runs < len(history.runs) and 2 * count < most
     # Without a stated content, one result a run is too little to stop an instrument that has a regular check.

@@ -48,6 +48,8 @@ class Target:
     seen: Seen
     tolerance: float = 0.1
     """A fraction of `value`."""
+    above: float | None = None
+    """Takes the tolerance's place above the target, where the results need more room there."""
     role: Role = "check"
     weakness: Weakness | None = None
     """Why it is advisory. On a check: why it would be, if the runs had another."""
@@ -64,8 +66,8 @@ class Target:
     @property
     def outside(self) -> int:
         """How many of the results would have failed."""
-        reach = self.tolerance * abs(self.value)
-        return sum(abs(value - self.value) > reach for value in self.seen.values)
+        down, up = (share * abs(self.value) for share in (self.tolerance, self.above or self.tolerance))
+        return sum(not -down <= value - self.value <= up for value in self.seen.values)
 
 
 @dataclass(frozen=True)
@@ -113,6 +115,8 @@ class Analyte:
     slope: Slope = Slope()
     duplicates: Duplicates | None = None
     spikes: Spikes | None = None
+    unclear_spikes: int = 0
+    """How many there are, where they do not show what was added."""
 
 
 @dataclass(frozen=True)
@@ -120,6 +124,7 @@ class Budget:
     false_alarms_per_month: float
     controls_per_day: float
     recalibrate_every_hours: int
+    controls_per_run: int
 
 
 @dataclass(frozen=True)

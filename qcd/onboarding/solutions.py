@@ -3,7 +3,7 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import groupby
 from statistics import median
@@ -83,7 +83,10 @@ def named_contents(name: str, unit: str | None) -> list[float]:
 
 
 def _is_followed(name: str, digit: float) -> bool:
-    return bool(re.search(rf"(?<![\d.])(?<![A-Z]{{2}}){digit:g}(?!\.d$).", name))
+    """As in "1 CCV" and "50C2N", but not in "QC 2", "B4_x" or "NH4N"."""
+    return bool(
+        re.search(rf"(?<![^\W_])(?<!\.){digit:g}(?!\.d$)\D|(?<![A-Z]{{2}})(?<![\d.]){digit:g}[A-Za-z]", name)
+    )
 
 
 def named_content(solution: Solution, analyte: str, unit: str | None) -> float | None:
@@ -109,6 +112,7 @@ def find(histories: Mapping[str, History]) -> list[Solution]:
     analytes = {word for analyte in histories for word in re.findall(r"[^\W\d_]+", fold(analyte))}
     recognised = (_recognise(name, results, returns[name], analytes) for name, results in by_name.items())
     solutions = _joined(_numbered(list(filter(None, recognised)), set(by_name)), histories)
+    solutions = _only_control(solutions, histories)
     largest = sorted(solutions, key=lambda solution: (solution.may_be_a_sample, -len(solution.results)))
     doubtful = [solution for solution in largest if solution.may_be_a_sample]
     kept = {id(solution) for solution in largest[:MOST_CONTROLS]} - set(map(id, doubtful[3:]))
@@ -123,10 +127,12 @@ def _recognise(name: str, results: list[Result], returns: int, analytes: set[str
     if any(result.kind == "control" for result in results):
         return Solution(names, "type", results)
     # A name with a date in it is a sample's, even one from a "control" plot.
-    if _DATE.search(name) and not (_LABORATORY_WORD.match(name) or CHECK.match(name) or returns >= 5):
+    rest = _FILLERS.sub(" ", name)
+    only_a_check = _LABORATORY_WORD.match(name) or not re.search(r"[^\W\d_]", rest)
+    if _DATE.search(name) and not only_a_check and returns < 5:
         return None
     hinted = bool(CHECK.search(name)) or any(unit for _, unit in amounts_in_name(name))
-    other_words = set(re.findall(r"[^\W\d_]{3,}", _FILLERS.sub(" ", name))) - analytes
+    other_words = set(re.findall(r"[^\W\d_]{3,}", rest)) - analytes
     if _LABORATORY_WORD.search(name) or (hinted and not other_words):
         return Solution(names, "name", results)
     if returns < 3 or name.isdigit():
@@ -138,7 +144,16 @@ def _recognise(name: str, results: list[Result], returns: int, analytes: set[str
         return named if named.is_steady(0.15) else None
     if not named.is_steady(0.1 if within_runs else 0.05):
         return None
-    return Solution(names, "name" if hinted else "repeats", results, not (within_runs or hinted))
+    return Solution(names, "name" if hinted else "repeats", results, may_be_a_sample=not within_runs)
+
+
+def _only_control(solutions: list[Solution], histories: Mapping[str, History]) -> list[Solution]:
+    """With nothing else to go by, the one steady solution that opens or closes the runs is the control."""
+    if len(solutions) != 1 or not solutions[0].may_be_a_sample:
+        return solutions
+    runs = [run.results for history in histories.values() for run in history.runs if len(run.results) > 1]
+    at_an_end = max(sum(run[end].name in solutions[0].spellings for run in runs) for end in (0, -1))
+    return [replace(solutions[0], may_be_a_sample=at_an_end <= 0.8 * len(runs))]
 
 
 def _numbered(solutions: list[Solution], all_names: set[str]) -> list[Solution]:
@@ -153,12 +168,22 @@ def _numbered(solutions: list[Solution], all_names: set[str]) -> list[Solution]:
         together = Solution([stem], members[0].evidence, results)
         repeated = all(len(member.runs) > 2 * len(member.values) for member in members)
         if len(members) < 3 or not together.is_steady(0.08 if repeated else 0.2):
-            merged += members
+            merged += [] if _are_numbered_samples(members) else members
         elif any(matches(name, [stem]) for name in all_names - together.spellings):
             merged.append(Solution([member.names[0] for member in members], together.evidence, results))
         else:
             merged.append(together)
     return merged
+
+
+def _are_numbered_samples(members: list[Solution]) -> bool:
+    """Such as "Control 1" to "Control 20" of an experiment: none is repeated, and few read what their number says."""
+    if len(members) < 4 or any(
+        m.evidence == "type" or _LABORATORY_WORD.search(fold(m.names[0])) for m in members
+    ):
+        return False
+    borne_out = sum(any(named_content(m, analyte, None) for analyte in m.values) for m in members)
+    return 2 * borne_out <= len(members) and all(len(m.runs) <= len(m.values) for m in members)
 
 
 def _words(name: str) -> set[str]:

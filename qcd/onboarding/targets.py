@@ -10,6 +10,7 @@ from statistics import median, median_low
 from qcd.onboarding.history import History, Result
 from qcd.onboarding.proposal import Chart, Doubt, Origin, Seen, Target
 from qcd.onboarding.solutions import Solution, contents, named_content, named_contents, near
+from qcd.readers.names import amounts_in_name
 from qcd.stats import RunScatter, StatsError, run_scatter
 
 STEPS = (0.10, 0.15, 0.20, 0.25, 0.30, 0.40, 0.50)
@@ -17,12 +18,11 @@ STEPS = (0.10, 0.15, 0.20, 0.25, 0.30, 0.40, 0.50)
 STEADY = 0.20
 """A control that needs more is unsteady."""
 USUAL_SDS = 3.0
-_WIDEST_CHECK = 0.25
-"""Wider limits would pass an instrument that has lost 30 % of its sensitivity."""
+_LOSS = 0.30
+"""Of sensitivity. A check must find it, so its lower limit is never further off than `STEADY`."""
 _WIDEST_ON_FEW_RESULTS = 0.15
 _UNSEEN_BETWEEN_RUNS = 0.03
 """The relative sd that is allowed for, at least, until there are runs to compare."""
-_DISAGREEMENT = 0.05
 _CHART_DAYS, _CHART_RESULTS = 10, 20
 
 
@@ -64,16 +64,29 @@ def step(need: float, widest: float) -> float:
     return min(next((size for size in STEPS if size >= need), widest), widest)
 
 
+def sds_for(target: Target, sds: float) -> float:
+    """`sds` would do if the sd were known. One from few runs may well be too small."""
+    return max(USUAL_SDS, sds * (1 + 1.5 / target.seen.runs)) if target.seen.runs >= 3 else USUAL_SDS
+
+
 def with_tolerance(target: Target, sds: float) -> Target:
     if not target.value:
         return target
+    seen, sds = target.seen, sds_for(target, sds)
     if target.role == "advisory":
         return replace(target, tolerance=step(max(needed(target), STEADY), STEPS[-1]))
-    if len(target.seen.values) < 10:
-        widest = _WIDEST_ON_FEW_RESULTS
-    else:
-        widest = _WIDEST_CHECK if needed(target) > 0.9 * STEADY else STEADY
-    return replace(target, tolerance=step(needed(target, sds), widest))
+    need = needed(target, sds)
+    if len(seen.values) < 10 or seen.sd is None or target.value < 0:
+        return replace(
+            target, tolerance=step(need, _WIDEST_ON_FEW_RESULTS if len(seen.values) < 10 else STEADY)
+        )
+    bias = seen.median / target.value - 1
+    below = step(need, STEADY)
+    if (1 - _LOSS) * (seen.median + USUAL_SDS * seen.sd) > (1 - below) * target.value:
+        # What reads high would pass after a loss, and needs less room below.
+        below = step(need - abs(bias) - bias, STEADY)
+    above = step(need - abs(bias) + bias, STEPS[-1])
+    return replace(target, tolerance=below, above=above if above > below else None)
 
 
 def targets_of(
@@ -88,7 +101,9 @@ def targets_of(
         steady = target.seen.sd is not None and target.seen.sd < 0.1 * abs(target.value)
         trace = share <= (0.005 if steady else 0.02) and share <= 0.1 * max(shares.values())
         targets.append(replace(target, doubt=_doubt(solution, target, histories[analyte], trace, share)))
-    if any(target.origin != "results" or target.disagrees_with for target in targets):
+    # Among several analytes, a bare number is more likely the lot's.
+    is_content = len(targets) == 1 or any(unit for _, unit in amounts_in_name(solution.names[0]))
+    if not is_content or any(target.origin != "results" or target.disagrees_with for target in targets):
         return targets
     return [_against_name(solution, target, histories[target.analyte].unit) for target in targets]
 
@@ -104,7 +119,13 @@ def _target(solution: Solution, analyte: str, unit: str | None) -> Target:
     if origin == "name" and seen.runs >= 3 and off > STEADY:
         # Run after run says otherwise, so the number means something else.
         return Target(analyte, rounded(seen.median), "results", seen, disagrees_with=stated)
-    return Target(analyte, stated, origin, seen, disagrees_with=stated if off > _DISAGREEMENT else None)
+    return Target(
+        analyte,
+        stated,
+        origin,
+        seen,
+        disagrees_with=stated if off > (0.1 if seen.sd is None else 0.05) else None,
+    )
 
 
 def _against_name(solution: Solution, target: Target, unit: str | None) -> Target:
@@ -119,6 +140,7 @@ def _doubt(solution: Solution, target: Target, history: History, trace: bool, sh
         return "sample" if solution.may_be_a_sample else None
     measured = sum(count for (analyte, _), count in solution.runs.items() if analyte == target.analyte)
     scattered = 2 * near(values, centre, 0.25 if target.seen.sd else 0.15) <= len(values)
+    scattered |= bool(centre) and solution.evidence != "type" and needed(target) > STEPS[-1]
     blanks = history.blanks
     like_a_blank = len(blanks) >= 3 and abs(centre - median(blanks)) <= 3 * robust_sd(blanks)
     mostly_censored = 3 * len(values) < measured

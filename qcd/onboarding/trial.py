@@ -18,6 +18,7 @@ from qcd.onboarding.replay import Mail, replayed
 from qcd.plots import Plot
 from qcd.results import Result
 from qcd.rules import wording
+from qcd.rules.checks import check_named
 from qcd.store import Transaction, days, notices, run_contents, runs, samples
 from qcd.store.exports import Filter
 from qcd.store.run_contents import CheckTally
@@ -83,7 +84,11 @@ class Trial:
 
     @property
     def failing(self) -> list[CheckTally]:
-        return [check for check in self.checks if check.failed or check.warned]
+        return [
+            check
+            for check in self.checks
+            if check.failed or (check.warned and not check_named(check.rule).warns_of_progress)
+        ]
 
     @property
     def summary(self) -> str:

@@ -36,7 +36,8 @@ def budget(controls: Sequence[Control], histories: Mapping[str, History]) -> Bud
     per_day = fmean(len(target.seen.values) / days[target.analyte] for target in charted)
     lasts = median(days[t.analyte] / max(histories[t.analyte].calibrations, 1) for t in charted)
     hours = 24 * round(lasts) if lasts > 0.75 else max(1, round(24 * lasts))
-    return Budget(_FALSE_ALARMS_A_MONTH, float(f"{per_day:.2g}"), hours)
+    per_run = round(fmean(len(target.seen.values) / target.seen.runs for target in charted))
+    return Budget(_FALSE_ALARMS_A_MONTH, float(f"{per_day:.2g}"), hours, per_run)
 
 
 def days_off(histories: Mapping[str, History]) -> list[str]:

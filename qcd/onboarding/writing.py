@@ -49,6 +49,8 @@ def remark(text: object) -> str:
 
 def _keys(target: Target) -> dict[str, object]:
     keys: dict[str, object] = {"target": target.value, "tolerance": _percent(target.tolerance)}
+    if target.above:
+        keys |= {"tolerance": None, "low": _percent(1 - target.tolerance), "high": _percent(1 + target.above)}
     if target.role != "check":
         keys["role"] = target.role
     if chart := target.chart:
@@ -60,7 +62,8 @@ def _keys(target: Target) -> dict[str, object]:
 def _shared_keys(control: Control) -> dict[str, object]:
     """Those that stand on the control, for all its analytes."""
     each = [_keys(target) for target in control.in_force] or [{"tolerance": "10%"}]
-    shared = {"tolerance": Counter(keys["tolerance"] for keys in each).most_common(1)[0][0]}
+    tolerances = Counter(keys["tolerance"] for keys in each if keys["tolerance"])
+    shared = {"tolerance": tolerances.most_common(1)[0][0]} if tolerances else {}
     for name in ("role", "baseline"):
         if name in each[0] and all(keys.get(name) == each[0][name] for keys in each):
             shared[name] = each[0][name]

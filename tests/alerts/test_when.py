@@ -95,6 +95,18 @@ def test_a_late_file_that_moves_an_incident_keeps_its_number_and_sends_nothing(b
     assert [(one["id"], one["opened"]) for one in bench.export("incidents")] == [(before["id"], at(5))]
 
 
+def test_a_reminder_offers_no_repeat_whose_time_has_passed(bench):
+    (alert,) = new_mails(bench.feed(row(0, "QC", 150)))
+    bench.now += timedelta(hours=24)
+    (reminder,) = new_mails(bench)
+    assert ["if its repeat passes" in text_of(mail) for mail in (alert, reminder)] == [True, False]
+
+
+def test_samples_of_one_minute_get_no_period(bench):
+    (mail,) = new_mails(bench.feed(*(row(0, f"S{n}", n) for n in range(25)), row(1, "QC", 150)))
+    assert "Rerun: 25 samples: S0, S1" in text_of(mail)
+
+
 def test_reminders_stop_at_an_acknowledgement_until_it_worsens(bench):
     def after(hours):
         bench.now += timedelta(hours=hours)

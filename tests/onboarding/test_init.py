@@ -18,7 +18,7 @@ HEADER = "time,sample,analyte,content,unit\n"
 
 
 def init(source, tmp_path, **keys):
-    summary = set_up(source, tmp_path / "qcd.toml", ReadOptions(), BERLIN, **keys)
+    summary = set_up(source, tmp_path / "qcd.toml", ReadOptions(), BERLIN, **keys).summary
     return load(tmp_path / "qcd.toml"), summary
 
 
