@@ -59,9 +59,10 @@ def _level(analyte: str, history: History, solutions: Sequence[Solution]) -> flo
 def _with_roles(candidates: list[tuple[Solution, Target]], history: History) -> list[Target]:
     """Of one analyte. The weakest check is made advisory first, as long as the rest bracket every run."""
     settled = [target for _, target in candidates]
-    if not any(target.is_check for target in settled):
-        settled = [replace(target, doubt=None) if target.doubt == "few" else target for target in settled]
-    checks = {index for index, target in enumerate(settled) if target.is_check}
+    # A median of one result cannot fail, so it serves only where there is nothing else.
+    least = 2 if any(target.is_check for target in settled) else 1
+    few = {i for i, t in enumerate(settled) if t.doubt == "few" and len(t.seen.values) >= least}
+    checks = few | {index for index, target in enumerate(settled) if target.is_check}
 
     def names(indices: set[int]) -> set[str]:
         return {name for index in indices for name in candidates[index][0].spellings}
@@ -70,21 +71,25 @@ def _with_roles(candidates: list[tuple[Solution, Target]], history: History) -> 
     at_best = history.bracketed(controls, controls)
     most = max((len(settled[index].seen.values) for index in checks), default=0)
     weak = {index: why for index in checks if (why := _weakness(settled[index], history, most))}
-    for index in sorted(weak, key=lambda index: (weak[index] == "rare", -targets.needed(settled[index]))):
+    for index in sorted(
+        {*weak, *few} if least == 2 else weak,
+        key=lambda i: (weak.get(i) != "unsteady", -targets.needed(settled[i])),
+    ):
         rest = checks - {index}
         left = history.bracketed(names(rest), controls)
         if rest and all(now >= _ENOUGH_BRACKETED * best for now, best in zip(left, at_best, strict=True)):
             checks = rest
         role: Role = "check" if index in checks else "advisory"
-        settled[index] = replace(settled[index], weakness=weak[index], role=role)
-    return settled
+        if index in checks or index not in few:
+            settled[index] = replace(settled[index], weakness=weak.get(index), role=role)
+    return [replace(t, doubt=None) if index in checks else t for index, t in enumerate(settled)]
 
 
 def _weakness(target: Target, history: History, most: int) -> Weakness | None:
     """`most` is the number of results of the analyte's most frequent check."""
     count = len(target.seen.values)
     fitted = targets.with_tolerance(target, 0.0)
-    if count > 1 and (targets.needed(target) > targets.STEADY or 2 * fitted.outside > count):
+    if count > 1 and (targets.needed(target) > targets.STEADY or 5 * fitted.outside > count):
         return "unsteady"
     in_few_runs = 2 * target.seen.runs < len(history.runs) and 2 * count < most
     # Without a stated content, one result a run is too little to stop an instrument that has a regular check.

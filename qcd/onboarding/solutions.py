@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import groupby
+from itertools import groupby, takewhile
 from statistics import median
 
 from qcd import units
@@ -112,7 +112,7 @@ def find(histories: Mapping[str, History]) -> list[Solution]:
     analytes = {word for analyte in histories for word in re.findall(r"[^\W\d_]+", fold(analyte))}
     recognised = (_recognise(name, results, returns[name], analytes) for name, results in by_name.items())
     solutions = _joined(_numbered(list(filter(None, recognised)), set(by_name)), histories)
-    solutions = _only_control(solutions, histories)
+    solutions = [_by_place(solution, solutions, histories) for solution in solutions]
     largest = sorted(solutions, key=lambda solution: (solution.may_be_a_sample, -len(solution.results)))
     doubtful = [solution for solution in largest if solution.may_be_a_sample]
     kept = {id(solution) for solution in largest[:MOST_CONTROLS]} - set(map(id, doubtful[3:]))
@@ -147,13 +147,24 @@ def _recognise(name: str, results: list[Result], returns: int, analytes: set[str
     return Solution(names, "name" if hinted else "repeats", results, may_be_a_sample=not within_runs)
 
 
-def _only_control(solutions: list[Solution], histories: Mapping[str, History]) -> list[Solution]:
-    """With nothing else to go by, the one steady solution that opens or closes the runs is the control."""
-    if len(solutions) != 1 or not solutions[0].may_be_a_sample:
-        return solutions
-    runs = [run.results for history in histories.values() for run in history.runs if len(run.results) > 1]
-    at_an_end = max(sum(run[end].name in solutions[0].spellings for run in runs) for end in (0, -1))
-    return [replace(solutions[0], may_be_a_sample=at_an_end <= 0.8 * len(runs))]
+def _by_place(solution: Solution, solutions: list[Solution], histories: Mapping[str, History]) -> Solution:
+    """A steady solution that comes once a run is a control if it stands among those that open the runs.
+
+    With no other control, it is enough that it opens or closes them.
+    """
+    if not solution.may_be_a_sample:
+        return solution
+    controls = {name for other in solutions if not other.may_be_a_sample for name in other.spellings}
+    runs = [[r.name for r in histories[analyte].runs[run].results] for analyte, run in solution.runs]
+    name = solution.results[0].name
+    placed = 0
+    if controls:
+        for run in runs:
+            opening = list(takewhile({name, *controls}.__contains__, run))
+            placed += name in opening[:-1] and len(opening) < len(run)
+    elif len(solutions) == 1:
+        placed = max(sum(len(run) > 1 and run[end] == name for run in runs) for end in (0, -1))
+    return replace(solution, may_be_a_sample=placed <= 0.8 * len(runs))
 
 
 def _numbered(solutions: list[Solution], all_names: set[str]) -> list[Solution]:

@@ -100,6 +100,14 @@ def test_a_solution_that_returns_within_runs_is_a_control_whatever_its_name(tmp_
     assert Laboratory(tmp_path, run, 3).spec("Gisela").target == pytest.approx(8, rel=0.02)
 
 
+def test_a_steady_solution_before_the_opening_check_is_a_control_and_one_after_it_is_not(tmp_path):
+    def run(day, noise):
+        return [("Gisela", 9.5 * noise(0.01)), ("CCV", 10), ("Tap", 2), (f"W{day}", 3), ("CCV", 10)]
+
+    lab = Laboratory(tmp_path, run, 4)
+    assert lab.names == [{"Gisela"}, {"CCV"}] and "Tap reads alike in every run" in lab.written.summary
+
+
 def test_an_analyte_that_the_solution_does_not_hold_gets_no_target(tmp_path):
     def run(day, noise):
         mixed = [("QC A", {"Fe": 10 * noise(0.02), "Cu": 0.01 * noise(1), "Zn": 0.002}) for _ in range(2)]

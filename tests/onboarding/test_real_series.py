@@ -90,7 +90,7 @@ def test_spikes_and_duplicates_agree_with_the_analyser_s_own(corpus):
                 if event != "QCPRORESULT" or kind not in ("AUTO SPIKE", "DUPLICATE"):
                     assert number not in findings
                 elif number in unchecked:
-                    compared["over range"] += 1
+                    compared["unchecked"] += 1
                 elif kind == "AUTO SPIKE":
                     assert findings[number].value == pytest.approx(float(figure), abs=0.01)
                     compared[kind] += 1
@@ -102,4 +102,4 @@ def test_spikes_and_duplicates_agree_with_the_analyser_s_own(corpus):
                         float(figure) / 100 * mean, abs=1e-6 * (2 + float(figure) / 100)
                     )
                     compared[kind] += 1
-    assert compared == {"AUTO SPIKE": 227, "DUPLICATE": 171, "over range": 18}
+    assert compared == {"AUTO SPIKE": 227, "DUPLICATE": 171, "unchecked": 18}
