@@ -194,6 +194,10 @@ class _Worksheet(_RichText):
     def end_v(self) -> None:
         self.listening = False
 
+    def start_is(self, _: _Attributes) -> None:
+        """Some writers give an inline string as a value too."""
+        self.texts.clear()
+
     def end_c(self) -> None:
         letters = self._cell.get("r", "").rstrip("0123456789")
         if letters not in self._columns:

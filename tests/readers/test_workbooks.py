@@ -109,6 +109,12 @@ def test_other_spellings_of_a_sheet():
     ]
 
 
+def test_an_inline_string_that_is_also_given_as_a_value_counts_once():
+    cell = '<c t="inlineStr"><v>5</v><is><t>5</t></is></c>'
+    xml = f'<worksheet xmlns="{MAIN}"><sheetData><row>{cell}</row></sheetData></worksheet>'
+    assert read_workbook(with_sheet(xml), "run")[0].rows == [["5"]]
+
+
 def test_a_document_type_is_refused():
     with pytest.raises(ReadError, match="not a workbook that can be opened"):
         read(with_sheet('<!DOCTYPE a [<!ENTITY b "c">]><worksheet/>'))
