@@ -3,13 +3,18 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable
+from itertools import groupby, pairwise
 
+from qcd.readers.names import is_quality_name
 from qcd.readers.profile import Profile, Split
 from qcd.readers.records import Records
 from qcd.readers.result import quoted
 from qcd.readers.titles import key
 
 _ZERO = re.compile(r" *[+-]?0*[.,]?0* *")
+_UNDILUTED = re.compile(r" *(?:[01](?:[.,]0*)?)? *")
+_MANY_NAMES = 5
+"""More remarks than one control would have in a run."""
 
 
 def _split(records: Records, rule: Split) -> None:
@@ -58,31 +63,82 @@ def _prefer_corrected_responses(records: Records) -> None:
             responses[place], istd[place] = cell, ""
 
 
+def _names_the_run(records: Records, label: str) -> bool | None:
+    """Whether the commonest name is a whole run's and no sample's. None if the file is too short to tell."""
+    rows = list(zip(*map(records.column, ("sample", "description", "type")), strict=True))
+    described = {(name, text) for name, text, _ in rows if text.strip()}
+    texts = {text for name, text in described if name == label}
+    if not label.strip():
+        return True
+    if not texts or 2 * len(texts) <= len(described):
+        return False
+    count = records.column("sample").count(label)
+    kinds = {(text, word) for name, text, word in rows if name == label}
+    mixed = all(len(set(part)) > 1 for part in zip(*kinds, strict=True))
+    if is_quality_name(label) and not mixed and len(texts) < _MANY_NAMES:
+        return False
+    if len(texts) > 2 or mixed or any(map(is_quality_name, texts)):
+        return 2 * count > len(rows)
+    return None if count == len(rows) else False
+
+
+def names_in_doubt(records: Records) -> str | None:
+    """Why either the name or the description could be the sample's, if nothing settles it."""
+    if "description" not in records.cells or not records.lines:
+        return None
+    label = records.column("sample")[0]
+    if _names_the_run(records, label) is not None:
+        return None
+    text = next(filter(str.strip, records.cells["description"]))
+    return f"{quoted(label)} and {quoted(text)} could each be the sample's name, and the file is too short to tell."
+
+
 def _name_by_description(records: Records) -> None:
     """Some laboratories give a whole run one name, and tell its samples apart in a further column."""
     names, descriptions = records.column("sample"), records.cells["description"]
-    described = {(name, text) for name, text in zip(names, descriptions, strict=True) if text.strip()}
-    for label, count in Counter(name for name, _ in described).most_common(1):
-        if count > 2 and 2 * count > len(described) and 2 * names.count(label) > len(names):
+    for label, _ in Counter(names).most_common(1):
+        if _names_the_run(records, label):
             records.cells["sample"] = [
                 (text.strip() or (word if re.search(r"\d", word) else name)) if name == label else name
                 for name, text, word in zip(names, descriptions, records.column("type"), strict=True)
             ]
 
 
+def _series_name(name: str) -> str:
+    """What the names of a series share: `Cal 2.5` and `Cal B` are both `cal`."""
+    return " ".join(re.findall(r"[^\W\d_]{2,}", name.casefold()))
+
+
 def _mark_diluted_calibrants(records: Records) -> None:
-    """Where no type is given, solutions of several names that the dilutor made from one cup are standards."""
-    made = defaultdict(set)
-    for cup, name, factor in zip(*map(records.column, ("cup", "sample", "auto_dilution")), strict=True):
-        made[cup].add((name, factor))
-    stocks = {
-        cup
-        for cup, solutions in made.items()
-        if cup.strip().upper().startswith("S")
-        and all(len(set(part)) > 1 for part in zip(*solutions, strict=True))
+    """Where no type is given, standards are what the dilutor made from one S cup, and the rest of that series.
+
+    The cup may also be measured as a check under another name, and the series may go on in other S cups.
+    """
+    names, factors = records.column("sample"), records.column("auto_dilution")
+    cups = [cup if cup.strip().upper().startswith("S") else "" for cup in records.cells["cup"]]
+    made: dict[str, dict[str, set[str]]] = defaultdict(lambda: defaultdict(set))
+    for cup, name, factor in zip(cups, names, factors, strict=True):
+        made[cup][name].add(factor)
+    # A solution that is measured at two dilutions was over the range.
+    diluted = {
+        place
+        for place, (cup, name, factor) in enumerate(zip(cups, names, factors, strict=True))
+        if cup and len(made[cup]) > 1 and len(made[cup][name]) == 1 and not _UNDILUTED.fullmatch(factor)
     }
-    if stocks:
-        records.cells["type"] = ["standard" if cup in stocks else "" for cup in records.cells["cup"]]
+    if not diluted:
+        return
+    runs = [
+        list(run) for _, run in groupby(range(len(cups)), lambda p: cups[p] and (_series_name(names[p]),))
+    ]
+    standards = {place for run in runs if diluted.intersection(run) for place in run}
+    stocks = {cups[place] for place in diluted} - {cups[place] for place in standards - diluted}
+    # Where the stock is named unlike its dilutions, it stands next to them.
+    for before, after in pairwise(runs):
+        for run, beside in ((before, after[0]), (after, before[-1])):
+            if beside in diluted and cups[run[0]] == cups[beside] in stocks and run[0] not in standards:
+                standards.update(run)
+                stocks.remove(cups[beside])
+    records.cells["type"] = ["standard" if place in standards else "" for place in range(len(cups))]
 
 
 def _leave_out_factor_standards(records: Records) -> None:

@@ -7,13 +7,13 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from functools import cached_property
-from itertools import groupby, pairwise
-from statistics import median
+from itertools import groupby, pairwise, product
+from statistics import fmean, median, stdev
 
 from qcd import units
 from qcd.readers import vocabulary
 from qcd.readers.columns import Column, magnitude
-from qcd.readers.names import BLANK, CHECK, STANDARD
+from qcd.readers.names import CHECK, is_quality_name
 from qcd.readers.numbers import is_number
 from qcd.readers.plain import Roles, is_content_title, is_general
 from qcd.readers.result import quoted
@@ -24,8 +24,18 @@ def _examples(column: Column) -> str:
     return " and ".join(map(quoted, column.distinct[:2]))
 
 
-def _is_quality_name(name: str) -> bool:
-    return bool(CHECK.search(name) or BLANK.search(name) or STANDARD.match(name))
+def _ends_in_statistics(cells: Sequence[str]) -> bool:
+    """Whether the last two are the mean and the standard deviation of the others, as far as rounding shows."""
+    values = [value for cell in cells if (value := magnitude(cell)) is not None]
+    if len(values) < len(cells):
+        return False
+    *singles, stated_mean, stated_sd = values
+    rounding = 10.0 ** -max(len(re.sub(r"^\d*[.,]?", "", cell)) for cell in cells[:-2])
+    return (
+        0 < 10 * stated_sd < stated_mean
+        and abs(stated_mean - fmean(singles)) <= rounding
+        and abs(stated_sd - stdev(singles)) <= rounding
+    )
 
 
 class Doubts:
@@ -47,7 +57,7 @@ class Doubts:
 
     @cached_property
     def _has_quality_names(self) -> bool:
-        return any(map(_is_quality_name, self.sample.distinct))
+        return any(map(is_quality_name, self.sample.distinct))
 
     def first(self) -> str | None:
         """The most telling doubt about the table, if there is any."""
@@ -59,6 +69,8 @@ class Doubts:
             self._no_names,
             self._names_elsewhere,
             self._repeated_titles,
+            self._second_titles,
+            self._unmarked_statistics,
             self._peak_table,
             self._merged_analytes,
             self._merged_signals,
@@ -111,7 +123,7 @@ class Doubts:
             telling = (
                 nameless
                 and len(column.distinct) > 1
-                and any(map(_is_quality_name, column.distinct))
+                and any(map(is_quality_name, column.distinct))
                 and not column.mostly(lambda cell: key(cell) in types)
                 and not re.search(r"comment|note|remark|file|status|flag", column.subject)
             )
@@ -128,6 +140,29 @@ class Doubts:
                 twin = other is not taken and key(other.title) == key(taken.title)
                 if twin and other.distinct and other.cells != taken.cells and not self._in_runs(taken):
                     return f"several columns are titled {taken}, and nothing says what each is of"
+        return None
+
+    def _second_titles(self) -> str | None:
+        """A title spans several columns, and the row below says what each of them holds."""
+        if self.sample.cells[0]:
+            return None
+        for before, column in pairwise(self.roles.columns):
+            titled_below = all(c.cells[0] and not is_number(c.cells[0]) for c in (before, column))
+            if before in self.results and not column.title and titled_below and column.magnitudes:
+                below = f"{quoted(before.cells[0])} and {quoted(column.cells[0])}"
+                return f"{before} stands above a second row of titles, {below}"
+        return None
+
+    def _unmarked_statistics(self) -> str | None:
+        """Replicates, their mean and their deviation under one name, with no column to say which is which."""
+        if not self.wide or len(self.results) < 2 or "statistic" in self.roles.chosen:
+            return None
+        names = self.sample.cells
+        for count, end in product((4, 5), range(4, min(len(names), 200) + 1)):
+            if end >= count and len(set(names[end - count : end])) == 1 and names[end - 1]:
+                fitting = sum(_ends_in_statistics(column.cells[end - count : end]) for column in self.results)
+                if fitting > 1 and 2 * fitting >= len(self.results):
+                    return f"rows of {quoted(names[end - 1])} hold a mean and a deviation, and no column marks them"
         return None
 
     def _in_runs(self, column: Column) -> bool:

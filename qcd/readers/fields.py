@@ -4,13 +4,13 @@ import re
 from collections.abc import Callable, Hashable, Sequence
 from datetime import datetime, tzinfo
 from functools import partial
-from itertools import chain
+from itertools import chain, compress
 from typing import Any, TypeVar
 
 from qcd.names import matches
 from qcd.readers import dates, limits
 from qcd.readers.contents import fill_from_solution, split_off_units
-from qcd.readers.conventions import apply_conventions
+from qcd.readers.conventions import apply_conventions, names_in_doubt
 from qcd.readers.header import key
 from qcd.readers.injections import unpack
 from qcd.readers.names import Solution, Solutions, analyte_name
@@ -18,6 +18,7 @@ from qcd.readers.numbers import Numbers, Unreadable, is_word
 from qcd.readers.options import ReadOptions
 from qcd.readers.recognise import Recognised
 from qcd.readers.records import Records
+from qcd.readers.refusal import SET_UP
 from qcd.readers.result import ReadError, Skipped, quoted
 from qcd.readers.times import fixed, read_times
 
@@ -96,6 +97,8 @@ class Fields:
 
     def _leave_out_by_rule(self) -> None:
         records = self.records
+        if self.options.profile is None and (doubt := names_in_doubt(records)):
+            raise ReadError(self.name, f"{doubt} {SET_UP}", records.lines[0])
         apply_conventions(records, self.profile)
         ignored = [
             word for word in set(records.cells.get("type", ())) if self.solutions.meaning(word) == "ignore"
@@ -201,7 +204,9 @@ class Fields:
             for index in range(len(records.lines))
         ]
         measured = {analyte for analyte, blank in zip(self.analytes, empty, strict=True) if not blank}
-        for index, (sample, analyte) in enumerate(zip(self.samples, self.analytes, strict=True)):
+        responded = set(compress(records.lines, self.values["response"]))
+        rows = zip(self.samples, self.analytes, records.lines, strict=True)
+        for index, (sample, analyte, line) in enumerate(rows):
             untimed = timed and times.moments[index] is None
             if empty[index] and (not analyte or (records.wide and measured and analyte not in measured)):
                 self.dropped[index] = None
@@ -217,7 +222,7 @@ class Fields:
                 self.drop(index, f"{quoted(sample)} has no analyte", problem=True)
             elif max(len(sample), len(analyte)) > limits.MAX_NAME:
                 self.drop(index, f"a name is longer than {limits.MAX_NAME} letters", problem=True)
-            elif untimed and (empty[index] or self.profile.untimed == "skip"):
+            elif untimed and (empty[index] or (self.profile.untimed == "skip" and line not in responded)):
                 self.drop(index, f"{quoted(sample)} has no time: it was never measured")
 
     def _deselect(self) -> int:

@@ -382,4 +382,6 @@ def _long_channels(profile: Profile, header: Header, from_headings: set[str]) ->
         header.channels = [{"unit": unit, **channel} for channel in header.channels]
     if "analyte" not in shared and "analyte" not in from_headings and "packed" not in shared:
         header.channels[0]["analyte"] = profile.analyte or name
+        if profile.analyte == "":
+            header.doubt = "this instrument measures several analytes, and no column names them"
     header.undiluted = "content" in shared and key(name) in map(key, profile.undiluted)

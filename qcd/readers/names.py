@@ -32,6 +32,11 @@ _AMOUNT = re.compile(
 )
 
 
+def is_quality_name(name: str) -> bool:
+    """Whether a name is like a control's, a blank's or a standard's."""
+    return bool(CHECK.search(name) or BLANK.search(name) or STANDARD.match(name))
+
+
 def _look_up(patterns: Iterable[str], name: str) -> str | None:
     """The most exact pattern that fits. Spaces do not count, since vendors pad their names with them."""
     squeezed = "".join(name[: limits.MAX_NAME].split())

@@ -15,6 +15,7 @@ LARGEST = 1e30
 _PLAIN = re.compile(r"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' ])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d*)?", re.ASCII)
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
+_WHOLE_BY_POINTS = re.compile(r"0|-?[1-9]\d{0,2}(?:\.\d{3})*", re.ASCII)
 _TYPOGRAPHY = str.maketrans("−–\xa0\u202f\u2009’０１２３４５６７８９．，－", "--   '0123456789.,-")
 _QUALIFIER = re.compile(
     r"[<>≤≥].*|[-—*#?]+ ?[a-z]?|#.+|n[./ ]{0,2}[abcdfnqr]\.?|[+-]?(?:nan|inf(?:inity)?|∞)|null|none"
@@ -73,6 +74,36 @@ def _shown_mark(text: str) -> str | None:
     if grouped := _GROUPED.fullmatch(text):
         return grouped[2] or {".": ",", ",": "."}.get(grouped[1])
     return None
+
+
+def _ambiguous(cell: str) -> Unreadable:
+    return Unreadable(
+        f"{quoted(cell)} could be a decimal fraction or thousands. "
+        'Set decimal = "," or decimal = "." to say which mark the instrument writes',
+        ambiguous=True,
+    )
+
+
+def _may_group_by_points(cells: set[str]) -> bool:
+    """Whether a column's own numbers speak for 4.100 being thousands, whatever other columns show.
+
+    So does 1.250.000. So does 820, if none is like 8200 or 0.82: no one format gives both 820 and 4.100.
+    """
+    numbers = set()
+    for text in map(str.strip, cells):
+        if _WHOLE_BY_POINTS.fullmatch(text):
+            numbers.add(text)
+        elif is_number(text):
+            return False
+    return any(text.count(".") > 1 for text in numbers) or (
+        any(len(text) == 3 for text in numbers if text.isdecimal())
+        and any("." in text and text.endswith("0") for text in numbers)
+    )
+
+
+def _is_unsettled(cell: str, value: Value) -> bool:
+    """Whether a cell like 4.100 was taken for a fraction."""
+    return bool(_EITHER.fullmatch(cell.strip())) and isinstance(value, float) and abs(value) < 1000
 
 
 class Numbers:
@@ -138,11 +169,7 @@ class Numbers:
         if _EITHER.fullmatch(text):
             decimal = self._is_decimal(text[-4])
             if decimal is None:
-                return Unreadable(
-                    f"{quoted(cell)} could be a decimal fraction or thousands. "
-                    'Set decimal = "," or decimal = "." to say which mark the instrument writes',
-                    ambiguous=True,
-                )
+                return _ambiguous(cell)
             mark = text[-4] if decimal else None
         elif not is_number(text):
             return Unreadable(f"{quoted(cell)} is not a number")
@@ -180,6 +207,8 @@ class Numbers:
     def column(self, cells: Sequence[str]) -> list[Value]:
         distinct = set(cells)
         known = self._all_plain(distinct) or {cell: self.value(cell) for cell in distinct}
+        if self._separator and not self._decimal and _may_group_by_points(distinct):
+            known |= {cell: _ambiguous(cell) for cell in distinct if _is_unsettled(cell, known[cell])}
         return list(map(known.__getitem__, cells))
 
     def _all_plain(self, cells: set[str]) -> dict[str, Value] | None:

@@ -59,7 +59,9 @@ def _groups(
     span, spanned = 0, ""
     for column, cell in enumerate(header):
         if column < len(above) and above[column].strip():
-            span, spanned = column, tidy(above[column])
+            # A sample's name stands once above its file's columns, and again above its results.
+            goes_on = tidy(above[column]) == spanned and cell not in header[span:column]
+            span, spanned = span if goes_on else column, tidy(above[column])
         match = pattern.fullmatch(f"{tidy(cell)} | {spanned}" if above else tidy(cell))
         if match is None:
             shared.append(column)
