@@ -169,6 +169,11 @@ def test_a_long_history_gives_a_chart_around_its_own_centre(tmp_path):
     assert [check.judged for check in tried.checks if check.rule == "cumulative_mean"] == [4]
 
 
+def test_a_budget_loads_where_an_analyte_s_name_holds_a_star(tmp_path):
+    lab = Laboratory(tmp_path, lambda day, noise: [("QC", {"Cu*": 5 * noise(0.02)}) for _ in range(2)])
+    assert lab.instrument.budget and lab.spec("QC", "Cu*").settings.sd
+
+
 def test_a_short_history_gives_no_chart(tmp_path):
     lab = Laboratory(tmp_path, bracketed, 4)
     assert lab.spec("CCV").settings.sd is None and lab.instrument.budget is None
