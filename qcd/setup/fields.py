@@ -67,6 +67,14 @@ def amount(text: str) -> float | str:
     return f"{number(text.strip()[:-1]):.12g}%" if text.strip().endswith("%") else number(text)
 
 
+def margin(text: str) -> float | str:
+    """A bare 10 is as likely a percentage as a content, and one of the two would pass every fault."""
+    unsigned = re.sub(r"^(±|\+/?-)", "", text)
+    if isinstance(size := amount(unsigned), float) and unsigned == text:
+        raise ValueError(f"write {text} % for a percentage, or +- {text} for so much of the unit")
+    return size
+
+
 def whole(text: str) -> int:
     if not re.fullmatch(r"\d{1,9}", text, re.ASCII):
         raise ValueError(f"“{text}” is not a whole number")

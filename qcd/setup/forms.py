@@ -11,7 +11,7 @@ from qcd.rules.checks import slope
 from qcd.rules.settings.layers import method_keys
 from qcd.setup import limits, offers
 from qcd.setup.draft import Draft
-from qcd.setup.fields import Field, Tick, amount, lines, number, plain, whole, words
+from qcd.setup.fields import Field, Tick, amount, lines, margin, number, plain, whole, words
 from qcd.setup.keys import Keys, Place, at
 from qcd.setup.limits import TargetRow
 from qcd.text import percent
@@ -107,7 +107,7 @@ class Checks:
 
 def _portion(keys: Keys, place: Place, label: str) -> Field:
     """A key that switches on the check of duplicates or of spikes. Emptying it removes that check's table."""
-    field = plain(keys, place, label, amount if place[-1] == "tolerance" else number)
+    field = plain(keys, place, label, margin if place[-1] == "tolerance" else number)
     action = {} if at(keys, place[:-1]) else {(*place[:-1], "action"): "flag"}
     return replace(field, read=lambda text: {**field.read(text), **action} if text else {place[:-1]: None})
 

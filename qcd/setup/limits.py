@@ -9,7 +9,7 @@ from qcd.rules.settings.keys import Method
 from qcd.rules.settings.layers import merged, method_keys, only, target_keys
 from qcd.setup import fields
 from qcd.setup.draft import Draft
-from qcd.setup.fields import Changes, Field, Tick, amount, spelt
+from qcd.setup.fields import Changes, Field, Tick, amount, margin, spelt
 from qcd.setup.keys import Keys, Place, at
 
 ROLES = {"check": "Check", "batch": "Batch control", "method_blank": "Method blank", "advisory": "Advisory"}
@@ -44,20 +44,14 @@ def spelt_limits(keys: Keys) -> str:
     return f"± {spelt(keys['tolerance'])}" if "tolerance" in keys else ""
 
 
-def parse_limits(text: str, target: float | None) -> Keys:
+def parse_limits(text: str) -> Keys:
     """`± 10 %`, `± 0.05`, `80 % to 120 %`, `at least 0.9` or `at most 0.02`."""
     if bound := re.fullmatch(r"(?:(at least|>=?|≥)|at most|<=?|≤)(.+)", text, re.IGNORECASE):
         return {"low" if bound[1] else "high": amount(bound[2])}
     if span := re.fullmatch(r"(.*?[\d%]) *(?:to|–|-)(.+)", text, re.IGNORECASE):
         low, high = span.groups()
         return {"low": amount(f"{low}%" if "%" in high and "%" not in low else low), "high": amount(high)}
-    tolerance = amount(re.sub(r"^(±|\+/?-)", "", text))
-    if target and isinstance(tolerance, float) and tolerance >= abs(target):
-        raise ValueError(
-            f"± {spelt(tolerance)} would pass a result of zero. For a percentage write {spelt(tolerance)} %; "
-            "for limits as wide as that, write both"
-        )
-    return {"tolerance": tolerance}
+    return {"tolerance": margin(text)}
 
 
 def rules_of(draft: Draft) -> Keys:
@@ -71,7 +65,7 @@ def rules_of(draft: Draft) -> Keys:
 
 def _limits(place: Place, own: Keys, in_force: Keys) -> Field:
     def read(text: str) -> Changes:
-        limits = parse_limits(text, in_force.get("target")) if text else {}
+        limits = parse_limits(text) if text else {}
         return {(*place, name): limits.get(name) for name in LIMITS}
 
     return Field((*place, "tolerance"), "Limits", spelt_limits(own), read, placeholder=spelt_limits(in_force))

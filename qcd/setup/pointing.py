@@ -149,7 +149,8 @@ def _start(grid: Grid, written: Keys, pointing: Pointing) -> Keys:
         known and known.profile.layout == "table" and not (known.profile.pivot or known.profile.header_above)
     )
     if written.get("profile") and (is_table or not known):
-        return {name: value for name, value in written["profile"].items() if name not in _POINTED_KEYS}
+        base = {} if written.get("format", "auto") == "auto" else {"based_on": written["format"].lower()}
+        return base | {name: value for name, value in written["profile"].items() if name not in _POINTED_KEYS}
     if known and is_table and known.format not in (PLAIN, "native") and pointing.header == grid.header:
         return {"based_on": known.format}
     return {}

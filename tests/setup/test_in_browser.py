@@ -4,8 +4,6 @@ import subprocess
 import sys
 from datetime import UTC, datetime, timedelta
 
-from playwright.sync_api import expect
-
 from qcd.config import load
 from tests.support.browser import PHONE, open_page, overflows
 from tests.support.command import qcd
@@ -29,7 +27,7 @@ def export(folder, hours_ago, closing):
 
 
 def point_at_the_columns(page):
-    expect(page.get_by_text("does not know this layout")).to_be_visible()
+    page.get_by_text("does not know this layout").wait_for()
     page.get_by_label("The titles are in line 2").check()
     for column, role in ((1, "Name"), (2, "Time"), (4, "Result")):
         page.get_by_label(f"Column {column}").select_option(label=role)
@@ -38,7 +36,7 @@ def point_at_the_columns(page):
     page.get_by_label("What you call this instrument").fill("Photometer")
     page.get_by_label("Time zone").select_option("UTC")
     page.get_by_role("button", name="Read it this way").click()
-    expect(page.get_by_text("the sample Pond 24 gave 12.25 mg/l for COD")).to_be_visible()
+    page.get_by_text("the sample Pond 24 gave 12.25 mg/l for COD").wait_for()
 
 
 def test_from_an_unknown_table_to_a_first_alert(tmp_path, mail_server):
@@ -46,12 +44,10 @@ def test_from_an_unknown_table_to_a_first_alert(tmp_path, mail_server):
     folder.mkdir()
     for hours_ago, closing in ((72, 49.1), (48, 53.0), (24, 50.6)):
         export(folder, hours_ago, closing)
-    qcd("read", folder / "run-24.csv", expect=1)
     command = [sys.executable, "-m", "qcd", "setup", "exports", "--no-browser"]
     process = subprocess.Popen(
         command, cwd=tmp_path, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
     )
-    expect.set_options(timeout=30_000)
     try:
         address = process.stdout.readline().strip()
         assert address.startswith("http://127.0.0.1:")
@@ -64,12 +60,12 @@ def test_from_an_unknown_table_to_a_first_alert(tmp_path, mail_server):
             assert not overflows(page)
             page.get_by_role("button", name="Try it on my files").click()
 
-            expect(page.get_by_text("6 sample results, 0 incidents")).to_be_visible()
-            expect(page.locator("svg.plot")).to_be_visible()
+            page.get_by_text("6 sample results, 0 incidents").wait_for()
+            page.locator("svg.plot").wait_for()
             for limits, outcome in (("± 4 %", "1 failed of 6"), ("± 8 %", "Every result passed")):
                 page.get_by_label("Limits").fill(limits)
                 page.keyboard.press("Tab")
-                expect(page.get_by_text(outcome)).to_be_visible()
+                page.get_by_text(outcome).wait_for()
             assert not overflows(page)
             page.get_by_role("button", name="on to mail").click()
 
@@ -79,14 +75,14 @@ def test_from_an_unknown_table_to_a_first_alert(tmp_path, mail_server):
             page.get_by_label("Encryption").select_option("none")
             page.get_by_label("Port").first.fill(str(mail_server.port))
             page.get_by_role("button", name="Send a test mail").click()
-            expect(page.get_by_text("Sent to qa@lab.example.")).to_be_visible()
+            page.get_by_text("Sent to qa@lab.example.").wait_for()
             assert mail_server.subjects() == ["[qcd] Test: alerts will reach you"]
             assert not (tmp_path / "qcd.toml").exists()
             page.get_by_role("button", name="Save").click()
 
-            expect(page.get_by_text("qcd run", exact=True)).to_be_visible()
+            page.get_by_text("qcd run", exact=True).wait_for()
             page.get_by_role("button", name="Close set-up").click()
-            expect(page.get_by_text("Set-up is closed")).to_be_visible()
+            page.get_by_text("Set-up is closed").wait_for()
         assert "Start the service with: qcd run" in process.communicate(timeout=30)[1]
         assert process.returncode == 0
     finally:

@@ -37,7 +37,7 @@ def saved(inside):
         ("10%", {"tolerance": "10%"}),
         ("+/- 7,5 %", {"tolerance": "7.5%"}),
         ("± 0,05", {"tolerance": 0.05}),
-        ("1e-3", {"tolerance": 0.001}),
+        ("+- 1e-3", {"tolerance": 0.001}),
         ("80-120%", {"low": "80%", "high": "120%"}),
         ("-0.1 to 0.2", {"low": -0.1, "high": 0.2}),
         ("at most 0.02", {"high": 0.02}),
@@ -45,7 +45,7 @@ def saved(inside):
     ],
 )
 def test_ways_to_write_limits(text, keys):
-    assert parse_limits(text, 1.0) == keys
+    assert parse_limits(text) == keys
 
 
 @pytest.mark.parametrize(
