@@ -2,6 +2,7 @@
 
 import difflib
 import os
+import re
 import shutil
 import tomllib
 from collections.abc import Iterator
@@ -130,6 +131,12 @@ def _changed(text: str, place: Place, value: object) -> str:
     return text
 
 
+def _respaced(text: str, original: str) -> str:
+    """tomlkit drops the space after a date in braces, also in lines that are not changed."""
+    spaced = {re.sub(r"(?<=\d{4}-\d\d-\d\d) +(?=[},])", "", line): line for line in original.split("\n")}
+    return "\n".join(spaced.get(line, line) for line in text.split("\n"))
+
+
 def edited(text: str, keys: Keys) -> str:
     """The text, changed as little as can be so that it holds exactly these keys."""
     line_end = "\r\n" if "\r\n" in text else "\n"
@@ -137,7 +144,7 @@ def edited(text: str, keys: Keys) -> str:
     # A table that lost its last key may vanish with it, and a second pass brings it back.
     for _ in range(2):
         for place, value in list(differences(tomllib.loads(text), keys)):
-            text = _changed(text, place, value)
+            text = _respaced(_changed(text, place, value), text)
     if left := next(differences(tomllib.loads(text), keys), None):
         raise QcdError(
             f"{_dotted(left[0])} is written in a way that set-up cannot change; edit it in the file"

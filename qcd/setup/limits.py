@@ -72,16 +72,19 @@ def _limits(place: Place, own: Keys, in_force: Keys) -> Field:
 
 
 def _sd(place: Place, own: Keys, in_force: Keys) -> Field:
+    is_learned = isinstance(in_force.get("baseline"), dict)
+
     def read(text: str) -> Changes:
         if not text:
-            return {(*place, name): None for name in ("sd", "sd_between", "baseline")}
+            learned = "off" if is_learned and "baseline" not in own else None
+            return {(*place, "sd"): None, (*place, "sd_between"): None, (*place, "baseline"): learned}
         sd, old, between = amount(text), own.get("sd"), own.get("sd_between")
         if isinstance(sd, float) and isinstance(old, float) and isinstance(between, float):
             # The share of the scatter that lies between runs stays.
             return {(*place, "sd"): sd, (*place, "sd_between"): min(float(f"{between * sd / old:.3g}"), sd)}
         return {(*place, "sd"): sd}
 
-    inherited = spelt(in_force.get("sd")) or ("learned" if in_force.get("baseline") else "none")
+    inherited = spelt(in_force.get("sd")) or ("learned" if is_learned else "none")
     return Field((*place, "sd"), "Chart sd", spelt(own.get("sd")), read, placeholder=inherited)
 
 

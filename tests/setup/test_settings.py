@@ -129,6 +129,17 @@ def test_a_configuration_is_edited_in_place(visit, tmp_path):
     ).replace('"exports"\n', '"exports"\nanalytes.TN = { unit = "mg/l" }\n')
 
 
+def test_emptying_the_sd_ends_the_chart_and_leaves_other_lines_alone(visit, tmp_path):
+    baseline = "baseline = { since = 2024-03-01, until = 2024-03-21 }\n"
+    before = WRITTEN.replace(
+        "analytes.COD = { target = 50", baseline + "analytes.COD = { target = 50, sd = 1"
+    )
+    (tmp_path / "qcd.toml").write_text(before)
+    text = visit().press("next").press("add", {"QC, COD: Chart sd": ""}).save()
+    assert tomllib.loads(text)["controls"]["qc"]["analytes"] == {"COD": {"target": 50, "baseline": "off"}}
+    assert baseline in text
+
+
 def test_an_instrument_is_added_below_what_is_there(visit, tmp_path, folder):
     before = WRITTEN.replace("names =", 'instruments = "ic"\nnames =')
     (tmp_path / "qcd.toml").write_text(before)
