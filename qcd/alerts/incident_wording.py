@@ -9,7 +9,6 @@ from qcd.alerts.alert import NOTHING_MORE, Alert, Focus, Item, analytes_in_words
 from qcd.alerts.pending import IncidentUpdate
 from qcd.clock import moment
 from qcd.lab import Lab
-from qcd.rules.engine.incidents import PREPARE_AGAIN
 from qcd.rules.records import Fault
 from qcd.store import Transaction, incidents
 from qcd.store.rows import IncidentRow
@@ -127,9 +126,7 @@ def _further_failures(updates: Sequence[IncidentUpdate], action: str) -> list[It
 
 def _adds_advice(fault: Fault, incident: IncidentRow, given: str) -> bool:
     """A call to recalibrate covers a first failure of the same rule, unless that is a preparation batch's."""
-    covered = (
-        incident.state == "recalibrate" and fault.rule == incident.rule and fault.advice != PREPARE_AGAIN
-    )
+    covered = incident.state == "recalibrate" and fault.rule == incident.rule and not fault.of_batch
     return not covered and fault.advice not in given
 
 

@@ -175,6 +175,8 @@ class Fault(NamedTuple):
     control: str | None
     message: str
     advice: str
+    of_batch: bool = False
+    """A preparation batch is at fault, and not the instrument."""
 
 
 @dataclass(slots=True)

@@ -4,16 +4,16 @@ from datetime import tzinfo
 
 from qcd.clock import moment
 from qcd.rules.checks import check_named
-from qcd.rules.engine.incidents import PREPARE_AGAIN
 from qcd.store.rows import IncidentRow
 from qcd.text import when
 
 
 def is_of_a_batch(incident: IncidentRow) -> bool:
     """Whether a preparation batch is at fault, and not the instrument: now, or once it is over, all along."""
-    if incident.resolved and any(fault.advice != PREPARE_AGAIN for fault in incident.faults):
+    if incident.resolved and not all(fault.of_batch for fault in incident.faults):
         return False
-    return incident.advice == PREPARE_AGAIN and (bool(incident.resolved) or incident.state == "check")
+    stands = any(fault.of_batch and fault.advice == incident.advice for fault in incident.faults)
+    return stands and (bool(incident.resolved) or incident.state == "check")
 
 
 def about_suspects(incident: IncidentRow) -> str:
@@ -22,7 +22,7 @@ def about_suspects(incident: IncidentRow) -> str:
         return "Nothing to do: no sample is affected."
     if not incident.leaves_reruns:
         return "Nothing is left to rerun: every suspect result is replaced. Report the later results."
-    if any(fault.advice == PREPARE_AGAIN for fault in incident.faults):
+    if any(fault.of_batch for fault in incident.faults):
         which = "" if is_of_a_batch(incident) else "Rerun the suspect samples. "
         return f"{which}Do not release the failed preparation batch: prepare its samples again."
     return "Rerun the suspect samples."

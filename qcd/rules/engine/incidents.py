@@ -13,7 +13,7 @@ _PASSED_AGAIN = "The check that failed has passed again."
 _BATCH_OVER = "The preparation batch has ended. Its samples stay suspect."
 
 _STOP = "Stop measuring samples. Recalibrate or readjust the instrument, then "
-PREPARE_AGAIN = (
+_PREPARE_AGAIN = (
     "Do not release this preparation batch: find the cause, and prepare its samples again. "
     "The instrument needs no recalibration for this."
 )
@@ -23,7 +23,7 @@ def advice(context: Context, signal: Signal) -> str:
     """What to do about a failure, on this instrument."""
     spec = context.plan.specs.get(signal.rule.control or "")
     if spec and spec.opens_batches:
-        return PREPARE_AGAIN
+        return _PREPARE_AGAIN
     call = context.memory.calls_for_recalibration
     if not call or not (signal.recalibrate or signal is call):
         return check_named(signal.rule.name).advice
@@ -82,7 +82,13 @@ def _add(context: Context, incident: Incident, failure: Failure) -> None:
     if is_new and not (failure.overturned and incident.faults):
         incident.failed_lately.append(signal.rule)
         incident.faults.append(
-            Fault(context.mark.time, *signal.rule, signal.message, advice(context, signal))
+            Fault(
+                context.mark.time,
+                *signal.rule,
+                signal.message,
+                advice(context, signal),
+                failure.batch is not None,
+            )
         )
     if failure.batch is None:
         _stop(context, incident, failure)
