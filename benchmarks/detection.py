@@ -1,6 +1,6 @@
 """False alarms, delays and the diagnosis, from qcd's own rules on seeded normal results.
 
-Run: python -m benchmarks.detection [CHARTS]. It prints the tables of docs/drift.md.
+Run: python -m benchmarks.detection [CHARTS]. It prints the tables of docs/evidence.md.
 """
 
 import math

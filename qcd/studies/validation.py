@@ -125,10 +125,7 @@ def validation_study(outcomes: Sequence[Outcome], time: datetime, coverage: Sequ
             given("system", "System", platform.platform()),
             given("qcd", "qcd", __version__),
             given("python", "Python", platform.python_version()),
-            *(
-                given(library, library, version(library))
-                for library in ("numpy", "scipy", "sqlalchemy", "openpyxl")
-            ),
+            *(given(library, library, version(library)) for library in ("numpy", "scipy", "sqlalchemy")),
         ],
         figures=[
             Figure("passed", "Cases passed", len(outcomes) - len(failed)),

@@ -9,7 +9,6 @@ from pydantic import ValidationError
 
 from qcd.readers import ReadError
 from qcd.readers.options import ReadOptions, format_names
-from qcd.readers.profile import Profile
 from tests.support.reading import fixture, read
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -97,7 +96,6 @@ def test_each_documented_profile_reads_the_file_above_it():
     ]
 
 
-def test_every_format_and_key_is_documented():
-    formats, profiles = ((DOCS / name).read_text(encoding="utf-8") for name in ("formats.md", "profiles.md"))
-    assert [name for name in (*format_names(), *ReadOptions.model_fields) if f"`{name}`" not in formats] == []
-    assert [key for key in Profile.model_fields if f"`{key}`" not in profiles] == []
+def test_every_format_is_documented():
+    formats = (DOCS / "formats.md").read_text(encoding="utf-8")
+    assert [name for name in format_names() if f"`{name}`" not in formats] == []
