@@ -5,19 +5,14 @@ from typing import Any
 
 from jinja2 import Environment
 
-from qcd import plots, precedence
+from qcd import plots
 from qcd.jinja import fill, new_environment
-
-
-def _svg(plot: plots.Plot, *arguments: Any, **options: Any) -> str:
-    precedence.give_way()
-    return plots.svg(plot, *arguments, **options)
 
 
 @cache
 def environment() -> Environment:
     jinja = new_environment()
-    jinja.filters["svg"] = _svg
+    jinja.filters["svg"] = plots.svg
     return jinja
 
 

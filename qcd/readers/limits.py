@@ -1,5 +1,7 @@
 """Sizes past which a file is refused before it can use up time or memory."""
 
+import io
+import zipfile
 from typing import NoReturn
 
 from qcd.readers.result import ReadError
@@ -31,6 +33,17 @@ def check(name: str, count: int, limit: int, what: str) -> None:
 
 def check_size(name: str, size: int) -> None:
     check(name, size, MAX_FILE_BYTES, "bytes")
+
+
+def unpacked_size(data: bytes) -> int:
+    """What a file's bytes come to, if they are packed as an xlsx workbook's are."""
+    if not data.startswith(b"PK"):
+        return len(data)
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            return max(len(data), sum(member.file_size for member in archive.infolist()))
+    except Exception:  # Reading it says what is wrong.
+        return len(data)
 
 
 def refuse_wide_row(name: str, line: int) -> NoReturn:

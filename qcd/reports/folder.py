@@ -5,7 +5,6 @@ from collections import defaultdict
 from datetime import date
 from pathlib import Path
 
-from qcd import precedence
 from qcd.atomic import write_file
 from qcd.clock import day_bounds
 from qcd.lab import Lab
@@ -34,7 +33,6 @@ def _write_sheets(lab: Lab, tx: Transaction, report: ReportRow) -> None:
     folder, sheets = lab.settings.reports.folder, reports.sheets(tx, report.id)
     written = lab.now().astimezone(lab.settings.zone)
     for calibration_id in sheets["calibrations"]:
-        precedence.give_way()
         row = charts.calibration(tx, calibration_id)
         if (
             row

@@ -6,7 +6,7 @@ from dataclasses import replace
 from datetime import datetime, timedelta
 from typing import TypeVar
 
-from qcd import precedence, standing
+from qcd import standing
 from qcd.clock import moment, ticks
 from qcd.lab import Lab
 from qcd.model import STATES, Verdict
@@ -69,7 +69,6 @@ def gather(
     in_use = sum(bool(analyte.readings) for analyte in analytes)
     calibrations = _by_analyte(days.calibrations_in_force(tx, ids, period))
     for analyte in analytes:
-        precedence.give_way()
         analyte.signalled = any(check.status != "pass" for check in judged[analyte.id])
         analyte.checks = checks.rows(
             judged[analyte.id], analyte.readings, in_use > FEW, lab.settings.zone, name_of, links.reading
@@ -96,7 +95,6 @@ def gather(
         )
     )
     for place, analyte in enumerate(analyte for analyte in analytes if analyte.checks):
-        precedence.give_way()
         if in_use <= SEVERAL or (analyte.needs_attention and place < _MOST_IN_FULL):
             analyte.plots = charts.plots(
                 lab,

@@ -125,8 +125,8 @@ def write(lab: Lab, month_review: Review) -> Path:
     return path
 
 
-def write_due(lab: Lab) -> Path | None:
-    """Write last month's review once the daily report's hour has come, unless it is there already."""
+def due_month(lab: Lab) -> date | None:
+    """Last month, once the daily report's hour has come and unless its review is there already."""
     settings = lab.settings
     first = lab.now().astimezone(settings.zone).date().replace(day=1)
     month, due = (
@@ -136,7 +136,12 @@ def write_due(lab: Lab) -> Path | None:
     if lab.now() < due or path_of(lab, month).exists():
         return None
     with lab.database.read() as tx:
-        if all(row.first_seen >= due for row in instruments.listed(tx)):
-            return None
+        return month if any(row.first_seen < due for row in instruments.listed(tx)) else None
+
+
+def write_due(lab: Lab) -> Path | None:
+    if (month := due_month(lab)) is None:
+        return None
+    with lab.database.read() as tx:
         month_review = review(lab, tx, month)
     return write(lab, month_review)

@@ -54,6 +54,19 @@ def due_days(lab: Lab, tx: Transaction) -> list[date]:
     return [day for n in range((last - first).days + 1) if (day := first + _DAY * n) not in written]
 
 
+def _without_file(lab: Lab) -> list[ReportRow]:
+    with lab.database.read() as tx:
+        recent = reports.latest(tx, lab.now() - _KEPT_CURRENT)
+    return [report for report in reversed(recent) if not folder.is_current(lab, report)]
+
+
+def is_any_due(lab: Lab) -> bool:
+    """Whether `write_due` has anything to do."""
+    with lab.database.read() as tx:
+        due = due_days(lab, tx)
+    return bool(due or _without_file(lab))
+
+
 def write_due(lab: Lab, on_written: OnWritten) -> list[Path]:
     """Returns the reports' files that this call wrote, oldest day first.
 
@@ -64,11 +77,7 @@ def write_due(lab: Lab, on_written: OnWritten) -> list[Path]:
         due = due_days(lab, tx)
     for day in due:
         _produce(lab, day, on_written)
-    with lab.database.read() as tx:
-        recent = reports.latest(tx, lab.now() - _KEPT_CURRENT)
-    paths = [
-        folder.write_report(lab, report) for report in reversed(recent) if not folder.is_current(lab, report)
-    ]
+    paths = [folder.write_report(lab, report) for report in _without_file(lab)]
     if paths or due:
         folder.write_index(lab)
     return paths

@@ -10,6 +10,7 @@ from qcd.config import Settings
 from qcd.errors import ConfigError, QcdError
 from qcd.ingest import configuration
 from qcd.lab import Lab
+from qcd.processes.pool import Pool
 from qcd.service import monitoring, nodes, threads
 from qcd.service.jobs import Jobs
 from qcd.service.outage import DatabaseOutage
@@ -37,8 +38,9 @@ class Service:
         self.web: WebServer | None = None
         self._locks = locks.take(lab.database, lab.settings.node)
         self._outage = DatabaseOutage(lab)
-        self._jobs = Jobs(lab, self._outage)
-        self._workers = Workers(lab, self._jobs.send_alerts, progress, self._outage)
+        self._pool = Pool(lab)
+        self._jobs = Jobs(lab, self._outage, self._pool)
+        self._workers = Workers(lab, self._jobs.send_alerts, progress, self._outage, self._pool)
         self._reloader = Reloader(lab.settings)
         self._next_web_try = 0.0
         self._supervised = time.monotonic()
@@ -61,6 +63,7 @@ class Service:
         self._jobs.hold_reports(True)
         self._workers.stop(_STOP_TIMEOUT)
         self._jobs.stop(_STOP_TIMEOUT)
+        self._pool.close()
         if self.web:
             self.web.stop()
         try:
@@ -97,6 +100,7 @@ class Service:
         if self.web and not self.web.is_alive():
             raise QcdError("the web server has stopped, so the service ends.")
         self._jobs.watch_clock()
+        self._pool.let_go()
         self._supervised = time.monotonic()
         self._looks += 1
         try:

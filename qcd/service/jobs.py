@@ -17,10 +17,10 @@ from apscheduler.executors.pool import ThreadPoolExecutor
 from apscheduler.schedulers.background import BackgroundScheduler
 from apscheduler.triggers.interval import IntervalTrigger
 
-from qcd import precedence
 from qcd.alerts import composing, delivery
 from qcd.ingest import housekeeping
 from qcd.lab import Lab
+from qcd.processes.pool import Pool
 from qcd.service import monitoring, nodes, reporting
 from qcd.service.outage import DatabaseOutage
 from qcd.service.workers import Workers
@@ -43,8 +43,8 @@ class _Every(IntervalTrigger):  # type: ignore[misc]
 
 
 class Jobs:
-    def __init__(self, lab: Lab, outage: DatabaseOutage) -> None:
-        self._lab, self._outage = lab, outage
+    def __init__(self, lab: Lab, outage: DatabaseOutage, pool: Pool) -> None:
+        self._lab, self._outage, self._pool = lab, outage, pool
         self._scheduler = BackgroundScheduler(
             timezone=UTC,
             executors={"default": ThreadPoolExecutor(6), "sending": ThreadPoolExecutor(8)},
@@ -129,7 +129,7 @@ class Jobs:
             lock.acquire(timeout=max(0.0, deadline - time.monotonic()))
 
     def send_alerts(self, instrument: str | None, urgent: bool = False) -> None:
-        with self._composing[instrument], precedence.urgent():
+        with self._composing[instrument]:
             queued = composing.queue_alerts(self._lab, instrument, urgent)
         if queued:
             self._send_due()
@@ -178,11 +178,10 @@ class Jobs:
     def _send(self, channel: str) -> None:
         if self._sending[channel].acquire(blocking=False):
             try:
-                with precedence.urgent():
-                    more = True
-                    while more:
-                        emptied = delivery.deliver(self._lab, channel, lambda: self._stopping)
-                        more = emptied and channel in delivery.due(self._lab)
+                more = True
+                while more:
+                    emptied = delivery.deliver(self._lab, channel, lambda: self._stopping)
+                    more = emptied and channel in delivery.due(self._lab)
             finally:
                 self._sending[channel].release()
 
@@ -194,8 +193,7 @@ class Jobs:
             if time.monotonic() - self._report_waits_since < _LONGEST_REPORT_WAIT:
                 return
         self._report_waits_since = None
-        with precedence.background():
-            reporting.write_due(self._lab)
+        reporting.write_due(self._lab, self._pool)
 
     def _heartbeat(self) -> None:
         if (url := self._lab.settings.monitoring.heartbeat_url) and self._healthy():

@@ -10,6 +10,7 @@ from qcd.alerts import composing, delivery
 from qcd.errors import QcdError
 from qcd.ingest import configuration, housekeeping
 from qcd.lab import Lab
+from qcd.processes.pool import Pool
 from qcd.service import nodes, reporting
 from qcd.store import locks
 from qcd.watch.watcher import Progress, Watcher
@@ -45,7 +46,7 @@ def _take_folder(watcher: Watcher, stopped: Callable[[], bool]) -> None:
 
 
 def run(lab: Lab, progress: Progress | None = None, stopped: Callable[[], bool] = lambda: False) -> None:
-    with closing(locks.take(lab.database, lab.settings.node)) as held:
+    with closing(locks.take(lab.database, lab.settings.node)) as held, closing(Pool(lab)) as pool:
         configuration.adopt(lab)
         nodes.started(lab, stays=False)
         held_instruments = held.hold(lab.settings.instruments)
@@ -53,7 +54,7 @@ def run(lab: Lab, progress: Progress | None = None, stopped: Callable[[], bool] 
             if name not in held_instruments:
                 log.info("%s is being judged by another node", name)
                 continue
-            _take_folder(Watcher(lab, name, lambda *_: None, progress), stopped)
+            _take_folder(Watcher(lab, name, lambda *_: None, progress, pool), stopped)
             if stopped():
                 raise QcdError("stopped before the end. Nothing is lost: the next run carries on.")
             housekeeping.run(lab, name)

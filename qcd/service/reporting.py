@@ -3,9 +3,12 @@
 import logging
 from datetime import timedelta
 from functools import partial
+from pathlib import Path
 
 from qcd.alerts import composing
 from qcd.lab import Lab
+from qcd.processes.pool import Pool
+from qcd.processes.worker import WorkerLost
 from qcd.reports import daily, review_page, schedule
 from qcd.service import nodes
 from qcd.store import upkeep
@@ -24,11 +27,21 @@ def _undo_wrong_clock(lab: Lab) -> None:
             upkeep.unschedule(tx, premature)
 
 
-def write_due(lab: Lab) -> None:
+def _write(lab: Lab) -> list[Path]:
+    written = schedule.write_due(lab, partial(composing.queue_report, lab))
+    return [*written, *filter(None, [review_page.write_due(lab)])]
+
+
+def write_due(lab: Lab, pool: Pool | None = None) -> None:
+    """With a `pool`, they are written in a worker process."""
     _undo_wrong_clock(lab)
     try:
-        written = schedule.write_due(lab, partial(composing.queue_report, lab))
-        written += filter(None, [review_page.write_due(lab)])
+        if not (schedule.is_any_due(lab) or review_page.due_month(lab)):
+            return
+        written = pool.call(_write) if pool else _write(lab)
+    except WorkerLost as error:
+        nodes.report_fault(lab, _TOPIC, f"the process that writes the reports {error}. qcd keeps trying.")
+        return
     except OSError as error:
         message = f"reports cannot be written to {lab.settings.reports.folder} ({error.strerror}). qcd keeps trying."
         nodes.report_fault(lab, _TOPIC, message)

@@ -9,8 +9,6 @@ from typing import Any
 
 @cache
 def prepare() -> None:
-    # A thread that waits on the database gets its turn back at every row, not every 5 ms.
-    sys.setswitchinterval(0.0005)
     if sys.version_info < (3, 12, 2):
         _parse_in_turn()
 

@@ -5,10 +5,12 @@ import threading
 import time
 from collections import defaultdict, deque
 from collections.abc import Collection
+from concurrent.futures import CancelledError
 from functools import partial
 
 from qcd.errors import QcdError
 from qcd.lab import Lab
+from qcd.processes.pool import Pool
 from qcd.service.outage import DatabaseOutage
 from qcd.store import StoreError
 from qcd.watch.alert_timing import SendAlerts
@@ -28,10 +30,11 @@ class Worker(threading.Thread):
         send_alerts: SendAlerts,
         progress: Progress | None,
         outage: DatabaseOutage,
+        pool: Pool,
     ) -> None:
         # A thread that hangs on a dead share must not keep the process from ending.
         super().__init__(name=f"watch {instrument}", daemon=True)
-        self._make = partial(Watcher, lab, instrument, send_alerts, progress)
+        self._make = partial(Watcher, lab, instrument, send_alerts, progress, pool)
         self._outage = outage
         self._stopping = threading.Event()
         self.watcher: Watcher | None = None
@@ -46,6 +49,8 @@ class Worker(threading.Thread):
                 self.watcher = None
                 self._outage.note(error)
                 self._stopping.wait(2)
+            except CancelledError:
+                return
             except Exception:
                 log.exception("The thread %r failed", self.name)
                 return
@@ -74,9 +79,9 @@ class Worker(threading.Thread):
 
 class Workers:
     def __init__(
-        self, lab: Lab, send_alerts: SendAlerts, progress: Progress | None, outage: DatabaseOutage
+        self, lab: Lab, send_alerts: SendAlerts, progress: Progress | None, outage: DatabaseOutage, pool: Pool
     ) -> None:
-        self._new = partial(Worker, lab, send_alerts=send_alerts, progress=progress, outage=outage)
+        self._new = partial(Worker, lab, send_alerts=send_alerts, progress=progress, outage=outage, pool=pool)
         self.running: dict[str, Worker] = {}
         """Replaced, never changed, since other threads read it."""
         self._deaths: dict[str, deque[float]] = defaultdict(lambda: deque(maxlen=_MOST_DEATHS))

@@ -3,8 +3,8 @@
 import sqlite3
 import threading
 from collections import deque
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -109,7 +109,8 @@ class Database:
             self._writer = _engine(url, self.path)
             event.listen(self._writer, "connect", _prepare_sqlite_writer)
         self.name = str(self.path or self.engine.url.set(query={}).render_as_string(hide_password=True))
-        self._turns = _Turns()
+        self.turn: Callable[[], AbstractContextManager[None]] = _Turns().take if self.path else nullcontext
+        """Held by whoever writes. A worker process replaces it, to ask the service for its turn."""
 
     @contextmanager
     def connect(self, writing: bool = False) -> Iterator[Connection]:
@@ -138,12 +139,9 @@ class Database:
     @contextmanager
     def write(self) -> Iterator[Connection]:
         """A transaction that commits at the end, or does nothing. Never nest one in another."""
-        if not self.path:
-            with self.connect() as connection, connection.begin():
-                yield connection
-            return
-        with self._turns.take(), self.connect(writing=True) as connection, connection.begin():
-            connection.exec_driver_sql("BEGIN IMMEDIATE")
+        with self.turn(), self.connect(writing=True) as connection, connection.begin():
+            if self.path:
+                connection.exec_driver_sql("BEGIN IMMEDIATE")
             yield connection
 
     def close(self) -> None:

@@ -4,23 +4,24 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import replace
 from functools import partial
 
-from qcd import precedence
 from qcd.ingest.arrival import Arrival
 from qcd.ingest.configuration import fingerprint
 from qcd.ingest.transaction import FILE_NOTICES
 from qcd.lab import Lab
+from qcd.processes.pool import Pool
 from qcd.store import files, instruments, notices
 from qcd.store.files import Seen
-from qcd.watch import fetching, last_line
+from qcd.watch import fetching, last_line, offloading
 from qcd.watch.alert_timing import AlertTiming, SendAlerts
 from qcd.watch.backlog import Backlog
 from qcd.watch.events import Events
 from qcd.watch.folder import Folder, Listing, Stamp
 from qcd.watch.health import FolderHealth
+from qcd.watch.offloading import Group, Offloaded, Taken
 from qcd.watch.settling import FEW, Candidate, Settling, Wave
 
 Progress = Callable[[str, int, int], None]
@@ -29,22 +30,26 @@ _MOUNT_GRACE = 60.0
 """At boot a share may come later than qcd, and the reports of missed days wait for it."""
 GROUP_FILES = 25
 _GROUP_BYTES = 300_000
+"""A backlog's files share a transaction, which must stay short enough not to hold up a fresh file."""
+_GROUP_BYTES_ONCE = 1_000_000
+"""A single run has no fresh file to hold up."""
 _LOCKED_GRACE = 60.0
 _SCAN_SHARE = 0.005
 """Of one core, for all instruments' scans together: large folders are scanned less often."""
-
-
-def _has_room(group: list[tuple[str, Candidate]]) -> bool:
-    """A backlog's files share a transaction, which must stay short enough not to hold up a fresh file."""
-    return len(group) < GROUP_FILES and sum(candidate.stamp.size for _, candidate in group) < _GROUP_BYTES
 
 
 class Watcher:
     """Finds one instrument's new and changed files, and has them judged in a good order."""
 
     def __init__(
-        self, lab: Lab, instrument: str, send_alerts: SendAlerts, progress: Progress | None = None
+        self,
+        lab: Lab,
+        instrument: str,
+        send_alerts: SendAlerts,
+        progress: Progress | None = None,
+        pool: Pool | None = None,
     ) -> None:
+        """Without a `pool`, all files are taken in this process."""
         self.lab, self.instrument, self._progress = lab, instrument, progress
         self._alert_timing = AlertTiming(lab, instrument, send_alerts)
         self.settings = lab.settings
@@ -52,6 +57,7 @@ class Watcher:
         self.blocked_since: float | None = None
         """Set while waiting for the file system, which on a dead share can be for ever."""
         self.backlog = Backlog(partial(fetching.first_reading, lab, instrument, self.folder))
+        self._offloaded = Offloaded(lab, instrument, pool)
         self._done = 0
         self._settling = Settling(self.settings.watch.settle.total_seconds())
         self._wake = threading.Event()
@@ -87,8 +93,9 @@ class Watcher:
         self.health.single_look()
         self._scan()
         self._next_scan = float("inf")
-        while not stopped() and (wait := self.step()) is not None:
-            time.sleep(min(wait, 1.0))
+        with closing(self._offloaded):
+            while not stopped() and (wait := self.step()) is not None:
+                time.sleep(min(wait, 1.0))
 
     def wake(self, path: str | None = None) -> None:
         self._touched.append(path)
@@ -105,19 +112,18 @@ class Watcher:
                     time.sleep(0.02)  # A file being copied raises an event for every block.
         finally:
             self._events.close()
+            self._offloaded.close()
 
     def step(self) -> float | None:
         """Do one piece of work. Returns the seconds until the next, or None if there is none."""
         self._look()
-        in_backlog = bool(self.backlog) and self._done + len(self.backlog) > FEW
+        in_backlog = bool(self._offloaded) or (bool(self.backlog) and self._done + len(self.backlog) > FEW)
         for path, candidate in self._settled().items():
             if not in_backlog or (candidate.wave and candidate.wave.large):
                 self.backlog.add(path, candidate)
-                continue
-            with precedence.urgent():
-                if self._ingest([(path, candidate)]):
-                    self._alert_timing.after_priority_file(path)
-        if self.backlog:
+            else:
+                self._ingest({path: candidate}, fresh=True)
+        if self._files_left:
             self._ingest_next()
             return 0.0
         if self._startup_files or (self._alert_timing.may_hold and self._more_coming()):
@@ -136,26 +142,35 @@ class Watcher:
         due = self._settling.next_due()
         return None if due is None else max(0.0, due - time.monotonic())
 
+    @property
+    def _files_left(self) -> int:
+        return len(self.backlog) + len(self._offloaded)
+
     def _ingest_next(self) -> None:
-        long = self._done + len(self.backlog) > FEW
-        group: list[tuple[str, Candidate]] = []
-        with self._on_disk():
-            while self.backlog and _has_room(group) and (first := self.backlog.pop()):
-                group.append(first)
-        if group:
-            with precedence.background() if long else precedence.urgent():
-                self._ingest(group)
-            self._done += len(group)
-            if self._progress:
-                self._progress(self.instrument, self._done, self._done + len(self.backlog))
-        if self.backlog:
+        if not self._offloaded.full and (candidates := self._next_group()):
+            self._ingest(candidates)
+        waiting = self._offloaded.full or not self.backlog
+        for group, taken in self._offloaded.finished(timeout=0.05 if waiting else 0):
+            self._note(group, taken)
+        if self._files_left:
             self._alert_timing.while_held()
+
+    def _next_group(self) -> dict[str, Candidate]:
+        group: dict[str, Candidate] = {}
+        room = _GROUP_BYTES_ONCE if self._once else _GROUP_BYTES
+        with self._on_disk():
+            while self.backlog and len(group) < GROUP_FILES and room > 0 and (first := self.backlog.pop()):
+                path, group[path] = first
+                room -= group[path].stamp.size
+        return group
 
     @property
     def busy(self) -> bool:
         """Files are in hand whose alerts are not sent yet."""
         return (
-            not self._looked or bool(self.backlog or self._startup_files) or self._alert_timing.alerts_pending
+            not self._looked
+            or bool(self._files_left or self._startup_files)
+            or self._alert_timing.alerts_pending
         )
 
     @property
@@ -210,6 +225,9 @@ class Watcher:
         return not seen.unfinished and seen.retry_unless in (None, self._fingerprint)
 
     def _observe(self, path: str, stamp: Stamp) -> None:
+        in_hand = self._offloaded.arrival(path)
+        if in_hand and (in_hand.size, in_hand.mtime_ns) == stamp:
+            return
         if path not in self.backlog and not self._is_current(path, stamp):
             self._settling.observe(path, stamp, time.monotonic())
 
@@ -262,6 +280,8 @@ class Watcher:
         with self._on_disk():
             for path in self._settling.due(time.monotonic()):
                 self._alive()
+                if self._offloaded.arrival(path):
+                    continue  # Its earlier version must be stored first.
                 if stamp := self.folder.stamp(path):
                     self._settling.observe(path, stamp, time.monotonic())
                     if self._settling.waiting[path].due <= time.monotonic():
@@ -275,23 +295,36 @@ class Watcher:
         self._locked.pop(path, None)
         self._startup_files.discard(path)
 
-    def _ingest(self, group: list[tuple[str, Candidate]]) -> bool:
-        """Returns whether any of them was there to be taken."""
-        arrivals = [arrival for path, candidate in group if (arrival := self._fetch(path, candidate))]
-        if not arrivals:
-            return False
-        self._alert_timing.before_file(backlog=len(self.backlog) + len(group) - 1 > FEW)
-        candidates = dict(group)
-        unended = [arrival for arrival in arrivals if self._may_be_cut(arrival, candidates[arrival.path])]
-        if others := [arrival for arrival in arrivals if arrival not in unended]:
-            for arrival, seen in zip(others, fetching.ingest(self.lab, self.instrument, others), strict=True):
-                self._taken(arrival, seen, candidates[arrival.path])
-        for arrival in unended:
-            if whole := last_line.ingest_unless_alarming(self.lab, self.instrument, arrival):
-                self._taken(arrival, whole, candidates[arrival.path])
+    def _ingest(self, candidates: dict[str, Candidate], fresh: bool = False) -> None:
+        """Take these files, or hand them to a worker process. `fresh` ones go before the backlog."""
+        arrivals = [
+            arrival for path, candidate in candidates.items() if (arrival := self._fetch(path, candidate))
+        ]
+        unended = {
+            arrival.path for arrival in arrivals if self._may_be_cut(arrival, candidates[arrival.path])
+        }
+        group = Group(arrivals, candidates, unended, fresh)
+        long = self._files_left + len(candidates) - 1 > FEW
+        if arrivals:
+            self._alert_timing.before_file(backlog=long)
+        if arrivals and self._offloaded.is_worthwhile(group, 0 if fresh else self.backlog.effort):
+            self._offloaded.add(group, backlog=long and not fresh)
+        else:
+            self._note(group, offloading.take(self.instrument, group, self.lab))
+
+    def _note(self, group: Group, taken: Taken) -> None:
+        for arrival in group.arrivals:
+            candidate = group.candidates[arrival.path]
+            if seen := taken[arrival.path]:
+                self._taken(arrival, seen, candidate)
             else:
-                self._await_line_end(arrival, candidates[arrival.path], last_line.PATIENCE)
-        return True
+                self._await_line_end(arrival, candidate, last_line.PATIENCE)
+            if group.fresh:
+                self._alert_timing.after_priority_file(arrival.path)
+        if not group.fresh:
+            self._done += len(group.candidates)
+            if self._progress:
+                self._progress(self.instrument, self._done, self._done + self._files_left)
 
     def _taken(self, arrival: Arrival, seen: Seen, candidate: Candidate) -> None:
         path = arrival.path

@@ -12,19 +12,21 @@ from urllib.request import ProxyHandler, Request, build_opener
 from tests.support.smtp import wait_for
 
 ANY_PORT = '\n[web]\nlisten = "127.0.0.1:0"\n'
+_MAIN = "if __name__ == '__main__':\n    from qcd.cli import main\n    main()"
 
 
 class Running:
     """`with Running(config) as service`: started, watching, and at the end stopped cleanly."""
 
     def __init__(self, config, env=None, before="", wait=True, arguments=()):
-        """`before` is Python that the process runs first, to plant a fault."""
+        """`before` is Python that the process runs first, to plant a fault. So do its worker processes."""
         self._log = Path(config).with_name(f"{uuid.uuid4().hex}.log")
         self._expected_to_end = False
-        program = f"{before}\nfrom qcd.cli import main\nmain()"
+        program = self._log.with_suffix(".py")
+        program.write_text(f"{before}\n{_MAIN}", encoding="utf-8")
         with self._log.open("wb") as log:
             self.process = subprocess.Popen(
-                [sys.executable, "-c", program, "run", "--config", str(config), *arguments],
+                [sys.executable, program, "run", "--config", str(config), *arguments],
                 stderr=log,
                 stdin=subprocess.DEVNULL,
                 env={**os.environ, **(env or {})},

@@ -53,8 +53,9 @@ def gate(path, function, when="True", then=None):
     """
     module, _, name = function.partition(":")
     return f"""
-import os, time, {module}
+import functools, os, time, {module}
 def _plant(real):
+    @functools.wraps(real)
     def planted(*a, **k):
         while ({when}) and os.path.exists({str(path)!r}):
             open({f"{path}.met"!r}, "w").close()

@@ -163,7 +163,7 @@ def test_missed_reports_wait_for_the_backlog_and_are_written_once(make_site, mai
         assert f"old{number}.csv" in report.read_text(encoding="utf-8")
     looked = tmp_path / "looked"
     looked.touch()
-    with site.start(before=gate(looked, "qcd.reports.review_page:write_due", then="break")):
+    with site.start(before=gate(looked, "qcd.reports.review_page:due_month", then="break")):
         wait_for(looked.with_suffix(".met").exists)
     written = site.query("SELECT day FROM reports")
     assert len(written) == len(set(written)) == len(site.query("SELECT 1 FROM messages"))

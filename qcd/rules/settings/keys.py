@@ -26,12 +26,13 @@ if TYPE_CHECKING:
     Method = MethodBase
     Target = TargetBase
 else:
+    # Each model is bound to its own name, by which pickle finds it for a worker process.
     _actions = {check.name: (Literal[check.actions], check.actions[0]) for check in CHECKS if check.actions}
-    _Rules = create_model("Rules", __base__=Section, **_actions)
-    Charting = _joined("Charting", ChartKeys, ChartingBase, rules=(_Rules, _Rules()))
+    Rules = create_model("Rules", __base__=Section, **_actions)
+    Charting = _joined("Charting", ChartKeys, ChartingBase, rules=(Rules, Rules()))
     Target = _joined("Target", TargetKeys, Charting, TargetBase)
-    _Roles = create_model("Roles", __base__=Section, **dict.fromkeys(get_args(Role), (Target | None, None)))
-    Method = _joined("Method", MethodKeys, Charting, MethodBase, roles=(_Roles | None, None))
+    Roles = create_model("Roles", __base__=Section, **dict.fromkeys(get_args(Role), (Target | None, None)))
+    Method = _joined("Method", MethodKeys, Charting, MethodBase, roles=(Roles | None, None))
 
 
 def lacks(target: Target) -> str | None:

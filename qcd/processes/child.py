@@ -1,0 +1,109 @@
+"""What runs in a worker process, and the messages that it exchanges with the service."""
+
+import gc
+import logging
+import multiprocessing
+import os
+import pickle
+import signal
+import sys
+import threading
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from logging.handlers import QueueHandler
+from multiprocessing.connection import Connection
+from typing import Any, Literal, NamedTuple
+
+from qcd import __version__
+from qcd.config import Settings
+from qcd.lab import Lab
+
+
+class Call(NamedTuple):
+    function: Callable[[Lab], Any]
+    settings: Settings | None
+    """None if they are those of the last call."""
+    log_level: int
+
+
+class Message(NamedTuple):
+    """From the worker. After "asks to write" it waits for an answer."""
+
+    kind: Literal["ready", "log", "asks to write", "has written", "returned", "raised"]
+    content: Any = None
+
+
+class _LogToService(QueueHandler):
+    def __init__(self, service: Connection) -> None:
+        logging.Handler.__init__(self)
+        self._service = service
+
+    def enqueue(self, record: logging.LogRecord) -> None:
+        self._service.send(Message("log", record))
+
+
+def _end_with_service() -> None:
+    """End this process as soon as the service is gone, however that happened, and not before."""
+    # Ctrl-C and systemd signal every process, but the service lets the file in hand finish.
+    for name in ("SIGINT", "SIGTERM", "SIGBREAK"):
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), signal.SIG_IGN)
+    service = multiprocessing.parent_process()
+    assert service
+    if sys.platform == "linux":
+        import fcntl
+
+        # The pipe's closing raises SIGIO, which also ends a long call that lets no other thread run.
+        fcntl.fcntl(service.sentinel, fcntl.F_SETOWN, os.getpid())
+        fcntl.fcntl(service.sentinel, fcntl.F_SETFL, os.O_ASYNC)
+
+    def watch() -> None:
+        service.join()
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def _portable(error: Exception) -> Exception:
+    """The error, in a form that survives pickling and keeps its traceback as a note."""
+    trace = traceback.format_exc()
+    try:
+        error = pickle.loads(pickle.dumps(error))
+    except Exception:
+        error = RuntimeError(f"{type(error).__name__}: {error}")
+    error.add_note(f"In a worker process: {trace}")
+    return error
+
+
+def serve(service: Connection) -> None:
+    """Answer calls until the service hangs up."""
+    _end_with_service()
+    gc.freeze()
+    gc.set_threshold(50_000, 10, 10)
+    logging.getLogger().handlers = [_LogToService(service)]
+
+    @contextmanager
+    def turn() -> Iterator[None]:
+        service.send(Message("asks to write"))
+        service.recv()
+        try:
+            yield
+        finally:
+            service.send(Message("has written"))
+
+    lab = None
+    with suppress(EOFError, ConnectionError):
+        service.send(Message("ready", __version__))
+        while True:
+            call: Call = service.recv()
+            logging.getLogger("qcd").setLevel(call.log_level)
+            try:
+                if call.settings:
+                    lab = lab or Lab(call.settings, upgrade=False)
+                    lab.settings, lab.database.turn = call.settings, turn
+                assert lab
+                answer = Message("returned", call.function(lab))
+            except Exception as error:
+                answer = Message("raised", _portable(error))
+            service.send(answer)
