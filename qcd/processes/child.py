@@ -79,8 +79,9 @@ def _portable(error: Exception) -> Exception:
 def serve(service: Connection) -> None:
     """Answer calls until the service hangs up."""
     _end_with_service()
+    # Rows hold no cycles, and a group of files makes fewer objects than this.
     gc.freeze()
-    gc.set_threshold(50_000, 10, 10)
+    gc.set_threshold(500_000, 2, 2)
     logging.getLogger().handlers = [_LogToService(service)]
 
     @contextmanager

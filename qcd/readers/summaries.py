@@ -19,7 +19,7 @@ _HINT = re.compile(
 
 def _labels_in_names(samples: list[str]) -> dict[str, tuple[str, str]]:
     """For names like `Mean` and `QC 1 SD`: the label, and the words of the sample that they sum up."""
-    if not _HINT.search("\n".join(samples)):
+    if not _HINT.search("\n".join(set(samples))):
         return {}
     names = {name: words(name) for name in set(samples)}
     plain_names = set(names.values())
