@@ -1,12 +1,14 @@
 from datetime import timedelta
 
 import pytest
+from sqlalchemy import select
 
 from qcd.actions import incidents
 from qcd.actions.pauses import pause, resume
 from qcd.errors import UsageError
 from qcd.ingest import housekeeping
 from qcd.reports import daily
+from qcd.store.tables.verdicts import transitions
 from tests.support.bench import SIMPLE, at, row
 from tests.support.command import qcd, qcd_json
 from tests.support.mailbox import headlines
@@ -135,3 +137,14 @@ def test_the_commands_and_the_status(good):
     assert status["state"] == "unverified"
     assert status["out_of_service"] == {"since": at(60).isoformat(), "by": "service", "reason": "new pump"}
     assert "back in service" in qcd("resume", "ic", "--reason", "done", cwd=good.root).stdout
+
+
+def test_a_change_of_service_is_on_record_though_the_state_stays_unverified(make_bench):
+    bench = make_bench(now=at(10)).feed(row(0, "A", 5))
+    pause(bench.lab, "ic", **SIGNED)
+    bench.now = at(DAY)
+    resume(bench.lab, "ic", **SIGNED)
+    with bench.lab.database.read() as tx:
+        changes = tx.execute(select(transitions.c.why).order_by(transitions.c.time)).scalars().all()
+    assert changes[-2].startswith("Out of service since 2026-03-02 08:10")
+    assert changes[-1] == "No control has passed since the instrument returned to service."

@@ -28,7 +28,7 @@ def _pause(context: Context, signed: Signed) -> None:
     context.stop_awaiting(list(memory.repeats))
     vouching.interrupt(context)
     incidents.suspend(context)
-    context.state_may_change = memory.state is not None
+    _restate(context)
 
 
 def _resume(context: Context) -> None:
@@ -40,4 +40,12 @@ def _resume(context: Context) -> None:
     memory.last_pass, memory.reach_from = {}, context.mark
     vouching.interrupt(context)
     incidents.carry_on(context)
+    _restate(context)
+
+
+def _restate(context: Context) -> None:
+    """Put the change of service on record, also where the analyte is unverified before and after it."""
+    memory = context.memory
     context.state_may_change = memory.state is not None
+    if memory.state == "unverified":
+        memory.state = None
