@@ -27,7 +27,7 @@ def fitted(start: str, endings: Iterable[str], separator: str = " – ") -> str:
 def of_alert(start: str, analytes: Sequence[str], what: str, rule: str, samples: Sequence[str]) -> str:
     """`what` happened to the first of `analytes`, and `samples` are to be rerun. `rule` is the title of what failed."""
     whole = re.sub(r" \(limit[^()]*\)", "", what).rstrip(".")
-    clause = re.split(r"[,;:.] ", whole)[0]
+    clause = re.sub(r"^The (method )?blank (?=.+ read )", "", re.split(r"[,;:.] ", whole)[0])
     who = f"{analytes[0]} and {len(analytes) - 1} more" if analytes[1:] else "".join(analytes)
     in_full, *shorter = (": ".join(filter(None, (who, text))) for text in (whole, clause, rule or clause))
     if not samples:

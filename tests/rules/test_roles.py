@@ -2,8 +2,11 @@
 
 import pytest
 
+from qcd.actions.incidents import acknowledge
 from tests.support.bench import row, standards
 from tests.support.mailbox import new_mails
+from tests.support.record import SIGNED
+from tests.support.smtp import text_of
 from tests.support.verdicts import DAY, feed_with, lab, named, results, run, verdicts
 
 LCS = '[controls.LCS]\nrole = "batch"\ntarget = 20.0\ntolerance = "15%"\n'
@@ -124,3 +127,12 @@ def test_detection_and_reporting_limits_flag(make_bench):
         *run("QC=100 A=0.9 B=1 C=3 QC=100")
     )
     assert verdicts(bench) == "A:valid(not_detected) B:qualified(below_range) C:valid"
+
+
+def test_each_failed_batch_is_mailed_and_a_failed_repeat_is_not(make_bench):
+    bench = make_bench(lab(more=LRB))
+    (mail,) = new_mails(bench.feed(*run("QC=100 LRB=3")))
+    assert new_mails(bench.feed(*run("LRB=3 A", 5))) == []
+    acknowledge(bench.lab, 1, **SIGNED)
+    (mail,) = new_mails(bench.feed(*run("LRB=4 B", 10)))
+    assert mail["Subject"] == "[qcd] ic: Preparation batch failed – x: LRB read 4 mg/l – rerun A and B"

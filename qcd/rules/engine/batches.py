@@ -47,6 +47,9 @@ def judged(context: Context, control: str, entry: Entry, failure: BatchFailure |
         ]
         memory.batches.append(batch)
         context.state_may_change |= bool(before and before.failure)
+        if failure and memory.incident and failure.signal.rule in memory.incident.failed_lately:
+            # Another preparation has failed, which is news although the control is the same.
+            memory.incident.failed_lately.remove(failure.signal.rule)
     if failure:
         batch.failure, batch.stands_in = failure, series.began
         everything = (sample for bracket in memory.brackets for sample in bracket.samples)
