@@ -8,14 +8,14 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import Any, NamedTuple
 
-from qcd import exports, plots
+from qcd import exports, plots, results
 from qcd.alerts import mail, pending, subjects, wording
 from qcd.alerts.alert import LISTED, Alert
 from qcd.alerts.pending import AlertContent
 from qcd.lab import Lab
 from qcd.names import matches
 from qcd.reports.daily import Report
-from qcd.store import Transaction, outbox, runs
+from qcd.store import Transaction, outbox, runs, samples
 from qcd.store.exports import Filter
 from qcd.store.runs import RunRow
 from qcd.templating import render
@@ -169,7 +169,9 @@ def _suspects(lab: Lab, tx: Transaction, content: AlertContent) -> list[exports.
 def _suspects_file(lab: Lab, tx: Transaction, content: AlertContent) -> mail.Attachment:
     out = io.StringIO()
     left = [item for item in _suspects(lab, tx, content) if not item["replaced_by"]]
-    exports.write_csv(out, ["time", "sample", "analyte", "found", "unit", "file", "line"], left)
+    reasons = {row.id: results.reason(lab, row) for row in samples.by_ids(tx, [item["id"] for item in left])}
+    columns = ["time", "sample", "analyte", "found", "unit", "file", "line", "reason"]
+    exports.write_csv(out, columns, [{**item, "reason": reasons.get(item["id"])} for item in left])
     return mail.Attachment("suspect-samples.csv", "csv", "\ufeff" + out.getvalue())
 
 

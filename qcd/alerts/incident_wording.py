@@ -10,7 +10,7 @@ from qcd.alerts.pending import IncidentUpdate
 from qcd.clock import moment
 from qcd.lab import Lab
 from qcd.rules.records import Fault
-from qcd.store import Transaction, incidents
+from qcd.store import Transaction, incidents, samples
 from qcd.store.rows import IncidentRow
 from qcd.text import count, listing, when
 from qcd.views import advice
@@ -19,6 +19,7 @@ ACTIVE = ("opened", "worsened", "escalated", "reminder")
 _RANK = (*ACTIVE, "missed", "more_samples", "resolved", "withdrawn")
 _CALLS = {"recalibrate": "recalibrate now", "check": "stop and check", "unverified": "measure a control"}
 _BATCH_FAILED = "preparation batch failed"
+_MOST_EARLIER_CAUSES = 2
 
 
 class Failure(NamedTuple):
@@ -101,11 +102,35 @@ def of_incidents(lab: Lab, tx: Transaction, title: str, updates: list[IncidentUp
     if alert.suspects:
         more = f" Those of {count(replaced, 'other sample')} are already replaced." if replaced else ""
         alert.rerun = f"{samples_in_words(lab, alert.suspects)} These results are suspect.{more}"
+        if reason in ACTIVE:
+            alert.rerun += _earlier_causes(tx, alert, updates[0])
     elif replaced:
         alert.rerun = f"Nothing is left. The suspect results of {count(replaced, 'sample')} are replaced."
     else:
         alert.rerun = "No sample so far." if reason in ACTIVE else "No sample."
     return alert
+
+
+def _earlier_causes(tx: Transaction, alert: Alert, update: IncidentUpdate) -> str:
+    """Name the samples whose `reason` is an earlier failure of another check, which the alert would leave out."""
+    faults = update.incident.faults
+    further = _failure(update).further
+    lead = further or next((fault for fault in reversed(faults) if fault.rule == update.incident.rule), None)
+    said = " ".join([alert.message, alert.still_standing or "", *(item.text for item in alert.also_failed)])
+    names: dict[str, list[str]] = {
+        fault.message: []
+        for fault in faults
+        if lead and (fault.rule, fault.control) != (lead.rule, lead.control) and fault.message not in said
+    }
+    for result in samples.by_ids(tx, [suspect.id for suspect in alert.suspects]) if names else ():
+        if result.cause in names:
+            names[result.cause].append(result.sample)
+    causes = [
+        f" An earlier failure reaches {listing(dict.fromkeys(reached), 4)}: {cause}"
+        for cause, reached in names.items()
+        if reached
+    ]
+    return "".join(causes[:_MOST_EARLIER_CAUSES])
 
 
 def _further_failures(updates: Sequence[IncidentUpdate], action: str) -> list[Item]:

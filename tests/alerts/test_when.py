@@ -52,7 +52,9 @@ def test_thirty_analytes_in_a_backlog_of_files_make_one_mail(make_bench):
     assert mail["Subject"] == "[qcd] ic: Recalibrate now – a0 and 29 more: QC read 150 mg/l – rerun 23"
     assert "29 more analytes" in text_of(mail)
     (attachment,) = mail.iter_attachments()
-    assert len(attachment.get_content().splitlines()) == 1 + 23 * 30
+    lines = attachment.get_content().splitlines()
+    assert len(lines) == 1 + 23 * 30
+    assert lines[1].endswith(f'"{bench.export("results")[0]["reason"]}"')
 
 
 def test_an_alert_that_a_repeat_would_withdraw_says_so(bench):

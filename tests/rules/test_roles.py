@@ -136,3 +136,11 @@ def test_each_failed_batch_is_mailed_and_a_failed_repeat_is_not(make_bench):
     acknowledge(bench.lab, 1, **SIGNED)
     (mail,) = new_mails(bench.feed(*run("LRB=4 B", 10)))
     assert mail["Subject"] == "[qcd] ic: Preparation batch failed – x: LRB read 4 mg/l – rerun A and B"
+
+
+def test_a_mail_gives_each_sample_the_failure_that_its_reason_names(make_bench):
+    bench = make_bench(lab(more=LRB))
+    new_mails(bench.feed(*run("QC=100 LRB=0 A QC=140 B")))
+    (mail,) = new_mails(bench.feed(*run("LRB=3 QC=100 C", 10)))
+    assert "An earlier failure reaches A and B: QC read 140 mg/l" in " ".join(text_of(mail).split())
+    assert ["QC read 140" in result["reason"] for result in bench.export("results")] == [True, True, False]

@@ -56,7 +56,7 @@ class Bracket:
 
 
 _VALID = Assessment("valid", None, None)
-_PENDING = "The series goes on, and its closing controls have not all been measured."
+_PENDING = "The controls that must follow it have not all been measured yet."
 _OWN_REASONS = {
     "above_range": "It is above the calibrated range.",
     "below_range": "It is below the calibrated range or the reporting limit.",
