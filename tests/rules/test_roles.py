@@ -144,3 +144,20 @@ def test_a_mail_gives_each_sample_the_failure_that_its_reason_names(make_bench):
     (mail,) = new_mails(bench.feed(*run("LRB=3 QC=100 C", 10)))
     assert "An earlier failure reaches A and B: QC read 140 mg/l" in " ".join(text_of(mail).split())
     assert ["QC read 140" in result["reason"] for result in bench.export("results")] == [True, True, False]
+
+
+@pytest.mark.parametrize("linked", [True, False])
+@pytest.mark.parametrize(
+    ("original", "repeat", "expected"),
+    [
+        (500, 0.01, "qualified(not_detected,duplicate)"),
+        (">200", "BDL", "qualified(not_detected,duplicate)"),
+        (500, 0.5, "qualified(below_range,duplicate)"),
+        (210, 190, "valid"),
+    ],
+)
+def test_a_repeat_that_contradicts_above_the_range_is_flagged(make_bench, linked, original, repeat, expected):
+    keys = f"working_range = [1.0, 200.0]\ndetection_limit = 0.1\nunique_names = {str(not linked).lower()}"
+    rows = run(f"QC=100 A={original} B=0.01 A={repeat} QC=100")
+    bench = feed_with(make_bench(lab(keys)), "parent", zip(rows, ["", "", "", "A" * linked, ""], strict=True))
+    assert verdicts(bench) == f"A:replaced(above_range) B:valid(not_detected) A:{expected}"

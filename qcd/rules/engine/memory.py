@@ -141,6 +141,8 @@ class Series:
     unjudged: dict[str, str | None] = field(default_factory=dict)
     """Rows that look like controls and vouched for nothing, with the reason if it is known."""
     lack_noticed: bool = False
+    above_range: dict[str, float] = field(default_factory=dict)
+    """What the samples read that were above the range, by folded name."""
     advisory: str | None = None
     advisory_until: int = 0
     """An advisory control's failure, and until when it flags results."""

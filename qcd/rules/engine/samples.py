@@ -10,6 +10,7 @@ from qcd.rules.engine.context import Context
 from qcd.rules.records import Entry, Label
 
 _CHECKING = ("duplicate", "spike", "spike_duplicate")
+_ORIGINALS_KEPT = 200
 
 
 def take(context: Context, entry: Entry, found: float | Lack | None) -> Label:
@@ -74,6 +75,8 @@ def _result(context: Context, entry: Entry, found: float | Lack | None, place: s
         Sample, (entry.id, entry.time, context.mark.ordinal, entry.sample, low, high, flag, batch)
     )
     vouching.add_sample(context, sample)
+    if flag == "above_range" or memory.series.above_range:
+        _compare_with_original(context, entry, sample)
     if lack:
         context.flag(entry.id, Caveat(None, lack))
     if memory.series.advisory and entry.time <= memory.series.advisory_until:
@@ -84,3 +87,25 @@ def _result(context: Context, entry: Entry, found: float | Lack | None, place: s
         incidents.add_sample(context, memory.incident, sample)
     for check in context.plan.on_sample:
         check.on_sample(context, entry, found if isinstance(found, float) else None)
+
+
+def _compare_with_original(context: Context, entry: Entry, sample: Sample) -> None:
+    """Flag a repeat that finds next to nothing where its original was above the range, since it will replace that."""
+    above, name = context.memory.series.above_range, fold(sample.name)
+    parent = entry.annotation and entry.annotation.parent
+    original = above.get(fold(parent)) if parent else None
+    if original is None and context.plan.method.unique_names:
+        original = above.get(name)
+    if sample.flag == "above_range":
+        if sample.low:
+            above[name] = sample.low
+            if len(above) > _ORIGINALS_KEPT:
+                del above[next(iter(above))]
+        return
+    above.pop(name, None)
+    if original and sample.flag and (sample.high or 0) < original / 2:
+        reason = (
+            f"It contradicts its original, which was above the range at {context.amount(original)}. "
+            "Check the dilution, and that it is the same sample."
+        )
+        context.flag(sample.reading, Caveat("duplicate", reason))
