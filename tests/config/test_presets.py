@@ -155,3 +155,24 @@ def test_a_wrong_preset_is_refused(make_bench, tmp_path, name, text, complaint):
     (tmp_path / "sop.toml").write_text(text)
     with pytest.raises(ConfigError, match=complaint):
         make_bench(lab(name))
+
+
+@pytest.mark.parametrize("preset", ["epa-200.7", "epa-300.0", "epa-8000d"])
+def test_a_complete_run_sends_no_mail_where_only_names_targets_and_limits_are_written(make_bench, preset):
+    bench = make_bench(f"""
+[instruments.ic]
+folder = "inbox/ic"
+preset = "{preset}"
+analytes.x = {{ detection_limit = 0.1, reporting_limit = 0.5 }}
+[controls.CCV]
+target = 10.0
+[controls.LCS]
+role = "batch"
+target = 20.0
+[controls.LRB]
+role = "method_blank"
+""")
+    housekeeping.run(bench.run().feed(*run(COMPLETE)).lab, "ic")
+    assert new_mails(bench) == []
+    assert verdicts(bench) == "A:valid"
+    assert "A_spike could not be checked: set `spike.added`." in messages(bench, "not_checked")

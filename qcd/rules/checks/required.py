@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 from pydantic import PlainValidator
 
 from qcd.clock import span
-from qcd.rules.checks.base import Check, MethodKeys, Portion
+from qcd.rules.checks import duplicate, spike
+from qcd.rules.checks.base import Check, Claim, MethodKeys, Portion
 from qcd.rules.engine.context import Context
 from qcd.rules.records import Entry, Notice
 from qcd.text import count, duration, listing, when_of
@@ -96,8 +97,19 @@ class Required(Check[Keys, Tally]):
             every = self.settings(plan.method).required.check_every
             tally.check_was_late |= bool(every and entry.time - tally.last_check > span(every))
 
+    def claim(self, context: Context, name: str) -> Claim | None:
+        """A method that demands spikes or duplicates knows both by name, also where nothing judges them."""
+        required = self.settings(context.plan.method).required
+        if not (required.spike or required.duplicate):
+            return None
+        return spike.CHECK.claim(context, name) or duplicate.CHECK.claim(context, name)
+
     def on_portion(self, context: Context, portion: Portion) -> None:
         self.remember(context).add("spike" if portion.relation == "spike" else "duplicate")
+        is_duplicate = portion.relation == "duplicate"
+        if not (duplicate.CHECK if is_duplicate else spike.CHECK).runs(context.plan):
+            key = "duplicate.tolerance" if is_duplicate else "spike.added"
+            context.notice("not_checked", f"{portion.entry.sample} could not be checked: set `{key}`.")
 
     def _lacks(self, context: Context) -> list[str]:
         tally, series, method = self.recall(context), context.memory.series, context.plan.method
