@@ -64,7 +64,7 @@ def _date(year: str, month: str | int, day: str) -> date | None:
     if 2540 <= number < 2640:  # Windows in Thailand counts Buddhist years.
         number -= 543
     with suppress(ValueError):
-        return date(number, int(month), int(day)) if 1971 <= number < 2200 else None
+        return date(number, int(month), int(day)) if 1970 <= number < 2200 else None
     return None
 
 
@@ -123,6 +123,12 @@ def _from_number(text: str) -> Stamp | None:
     return None
 
 
+def _is_unset(day: Day, clock: time) -> bool:
+    """Whether it is a time of zero, in UTC or Europe. Any other time in 1970 is that of a clock that was reset."""
+    on_the_hour = clock.hour <= 2 and not (clock.minute or clock.second)
+    return on_the_hour and date(1970, 1, 1) in day.by_order.values()
+
+
 def parse(cell: str) -> Stamp | None:
     """A date, a time of day or both; None if the cell holds anything else."""
     if len(cell) > 80:
@@ -139,13 +145,15 @@ def parse(cell: str) -> Stamp | None:
         match = _CLOCK.search(text)
     if not match:
         day = _day(text)
-        return Stamp(day, None) if day else None
+        return Stamp(day, None) if day and not _is_unset(day, time()) else None
     try:
         clock = _clock(match)
     except ValueError:
         return None
     rest = f"{text[: match.start()]} {text[match.end() :]}".strip()
     day = _day(rest)
+    if day and _is_unset(day, clock):
+        return None
     return Stamp(day, clock, bool(match["half"])) if day or not rest else None
 
 

@@ -5,6 +5,7 @@ from datetime import datetime, timedelta
 
 import pytest
 
+from qcd.readers import dates
 from tests.support.bench import BERLIN, START, at, row
 from tests.support.mailbox import new_mails
 from tests.support.smtp import text_of
@@ -29,7 +30,8 @@ def dated(start, *results):
 
 
 @pytest.mark.parametrize(
-    "start", ["2000-01-01 00:10", "1980-01-02 01:00", "2012-07-05 10:00", "2025-03-02 08:50"]
+    "start",
+    ["1970-01-01 00:10", "2000-01-01 00:10", "1980-01-02 01:00", "2012-07-05 10:00", "2025-03-02 08:50"],
 )
 @pytest.mark.parametrize("failures", [1, 2])
 def test_a_failure_under_a_wrong_date_is_told_as_present(bench, start, failures):
@@ -73,3 +75,8 @@ def test_an_archive_gets_one_calm_notice_and_stops_nothing(bench, keeps_times):
 def test_a_result_in_the_future_makes_no_other_old(bench):
     bench.feed(*dated("2031-03-02 09:00", ("QC", 100))).now = START + timedelta(days=400)
     assert "old_dates" not in bench.feed(row(30, "QC", 100)).notices()
+
+
+@pytest.mark.parametrize("zero", ["1970-01-01", "1970-01-01 00:00:00", "01.01.1970 01:00"])
+def test_a_time_of_zero_is_no_date(zero):
+    assert dates.parse(zero) is None
