@@ -8,6 +8,7 @@ import pytest
 
 from qcd.config import presets
 from qcd.errors import ConfigError
+from qcd.ingest import housekeeping
 from tests.support.bench import row, standards
 from tests.support.mailbox import new_mails
 from tests.support.smtp import text_of
