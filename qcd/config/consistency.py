@@ -68,6 +68,14 @@ def _budget(book: Keys, instrument: Place, set_on_instrument: bool) -> Iterator[
             )
 
 
+def _limited_by_an_analyte(book: Keys, control: Keys, target: Target) -> bool:
+    """Whether a method blank that names no analytes gets its limit from an analyte's own section and preset."""
+    if target.role != "method_blank" or control.get("analytes"):
+        return False
+    keys = (target_keys(control, method_keys(book, analyte), analyte) for analyte in book["analytes"])
+    return any(not lacks(Target.model_validate(of_analyte)) for of_analyte in keys)
+
+
 def _controls(book: Keys) -> Iterator[Mistake]:
     owners: dict[str, str] = {}
     for key, control in book["controls"].items():
@@ -83,7 +91,7 @@ def _controls(book: Keys) -> Iterator[Mistake]:
             written = control.get("analytes", {}).get(analyte, control)
             if "tolerance" in written and written.keys() & {"low", "high"}:
                 yield Mistake(place, "has both a tolerance and low or high; keep one of the two ways")
-            if lack := lacks(target):
+            if (lack := lacks(target)) and not _limited_by_an_analyte(book, control, target):
                 yield Mistake(place, lack)
             if (
                 target.unit

@@ -177,3 +177,4 @@ role = "method_blank"
     assert new_mails(bench) == []
     assert verdicts(bench) == "A:valid"
     assert "A_spike could not be checked: set `spike.added`." in messages(bench, "not_checked")
+    assert named(bench.feed(*run("CCV=10 LRB=0.4 B=0.6 CCV=10", DAY)), "suspect") == ["B"]
