@@ -112,7 +112,7 @@ def of_incidents(lab: Lab, tx: Transaction, title: str, updates: list[IncidentUp
 
 
 def _earlier_causes(tx: Transaction, alert: Alert, update: IncidentUpdate) -> str:
-    """Name the samples whose `reason` is an earlier failure of another check, which the alert would leave out."""
+    """Tell a stop's samples from a failed batch's, by their `reason`: only the batch's must be prepared again."""
     faults = update.incident.faults
     further = _failure(update).further
     lead = further or next((fault for fault in reversed(faults) if fault.rule == update.incident.rule), None)
@@ -120,7 +120,9 @@ def _earlier_causes(tx: Transaction, alert: Alert, update: IncidentUpdate) -> st
     names: dict[str, list[str]] = {
         fault.message: []
         for fault in faults
-        if lead and (fault.rule, fault.control) != (lead.rule, lead.control) and fault.message not in said
+        if lead
+        and (fault.advice == PREPARE_AGAIN) != (lead.advice == PREPARE_AGAIN)
+        and fault.message not in said
     }
     for result in samples.by_ids(tx, [suspect.id for suspect in alert.suspects]) if names else ():
         if result.cause in names:

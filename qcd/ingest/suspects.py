@@ -27,15 +27,23 @@ def of(tx: Transaction, analyte_id: int, incident: Incident) -> Suspects:
 
 def added(incident: Incident, start: int, appended: Sequence[Listed]) -> Suspects | None:
     """Those among readings that came after all others, where the incident is plain enough to tell from these alone."""
+    stretches = incident.stretches
     if (
-        len(incident.stretches) != 1
+        not stretches
+        or not all(stretch.continues for stretch in stretches[1:])
         or incident.spared
         or incident.batches
-        or incident.stretches[0].spares_not_detected
+        or stretches[0].spares_not_detected
     ):
         return None
-    (stretch,) = incident.stretches
-    return None if stretch.until and stretch.until.time <= start else _within(appended, None, stretch)
+    ends = [stretch.until.time for stretch in stretches if stretch.until]
+    if start in ends or (stretches[-1].until and ends[-1] < start):
+        return None
+    reached: Suspects = {}
+    for stretch in stretches:
+        if not stretch.until or stretch.until.time > start:
+            reached = _within(appended, None, stretch) | reached
+    return reached
 
 
 def _position(listed: Sequence[Listed], mark: Mark) -> int:

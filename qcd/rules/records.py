@@ -187,6 +187,8 @@ class Stretch:
     cause: str
     until: Mark | None = None
     spares_not_detected: bool = False
+    continues: bool = False
+    """It took over from the stretch before it, with no sample left out."""
 
     def holds(self, ordinal: int) -> bool:
         return self.after.ordinal < ordinal and (self.until is None or ordinal < self.until.ordinal)

@@ -161,3 +161,21 @@ def test_a_repeat_that_contradicts_above_the_range_is_flagged(make_bench, linked
     rows = run(f"QC=100 A={original} B=0.01 A={repeat} QC=100")
     bench = feed_with(make_bench(lab(keys)), "parent", zip(rows, ["", "", "", "A" * linked, ""], strict=True))
     assert verdicts(bench) == f"A:replaced(above_range) B:valid(not_detected) A:{expected}"
+
+
+@pytest.mark.parametrize("rows_a_file", [1, 4, 99])
+def test_a_failure_after_a_recalibration_is_the_reason_of_the_samples_after_it(make_bench, rows_a_file):
+    rows = [
+        *run("QC=100 A QC=140"),
+        *standards(10),
+        *run("B QC=70 C", 20),
+        *standards(30),
+        *run("QC=60 D", 40),
+    ]
+    rows += [*standards(50), *run("QC=100 E=50 QC=100", 60)]
+    bench = make_bench(lab())
+    for first in range(0, len(rows), rows_a_file):
+        bench.feed(*rows[first : first + rows_a_file])
+    reasons = [result["reason"].split(" mg/l")[0] for result in bench.export("results")]
+    assert reasons[:4] == [f"A failed check reaches it: QC read {value}" for value in (140, 140, 70, 60)]
+    assert named(bench, "valid") == ["E"]

@@ -127,9 +127,20 @@ def _stop(context: Context, incident: Incident, failure: Failure) -> None:
                     _spare(context, incident, sample, cause, exemption, closes=True)
     if not incident.stretches or incident.stretches[-1].until:
         incident.stretches.append(Stretch(after, cause, spares_not_detected=True))
+    elif not failure.overturned and _was_recalibrated_within(
+        context, before := incident.stretches[-1], after
+    ):
+        # The samples from here on are suspect of this failure, not of one under the calibration before.
+        before.until = context.mark
+        incident.stretches.append(Stretch(after, cause, None, before.spares_not_detected, continues=True))
     stretch = incident.stretches[-1]
     stretch.after = earlier(stretch.after, after)
     stretch.spares_not_detected &= bool(exemption and exemption.not_detected)
+
+
+def _was_recalibrated_within(context: Context, stretch: Stretch, after: Mark) -> bool:
+    """Whether the stretch began before the last recalibration, and a failure that reaches back to `after` did not."""
+    return stretch.after.ordinal < context.memory.recalibrated.ordinal <= after.ordinal
 
 
 def add_sample(context: Context, incident: Incident, sample: Sample) -> None:
