@@ -120,9 +120,7 @@ def _earlier_causes(tx: Transaction, alert: Alert, update: IncidentUpdate) -> st
     names: dict[str, list[str]] = {
         fault.message: []
         for fault in faults
-        if lead
-        and (fault.advice == PREPARE_AGAIN) != (lead.advice == PREPARE_AGAIN)
-        and fault.message not in said
+        if lead and fault.of_batch != lead.of_batch and fault.message not in said
     }
     for result in samples.by_ids(tx, [suspect.id for suspect in alert.suspects]) if names else ():
         if result.cause in names:
