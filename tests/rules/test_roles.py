@@ -179,3 +179,10 @@ def test_a_failure_after_a_recalibration_is_the_reason_of_the_samples_after_it(m
     reasons = [result["reason"].split(" mg/l")[0] for result in bench.export("results")]
     assert reasons[:4] == [f"A failed check reaches it: QC read {value}" for value in (140, 140, 70, 60)]
     assert named(bench, "valid") == ["E"]
+
+
+@pytest.mark.parametrize(("repeat", "expected"), [(8, "qualified(duplicate)"), (95, "valid"), (480, "valid")])
+def test_a_repeat_is_flagged_if_its_dilution_cannot_explain_how_little_it_finds(make_bench, repeat, expected):
+    bench = make_bench(lab("working_range = [1.0, 200.0]\nunique_names = true"))
+    feed_with(bench, "dilution", zip(run(f"QC=100 A=500 A={repeat} QC=100"), [1, 1, 5, 1], strict=True))
+    assert verdicts(bench) == f"A:replaced(above_range) A:{expected}"

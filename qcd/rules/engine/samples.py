@@ -103,7 +103,12 @@ def _compare_with_original(context: Context, entry: Entry, sample: Sample) -> No
                 del above[next(iter(above))]
         return
     above.pop(name, None)
-    if original and sample.flag and (sample.high or 0) < original / 2:
+    if not original or (sample.low is None and not sample.flag):
+        return
+    # Not every file has multiplied its dilution into the content.
+    if (sample.flag or entry.dilution > 1) and (sample.high or 0) * (
+        1 if sample.flag else entry.dilution
+    ) < original / 2:
         reason = (
             f"It contradicts its original, which was above the range at {context.amount(original)}. "
             "Check the dilution, and that it is the same sample."
