@@ -1,11 +1,13 @@
 """`make bench`: every speed target, side by side in one run. Name parts to run only those."""
 
 import argparse
+import compileall
 import os
 import platform
 import sqlite3
 import tempfile
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
 from benchmarks import backlog, idle, large, latency, memory, run_rules
@@ -22,6 +24,8 @@ def _run_rules(_: Path) -> Iterator[Result]:
 PARTS: dict[str, Callable[[Path], Iterator[Result]]] = {
     "latency": latency.measure,
     "backlog": backlog.measure,
+    "growth": backlog.measure_memory,
+    "postgres": backlog.measure_postgres,
     "rules": _run_rules,
     "large": large.measure,
     "idle": idle.measure,
@@ -35,9 +39,13 @@ def main() -> None:
     parser.add_argument(
         "--keep", type=Path, help="a folder in which the large record is kept for the next run"
     )
+    parser.add_argument("--millions", type=int, default=10, help="of readings in the large record")
     options = parser.parse_args()
+    PARTS["large"] = partial(large.measure, millions=options.millions)
     if unknown := set(options.parts) - PARTS.keys():
         parser.error(f"there is no part {', '.join(unknown)}")
+    # As pip does on installing. Else each process may compile qcd anew.
+    compileall.compile_dir(Path(__file__).parents[1] / "qcd", quiet=1)
     versions = f"Python {platform.python_version()}, SQLite {sqlite3.sqlite_version}"
     print(f"{os.cpu_count()} cores, {platform.machine()}, {versions}\n")
     print("| Work | Target | Measured | Met |\n|---|---|---|---|", flush=True)

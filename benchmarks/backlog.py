@@ -1,5 +1,6 @@
 """A backlog against the floor, and memory over a longer one."""
 
+import os
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -24,20 +25,35 @@ def measure(root: Path) -> Iterator[Result]:
         _afresh(root)
         floor_script = str(Path(__file__).with_name("floor.py"))
         floors.append(labs.timed([sys.executable, floor_script, str(root / "ic"), str(root / "floor.db")])[0])
-        runs.append(labs.timed(labs.command(config, "run", "--once")))
-    floor, (seconds, memory) = median(floors), sorted(runs)[1]
+        runs.append(labs.timed(labs.command(config, "run", "--once"))[0])
+    floor, seconds = median(floors), median(runs)
     yield Result(
         f"Backlog of {FILES * labs.READINGS_PER_FILE:,} readings, whole process",
-        "≤ 6 × the floor",
+        "≤ 4 × the floor",
         f"{seconds / floor:.1f} × ({seconds:.1f} s against {floor:.2f} s)",
-        seconds <= 6 * floor,
+        seconds <= 4 * floor,
     )
-    labs.write_days(root / "ic", range(FILES, 4 * FILES))
-    _afresh(root)
-    _, longer = labs.timed(labs.command(config, "run", "--once"))
+
+
+def measure_memory(root: Path) -> Iterator[Result]:
+    config, peaks = labs.configure(root, ["ic"]), []
+    for days in (range(FILES), range(FILES, 4 * FILES)):
+        labs.write_days(root / "ic", days)
+        _afresh(root)
+        peaks.append(labs.peak_memory(labs.command(config, "run", "--once")))
+    short, long = peaks
     yield Result(
-        "Peak memory, that backlog and one four times as long",
+        "Peak memory of all processes, that backlog and one four times as long",
         "flat",
-        f"{memory:.0f} MB and {longer:.0f} MB",
-        longer <= 1.1 * memory,
+        f"{short:.0f} MB and {long:.0f} MB",
+        long <= 1.1 * short,
     )
+
+
+def measure_postgres(root: Path) -> Iterator[Result]:
+    """Only if QCD_BENCH_POSTGRES gives the URL of an empty database."""
+    if url := os.environ.get("QCD_BENCH_POSTGRES"):
+        config = labs.configure(root, ["ic"], database=url)
+        labs.write_days(root / "ic", range(FILES))
+        seconds, _ = labs.timed(labs.command(config, "run", "--once"))
+        yield Result("That backlog on PostgreSQL", "none", f"{seconds:.1f} s", True)

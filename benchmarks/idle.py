@@ -1,7 +1,6 @@
-"""The service at rest, with 50,000 old files in its folders. It reads Linux's /proc."""
+"""The service at rest, with 50,000 old files in its folders."""
 
 import os
-import re
 import time
 from collections.abc import Iterator
 from datetime import timedelta
@@ -16,8 +15,8 @@ SECONDS = 240
 
 
 def _cpu(pid: int) -> float:
-    fields = Path(f"/proc/{pid}/stat").read_text(encoding="ascii").rpartition(")")[2].split()
-    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+    """With that of its worker processes, also those that have ended."""
+    return sum(sum(process.cpu_times()[:4]) for process in labs.family(pid))
 
 
 def _fill(root: Path) -> None:
@@ -40,10 +39,7 @@ def measure(root: Path) -> Iterator[Result]:
         before = _cpu(pid)
         time.sleep(SECONDS)
         share = (_cpu(pid) - before) / SECONDS
-        memory = (
-            int(re.findall(r"VmRSS:\s*(\d+)", Path(f"/proc/{pid}/status").read_text(encoding="ascii"))[0])
-            / 1024
-        )
+        memory = labs.resident(pid)
     measured = f"{share * 100:.2f} %, {memory:.0f} MB"
     yield Result(
         f"Idle, {FILES:,} old files", "≤ 1 % of a core, ≤ 150 MB", measured, share <= 0.01 and memory <= 150

@@ -6,9 +6,11 @@ import subprocess
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
+
+import psutil
 
 ANALYTES = [f"A{n:02}" for n in range(30)]
 INJECTIONS = 32
@@ -30,12 +32,13 @@ sd = 1.2
 """
 
 
-def configure(root: Path, instruments: list[str], extra: str = "", port: int = 0) -> Path:
+def configure(root: Path, instruments: list[str], extra: str = "", port: int = 0, database: str = "") -> Path:
     """Default settings throughout, and both controls with an sd, so that every default rule runs."""
     sections = "".join(f'[instruments.{name}]\nfolder = "{name}"\n' for name in instruments)
     for name in instruments:
         (root / name).mkdir(parents=True, exist_ok=True)
-    text = f'timezone = "UTC"\n[web]\nlisten = "127.0.0.1:{port}"\n{sections}{_CONTROLS}{extra}'
+    top = f'database = "{database}"\n' if database else ""
+    text = f'{top}timezone = "UTC"\n[web]\nlisten = "127.0.0.1:{port}"\n{sections}{_CONTROLS}{extra}'
     (root / "qcd.toml").write_text(text, encoding="utf-8")
     return root / "qcd.toml"
 
@@ -85,6 +88,33 @@ def timed(arguments: list[str]) -> tuple[float, float]:
     if process.returncode:
         raise RuntimeError(f"{arguments} ended with {process.returncode}")
     return time.perf_counter() - began, usage.ru_maxrss / 1024
+
+
+def family(pid: int) -> list[psutil.Process]:
+    """A process and its worker processes."""
+    process = psutil.Process(pid)
+    return [process, *process.children(recursive=True)]
+
+
+def resident(pid: int) -> float:
+    """The resident memory of a process and its workers, added up, in MB."""
+    total = 0
+    with suppress(psutil.NoSuchProcess):
+        for process in family(pid):
+            total += process.memory_info().rss
+    return total / 2**20
+
+
+def peak_memory(arguments: list[str]) -> float:
+    """The most that `resident` gives while a command runs."""
+    peak = 0.0
+    with subprocess.Popen(arguments, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
+        while process.poll() is None:
+            peak = max(peak, resident(process.pid))
+            time.sleep(0.1)
+    if process.returncode:
+        raise RuntimeError(f"{arguments} ended with {process.returncode}")
+    return peak
 
 
 def wait_for_log(log: Path, text: str, seconds: float = 900) -> None:

@@ -1,5 +1,6 @@
 """A record of 10 million readings: 10 instruments of 30 analytes over nearly three years."""
 
+import math
 import re
 import time
 from collections.abc import Iterator
@@ -19,14 +20,17 @@ from qcd.store import incidents, instruments, runs
 from qcd.views.runs import results_of
 
 INSTRUMENTS = [f"ic{n}" for n in range(10)]
-DAYS = 1042
 _NEW_FILES = 50
 """Five days of each instrument, so that both records get the same share of calibrations."""
 
 
-def _take(lab: Lab, instrument: str, day: int, historic: bool) -> float:
+def _arrival(instrument: str, day: int, historic: bool = False) -> Arrival:
     data = labs.day_file(instrument, day).encode()
-    arrival = Arrival(f"{day:05}.csv", len(data), time.time_ns(), data, historic=historic)
+    return Arrival(f"{day:05}.csv", len(data), time.time_ns(), data, historic=historic)
+
+
+def _take(lab: Lab, instrument: str, day: int) -> float:
+    arrival = _arrival(instrument, day)
     began = time.perf_counter()
     transaction.ingest(lab, instrument, [arrival])
     return time.perf_counter() - began
@@ -39,9 +43,10 @@ def _filled(root: Path, days: int) -> tuple[Lab, int]:
     with lab.database.read() as tx:
         lasts = [row.last_reading for row in instruments.states(tx, INSTRUMENTS[-1]) if row.last_reading]
     first = (max(lasts) - labs.FIRST_DAY).days + 1 if lasts else 0
-    for day in range(first, days):
+    for day in range(first, days, 5):
         for instrument in INSTRUMENTS:
-            _take(lab, instrument, day, historic=True)
+            week = [_arrival(instrument, n, historic=True) for n in range(day, min(day + 5, days))]
+            transaction.ingest(lab, instrument, week)
     return lab, max(first, days)
 
 
@@ -55,11 +60,12 @@ def _page(url: str) -> float:
     return median(times)
 
 
-def measure(root: Path) -> Iterator[Result]:
-    (small, small_day), (large, day) = _filled(root / "small", 11), _filled(root / "large", DAYS)
+def measure(root: Path, millions: int = 10) -> Iterator[Result]:
+    days = math.ceil(millions * 10**6 / (len(INSTRUMENTS) * labs.READINGS_PER_FILE))
+    (small, small_day), (large, day) = _filled(root / "small", 11), _filled(root / "large", days)
     with small, large:
         costs = [
-            (_take(small, name, small_day + n, False), _take(large, name, day + n, False))
+            (_take(small, name, small_day + n), _take(large, name, day + n))
             for n in range(_NEW_FILES // len(INSTRUMENTS))
             for name in INSTRUMENTS
         ]
@@ -69,7 +75,7 @@ def measure(root: Path) -> Iterator[Result]:
             sample = results_of(large, tx, run)[0].sample
     few, many = (median(column) for column in zip(*costs, strict=True))
     yield Result(
-        "One new file, 10 million readings stored against 100,000",
+        f"One new file, {millions} million readings stored against 100,000",
         "≤ 1.5 ×",
         f"{many / few:.2f} × ({many * 1000:.0f} ms against {few * 1000:.0f} ms)",
         many <= 1.5 * few,

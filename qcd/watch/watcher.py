@@ -29,7 +29,7 @@ Progress = Callable[[str, int, int], None]
 _MOUNT_GRACE = 60.0
 """At boot a share may come later than qcd, and the reports of missed days wait for it."""
 GROUP_FILES = 25
-_GROUP_BYTES = 300_000
+_GROUP_BYTES = 150_000
 """A backlog's files share a transaction, which must stay short enough not to hold up a fresh file."""
 _GROUP_BYTES_ONCE = 1_000_000
 """A single run has no fresh file to hold up."""
