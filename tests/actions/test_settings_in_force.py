@@ -72,7 +72,9 @@ def test_a_new_lot_does_not_clear_a_call_for_recalibration(bench):
 
 def test_an_instrument_that_is_removed_leaves_the_status_and_keeps_its_record(bench):
     bench.feed(row(0, "QC", 150))
-    change(bench, 20, SIMPLE.replace("instruments.ic", "instruments.other"))
+    change(
+        bench, 20, SIMPLE.replace("instruments.ic", "instruments.other").replace("inbox/ic", "inbox/other")
+    )
     assert (bench.states(), bench.statuses("control")) == ({}, ["fail"])
 
 

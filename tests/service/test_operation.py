@@ -81,7 +81,8 @@ def test_a_changed_configuration_is_taken_up_and_a_broken_one_is_not(make_site, 
         site.write("1.csv", series(1, 150), "icp")
         assert mail_server.wait(2).recipients == ["new@lab.example"]
         assert service.healthy()
-    assert (site.stored(), site.notices("configuration")) == (6, [])
+    (standing,) = site.notices("configuration")
+    assert site.stored() == 6 and standing.startswith("icp starts a new record")
 
 
 @pytest.fixture

@@ -17,6 +17,11 @@ def quadratic(given):
     }
 
 
+def slope_check(given):
+    found = stats.slope_check(given["b"], given["x_control"], given["y_control"])
+    return {"b_control": found.control_slope, "deviation_percent": found.deviation_percent}
+
+
 def false_truncation(given):
     random, x, runs = np.random.default_rng(8466), np.array(given["x"], float), 20000
     verdicts = [
@@ -43,7 +48,7 @@ BY_INPUT = {
     "strategies": {
         "y_is": "internal standard",
         "alpha": "standard addition",
-        "x_control": "slope check",
+        "x_control": slope_check,
         "x": "external standard",
     },
     "comparison": {
