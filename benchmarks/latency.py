@@ -20,6 +20,7 @@ from qcd.store import instruments
 TRIALS = 20
 _BUSY = [f"busy{n}" for n in range(10)]
 _TODAY = 2000
+_SETTLE = 1.0
 
 
 class _Inbox:
@@ -32,16 +33,18 @@ class _Inbox:
         return "250 OK"
 
     def trial(self, folder: Path, day: int) -> float:
-        """A whole run of 30 analytes, all reading 30 % high from a fresh calibration on."""
+        """A whole run of 30 analytes, all reading 30 % high from a fresh calibration on. It makes one mail."""
         text = labs.day_file(folder.name, day, error=1.3)
         (folder / f"{day:05}.csv").write_text(text, encoding="utf-8")
         closed = time.perf_counter()
         while time.perf_counter() < closed + 60:
             for accepted, subject in self.accepted:
-                if accepted > closed and f"{folder.name}: Recalibrate" in subject and f"S{day}-" in subject:
+                if accepted > closed and f"{folder.name}: Recalibrate" in subject:
+                    if accepted - closed < _SETTLE:
+                        raise RuntimeError(f"a second mail came about the file before day {day}")
                     return accepted - closed
             time.sleep(0.01)
-        return math.inf
+        raise RuntimeError(f"no mail came about day {day}")
 
 
 def free_port() -> int:
