@@ -2,10 +2,11 @@
 
 import math
 import random
+from datetime import timedelta
 
 import pytest
 
-from tests.support.bench import row, standards
+from tests.support.bench import at, row, standards
 from tests.support.verdicts import DAY, lab, messages, run, verdicts
 
 EVERY_RULE = 'rules = { westgard = "fail", nordtest = "fail", ewma = "fail" }'
@@ -120,3 +121,47 @@ def test_required_qc_counts_what_it_should(make_bench):
     )
     (message,) = messages(bench, "missing_qc")
     assert message.endswith("it has no calibration blank and no spike.")
+
+
+@pytest.mark.parametrize(
+    ("keys", "value", "ending"),
+    [
+        ("target = 10\nlow = 8", 7, "(limit: at least 8)."),
+        ("target = 10\nhigh = 11", 12, "(limit: at most 11)."),
+        ("target = 10\nsd = 0.1", 12, "(limit 5 sd)."),
+        ('role = "method_blank"\nhigh = 0.5', 2, "The method blank QC read 2 mg/l (limit: at most 0.5)."),
+    ],
+)
+def test_a_failure_states_its_limit(make_bench, keys, value, ending):
+    bench = make_bench(f'[instruments.ic]\nfolder = "in"\n[controls.QC]\n{keys}').feed(row(0, "QC", value))
+    assert bench.export("findings", rule="control")[0]["message"].endswith(ending)
+
+
+@pytest.mark.parametrize(
+    ("keys", "sequence"),
+    [
+        (
+            'role = "batch"\ntarget = 1\ntolerance = 0.5\nexempt = { times_blank = 10, within = "200%" }',
+            "X=2 A=50",
+        ),
+        ('role = "method_blank"\nlow = -0.5\nexempt.times_blank = 10', "X=-2 A=50"),
+        ('role = "method_blank"\nhigh = 0.5\nexempt.times_blank = 10', "X=>1 A=50"),
+    ],
+)
+def test_an_exemption_that_does_not_apply_spares_nothing(make_bench, keys, sequence):
+    bench = make_bench(lab(more=f"[controls.X]\n{keys}")).feed(*run(f"QC=100 {sequence} QC=100"))
+    assert verdicts(bench) == "A:suspect"
+
+
+def test_a_control_that_keeps_failing_is_never_overturned_again(make_bench):
+    rows = run(f"QC=100 {'QC=115 QC=100 QC=100 QC=100 ' * 3} A QC=115 QC=100")
+    assert verdicts(make_bench(lab()).feed(*rows)) == "A:suspect"
+
+
+@pytest.mark.parametrize(("old", "new"), [('lot = "A"', 'lot = "B"'), ("target = 100.0", "target = 101.0")])
+def test_a_new_lot_or_target_starts_learning_anew(make_bench, old, new):
+    config = '[instruments.ic]\nfolder = "in"\n[controls.QC]\nlot = "A"\ntarget = 100.0\nbaseline = { results = 10 }'
+    bench = make_bench(config, now=at(10)).feed(*run("QC=99 QC=101"))
+    bench.now += timedelta(minutes=5)
+    bench.configure(config.replace(old, new))
+    assert [f["n"] for f in bench.feed(row(20, "QC", 100)).export("findings", rule="baseline")] == [1, 2, 1]
