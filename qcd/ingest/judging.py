@@ -72,6 +72,8 @@ class _Judging:
         self.new_rows: list[tuple[Any, ...]] = []
         self.relabelled: list[dict[str, Any]] = []
         self.reassessed: dict[int, Assessment | None] = {}
+        self.still_open: dict[int, Assessment] = {}
+        """How the earlier results that were still open are now assessed."""
         self.saved: dict[int, dict[str, Any]] = {}
         self.incidents: list[incidents.Judged] = []
         self.rerun_by_name: list[int] = []
@@ -87,6 +89,9 @@ class _Judging:
         self.events.load_interventions(min(point.time if point else BEGINNING for point in resumes.values()))
         for key, resume in resumes.items():
             self._judge(analytes[key], resume)
+        for reading, before in readings.assessments_of(tx, list(self.still_open)).items():
+            if self.still_open[reading] != before:
+                self.reassessed[reading] = self.still_open[reading]
         readings.add(tx, self.new_rows)
         readings.change(tx, self.relabelled)
         results.set_assessments(tx, self.reassessed)
@@ -173,9 +178,7 @@ class _Judging:
                 self.relabelled.append({"reading_id": entry.id, **labels[entry.id]._asdict()})
             if assessments.get(entry.id) != before:
                 self.reassessed[entry.id] = assessments.get(entry.id)
-        for reading, before in readings.assessments_of(self.tx, remembered).items():
-            if assessments[reading] != before:
-                self.reassessed[reading] = assessments[reading]
+        self.still_open.update((reading, assessments[reading]) for reading in remembered)
 
     def _save(
         self,
