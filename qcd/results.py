@@ -53,12 +53,16 @@ class Result(NamedTuple):
         return self.verdict in USABLE and "above_range" not in self.flags
 
 
+def suspect_reason(cause: str, assessment: Verdict | None, caveats: str | None) -> str:
+    """What would have vouched for a suspect result no longer matters; why it is flagged still does."""
+    return f"A failed check reaches it: {cause}" + (f" {caveats}" if caveats and assessment in USABLE else "")
+
+
 def reason(lab: Lab, row: ResultRow) -> str:
     """Why a result has its verdict and flags, in plain words."""
     said = [row.reason]
     if row.cause:
-        # What would have vouched for it no longer matters; why it is flagged still does.
-        said = [f"A failed check reaches it: {row.cause}", row.reason if row.assessment in USABLE else None]
+        said = [suspect_reason(row.cause, row.assessment, row.reason)]
     elif row.verdict == "valid":
         said = ["Nothing was detected." if row.flags else None, _VOUCHED]
     elif row.verdict == "qualified" and "above_range" in (row.flags or ""):

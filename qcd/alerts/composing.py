@@ -1,24 +1,28 @@
 """Turn pending alerts into messages in the outbox: one for each channel, however many analytes failed."""
 
+import csv
 import io
 import json
 import logging
 import uuid
 from collections.abc import Sequence
 from datetime import datetime
+from functools import cache
 from typing import Any, NamedTuple
 
 from qcd import exports, plots, results
 from qcd.alerts import mail, pending, subjects, wording
 from qcd.alerts.alert import LISTED, Alert
 from qcd.alerts.pending import AlertContent
+from qcd.clock import moment
 from qcd.lab import Lab
 from qcd.names import matches
 from qcd.reports.daily import Report
-from qcd.store import Transaction, outbox, runs, samples
+from qcd.store import Transaction, incidents, outbox, runs
 from qcd.store.exports import Filter
 from qcd.store.runs import RunRow
 from qcd.templating import render
+from qcd.text import spreadsheet_safe
 from qcd.views import charts, diagnosis
 
 log = logging.getLogger(__name__)
@@ -167,11 +171,15 @@ def _suspects(lab: Lab, tx: Transaction, content: AlertContent) -> list[exports.
 
 
 def _suspects_file(lab: Lab, tx: Transaction, content: AlertContent) -> mail.Attachment:
-    out = io.StringIO()
-    left = [item for item in _suspects(lab, tx, content) if not item["replaced_by"]]
-    reasons = {row.id: results.reason(lab, row) for row in samples.by_ids(tx, [item["id"] for item in left])}
-    columns = ["time", "sample", "analyte", "found", "unit", "file", "line", "reason"]
-    exports.write_csv(out, columns, [{**item, "reason": reasons.get(item["id"])} for item in left])
+    """There can be tens of thousands of rows, and most of their cells recur."""
+    out, safe = io.StringIO(), cache(spreadsheet_safe)
+    local = cache(lambda time: moment(time).astimezone(lab.settings.zone).isoformat())
+    writer = csv.writer(out)
+    writer.writerow(["time", "sample", "analyte", "found", "unit", "file", "line", "reason"])
+    for row in incidents.results_to_rerun(tx, [update.incident.id for update in content.incidents]):
+        names = safe(row.sample), safe(row.analyte)
+        why = results.suspect_reason(row.cause, row.assessment, row.reason)
+        writer.writerow((local(row.time), *names, row.found, safe(row.unit), safe(row.file), row.line, why))
     return mail.Attachment("suspect-samples.csv", "csv", "\ufeff" + out.getvalue())
 
 

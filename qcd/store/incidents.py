@@ -6,13 +6,14 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, bindparam, func, select
 
+from qcd.model import Verdict
 from qcd.store import bulk
 from qcd.store.fetch import Query, all_rows, first_row
 from qcd.store.readings import COUNTED
 from qcd.store.rows import IncidentEventRow, IncidentInTicks, IncidentRow
 from qcd.store.tables.base import as_ticks
 from qcd.store.tables.lab import analytes
-from qcd.store.tables.results import readings
+from qcd.store.tables.results import files, readings
 from qcd.store.tables.verdicts import incident_events, incidents, suspects
 
 STANDING = incidents.c.withdrawn_at.is_(None)
@@ -123,13 +124,62 @@ def suspect_samples(
     tx: Connection, incident_ids: Collection[int], replaced_too: bool = True
 ) -> Sequence[SuspectSample]:
     """Return each suspect sample once, however many analytes are suspect in it, in order of measurement."""
-    query = _SAMPLES.join_from(suspects, readings).where(suspects.c.superseded_at.is_(None))
+    query = select(readings.c.time, readings.c.sample, func.min(readings.c.id).label("id"))
+    query = query.join_from(suspects, readings).where(suspects.c.superseded_at.is_(None))
+    query = query.group_by(readings.c.time, readings.c.sample)
     query = query if replaced_too else query.where(readings.c.replaced_by.is_(None))
     return _each_once(
         row
         for batch in bulk.batches(list(incident_ids))
         for row in all_rows(SuspectSample, tx.execute(query.where(suspects.c.incident_id.in_(batch))))
     )
+
+
+class SuspectResult(NamedTuple):
+    time: int
+    id: int
+    sample: str
+    analyte: str
+    found: float | None
+    unit: str | None
+    file: str
+    line: int
+    cause: str
+    assessment: Verdict | None
+    reason: str | None
+
+
+def results_to_rerun(tx: Connection, incident_ids: Collection[int]) -> list[SuspectResult]:
+    """These incidents' suspect results that no later one replaces, in order. An alert waits for this query."""
+    columns = readings.c
+    query = select(
+        as_ticks(columns.time),
+        columns.id,
+        columns.sample,
+        analytes.c.name,
+        columns.found,
+        columns.unit,
+        files.c.path,
+        columns.line,
+        func.coalesce(suspects.c.cause, incidents.c.cause),
+        columns.assessment,
+        columns.reason,
+    )
+    source = (
+        suspects.join(incidents)
+        .join(readings)
+        .join(analytes, analytes.c.id == columns.analyte_id)
+        .join(files)
+    )
+    query = query.select_from(source).where(suspects.c.superseded_at.is_(None), columns.replaced_by.is_(None))
+    by_id = {
+        row[1]: SuspectResult._make(row)
+        for batch in bulk.batches(list(incident_ids))
+        for row in tx.execute(
+            query.where(suspects.c.incident_id.in_(batch)).order_by(suspects.c.id.desc())
+        ).all()
+    }
+    return sorted(by_id.values())
 
 
 def unchecked_samples(tx: Connection, since: Iterable[tuple[int, datetime | int]]) -> Sequence[SuspectSample]:
