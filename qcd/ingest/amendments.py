@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from datetime import datetime, tzinfo
 from typing import NamedTuple
 
-from qcd.clock import moment, ticks
+from qcd.clock import ticks
 from qcd.ingest.versions import Changes, Row, same_sample, says_less
 from qcd.model import Reading
 from qcd.rules.records import Entry
 from qcd.store import Transaction, incidents, instruments
 from qcd.store.readings import Known
 from qcd.store.rows import IncidentInTicks, IncidentRow
-from qcd.text import count, listing, when
+from qcd.text import count, listing, when_of
 
 _NAMED = 3
 """So many changes are spelt out in one message, and the others counted."""
@@ -60,7 +60,7 @@ def _value(version: Reading | Entry, other: Reading | Entry) -> str:
 def _versions(row: Row, known: Known, path: str, zone: tzinfo) -> str:
     """`QC at 2026-03-02 08:10 was 13 in a.csv, line 4, and is 10.4 in b.csv, line 4`."""
     new, old = row.reading, known.entry
-    time = "" if known.approximate else f" at {when(moment(old.time), zone)}"
+    time = "" if known.approximate else f" at {when_of(old.time, zone)}"
     name = "" if same_sample(row, known) else f"{new.sample} with "
     old_file = f"the earlier {path}" if known.path == path else known.path
     return (

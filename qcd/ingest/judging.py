@@ -20,8 +20,6 @@ from qcd.store import Transaction, instruments, readings, results, verdicts
 from qcd.store.readings import NO_RESULT, Listed, Stored
 from qcd.store.rows import AnalyteWithMemory
 
-__all__ = ["NewReading", "Work", "advance_clock", "rejudge", "run"]
-
 _STILL_NEWS = span(timedelta(days=1))
 """Before an instrument's last reading. What no file brought is mailed only if it concerns this time."""
 

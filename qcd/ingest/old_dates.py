@@ -16,7 +16,7 @@ from qcd.rules.engine.changes import LONG_AGO
 from qcd.rules.records import Intervention, Notice
 from qcd.store import Transaction, incidents, instruments, notices, old_results
 from qcd.store.old_results import Dates, Failure
-from qcd.text import count, listing, when
+from qcd.text import count, listing, when_of
 
 _DAY = span(timedelta(days=1))
 _DOUBT = "A check failed in a file with an implausible date"
@@ -100,7 +100,7 @@ def _is_misdated(file: OldFile, newest: int, lately: Sequence[Dates], zone: tzin
 def _dated(file: OldFile, newest: int, zone: tzinfo) -> str:
     first = min(file.all_times)
     years = count(round((newest - first) / (365.25 * _DAY)), "year")
-    return f"{file.arrival.path} is dated {when(moment(first), zone)}, {years} before the latest results"
+    return f"{file.arrival.path} is dated {when_of(first, zone)}, {years} before the latest results"
 
 
 def _calm_message(

@@ -9,7 +9,8 @@ from operator import itemgetter
 from qcd.clock import ticks
 from qcd.ingest import reconcile, untimed
 from qcd.ingest.amendments import Amendment
-from qcd.ingest.judging import NewReading, Work
+from qcd.ingest.events import NewReading
+from qcd.ingest.judging import Work
 from qcd.ingest.versions import Changes, Row, Source
 from qcd.model import Reading, from_fields
 from qcd.names import fold

@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 from functools import cache, partial
 from typing import Any
 
-from qcd.clock import moment, span, ticks
+from qcd.clock import span, ticks
 from qcd.ingest import absences, amendments, judging, old_dates, origins, reading_keys, storing, untimed
 from qcd.ingest.arrival import Arrival, ParsedFile, export_date, parse
 from qcd.ingest.configuration import fingerprint
@@ -21,7 +21,7 @@ from qcd.rules.records import Notice
 from qcd.store import Transaction, files, instruments, notices
 from qcd.store.files import Seen, Twin
 from qcd.store.rows import LatestFile
-from qcd.text import count, when
+from qcd.text import count, when_of
 
 log = logging.getLogger(__name__)
 
@@ -202,7 +202,7 @@ class _FileBatch:
         """The notice stands until housekeeping finds no reading in the future any more."""
         if latest > ticks(self.now) + CLOCK_SLACK:
             message = (
-                f"{path} holds a result dated {when(moment(latest), self.lab.settings.zone)}, in the future. "
+                f"{path} holds a result dated {when_of(latest, self.lab.settings.zone)}, in the future. "
                 "Check the instrument's clock, and the timezone and date_order settings. Until their time comes, "
                 "such results can fail but vouch for nothing. Export them again with the right date, and withdraw this file."
             )

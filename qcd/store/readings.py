@@ -71,7 +71,8 @@ _ENTRY = [as_ticks(readings.c[name]) for name in Entry._fields]
 _WIDTH = len(_ENTRY)
 _placed = files.alias("placed")
 _WITH_PLACE = readings.join(_placed, _placed.c.id == readings.c.place_file_id)
-_ASSESSMENT = ("assessment", "flags", "reason")
+ASSESSMENT = ("assessment", "flags", "reason")
+"""The columns that hold an `Assessment`."""
 _ANNOTATION = Entry._fields.index("annotation")
 NO_RESULT = (None, None, None, None)
 """In the place of an assessment and a verdict."""
@@ -86,14 +87,12 @@ def add(tx: Connection, rows: list[tuple[Any, ...]]) -> None:
     """Insert readings. Each row is an `Entry`, an `Origin`, a `Label`, an `Assessment` and a verdict, joined."""
     at = _ANNOTATION
     rows = [row if row[at] is None else (*row[:at], json.dumps(row[at]), *row[at + 1 :]) for row in rows]
-    bulk.insert(
-        tx, readings, (*Entry._fields, *Origin._fields, *Label._fields, *_ASSESSMENT, "verdict"), rows
-    )
+    bulk.insert(tx, readings, (*Entry._fields, *Origin._fields, *Label._fields, *ASSESSMENT, "verdict"), rows)
 
 
 def after(tx: Connection, analyte_id: int, time: int) -> list[Stored]:
     """Return the readings after `time` that count in the rules, in no order."""
-    judged = (readings.c[name] for name in Label._fields + _ASSESSMENT)
+    judged = (readings.c[name] for name in Label._fields + ASSESSMENT)
     query = select(*_ENTRY, _placed.c.path, readings.c.place, *judged).select_from(_WITH_PLACE)
     query = query.where(readings.c.analyte_id == analyte_id, readings.c.time > time, COUNTED)
     return [
@@ -107,7 +106,7 @@ def after(tx: Connection, analyte_id: int, time: int) -> list[Stored]:
     ]
 
 
-_ASSESSMENTS = select(readings.c.id, *(readings.c[name] for name in _ASSESSMENT)).where(
+_ASSESSMENTS = select(readings.c.id, *(readings.c[name] for name in ASSESSMENT)).where(
     readings.c.id.in_(bindparam("ids", expanding=True))
 )
 

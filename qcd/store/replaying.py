@@ -9,6 +9,7 @@ from sqlalchemy import Connection, TypeDecorator, select, type_coerce
 from qcd.rules.records import Entry
 from qcd.store import bulk
 from qcd.store.database import Database
+from qcd.store.readings import ASSESSMENT
 from qcd.store.tables.base import metadata
 from qcd.store.tables.results import files, ledger, readings
 
@@ -18,7 +19,7 @@ _AS_STORED = [
     type_coerce(column, column.type.impl) if isinstance(column.type, TypeDecorator) else column
     for column in readings.c
 ]
-_VERDICT = ("assessment", "flags", "reason", "verdict", "replaced_by")
+_VERDICT = (*ASSESSMENT, "verdict", "replaced_by")
 _AS_TAKEN = {"id", "instrument", "path", "checksum", "size", "modified", "taken_at"}
 _SET_BY_PEOPLE = {"withdrawn_at", "former_keys"}
 

@@ -9,7 +9,7 @@ from qcd.model import Annotation, Verdict
 from qcd.rules.records import Assessment
 from qcd.store import bulk
 from qcd.store.fetch import all_rows
-from qcd.store.readings import COUNTED
+from qcd.store.readings import ASSESSMENT, COUNTED
 from qcd.store.tables.base import as_ticks
 from qcd.store.tables.results import files, readings
 from qcd.store.tables.verdicts import suspects
@@ -37,9 +37,10 @@ class Namesake(NamedTuple):
 
 def set_assessments(tx: Connection, assessments: Mapping[int, Assessment | None]) -> None:
     """By reading; None for one that is no sample result. Follow it with `restamp`."""
-    names = ("assessment", "flags", "reason")
     nothing = (None, None, None)
-    changes = {key: dict(zip(names, value or nothing, strict=True)) for key, value in assessments.items()}
+    changes = {
+        key: dict(zip(ASSESSMENT, value or nothing, strict=True)) for key, value in assessments.items()
+    }
     bulk.update_each(tx, readings, changes)
 
 

@@ -2,10 +2,9 @@
 
 from datetime import tzinfo
 
-from qcd.clock import moment
 from qcd.rules.checks import check_named
 from qcd.store.rows import IncidentRow
-from qcd.text import when
+from qcd.text import when_of
 
 
 def is_of_a_batch(incident: IncidentRow) -> bool:
@@ -49,6 +48,6 @@ def repeat_hint(incident: IncidentRow, zone: tzinfo) -> str | None:
     if incident.firm or incident.resolved or incident.withdrawn_at or not deadline:
         return None
     return (
-        f"The control solution itself may be at fault: if its repeat passes by {when(moment(deadline), zone)}, "
+        f"The control solution itself may be at fault: if its repeat passes by {when_of(deadline, zone)}, "
         "with no sample measured in between, this alert is withdrawn and nothing needs a rerun."
     )

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from qcd.clock import moment, span
+from qcd.clock import span
 from qcd.lab import Lab
 from qcd.stats.diagnosis import Drift, Runs, Scatter, Shift, Track, diagnose, extent
 from qcd.store import Transaction, charts, control_results
-from qcd.text import count, listing, number, percent, when
+from qcd.text import count, listing, number, percent, when_of
 from qcd.views.control_runs import run_starts, shares_between
 
 FINDINGS = 400
@@ -102,7 +102,7 @@ def _neighbours(rows: Sequence[Any]) -> list[Shift]:
 
 
 def _at(time: float, zone: tzinfo) -> str:
-    return when(moment(int(time)), zone)
+    return when_of(int(time), zone)
 
 
 def _size(size: float, target: float) -> str:

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import TypeVar
 from zoneinfo import ZoneInfo
 
-from qcd.clock import moment
 from qcd.lab import Lab
 from qcd.model import Status
 from qcd.plots import Event, Tone
@@ -14,7 +13,7 @@ from qcd.rules.timeline import Timeline
 from qcd.rules.wording import limits
 from qcd.store import Transaction, charts
 from qcd.store.charts import CalibrationMark, ChartedAnalyte, Check, ExcludedReading
-from qcd.text import MISSING, number, when
+from qcd.text import MISSING, number, when_of
 
 Link = Callable[[int], str]
 """From a record's id to its address."""
@@ -44,7 +43,7 @@ class History:
     link: Link | None
 
     def when(self, time: int) -> str:
-        return when(moment(time), self.zone)
+        return when_of(time, self.zone)
 
     def name_of(self, control: str) -> str:
         return self.timeline.name_of(control)
@@ -63,7 +62,7 @@ def load(
     for check in rows:
         checks[check.rule, check.control].append(check)
     events = [
-        Event(note.time, note.text, "note", f"{when(moment(note.time), zone)}, {note.who}: {note.text}")
+        Event(note.time, note.text, "note", f"{when_of(note.time, zone)}, {note.who}: {note.text}")
         for note in charts.note_marks(tx, analyte, start, end)
     ]
     calibrations = charts.calibration_marks(tx, analyte_id, start, end, _MOST_CALIBRATIONS + 1)
@@ -79,7 +78,7 @@ def load(
 def _calibration_event(row: CalibrationMark, zone: ZoneInfo) -> Event:
     label = "Readjusted" if row.source == "readjustment" else "Calibrated"
     slope = f", slope {number(row.slope)}" if row.slope and row.source != "readjustment" else ""
-    tooltip = f"{label} {when(moment(row.time), zone)}{slope}. {row.note or ''}"
+    tooltip = f"{label} {when_of(row.time, zone)}{slope}. {row.note or ''}"
     return Event(row.time, label, "calibration", tooltip.strip())
 
 
@@ -92,7 +91,7 @@ def _lot_changes(
             for key, spec in timeline.plan(analyte, time).specs.items():
                 if key in before and (before[key].lot, before[key].target) != (spec.lot, spec.target):
                     label = f"Lot {spec.lot}" if spec.lot and spec.lot != before[key].lot else "New target"
-                    name, since = timeline.name_of(key), when(moment(time), zone)
+                    name, since = timeline.name_of(key), when_of(time, zone)
                     tooltip = f"{label} of {name} from {since}: target {number(spec.target)}."
                     yield key, Event(time, label, "lot", tooltip)
 
