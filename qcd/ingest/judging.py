@@ -1,23 +1,23 @@
 """Judge an instrument's analytes from where something changed, and record what comes of it."""
 
+from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import timedelta
-from functools import partial
 from typing import Any
 
 from qcd.clock import BEGINNING, END, span, ticks
 from qcd.ingest import incidents, reruns, runs
 from qcd.ingest.events import Events, NewReading
+from qcd.ingest.foresight import Handover, Judgement, Standing, Task, carry_out
 from qcd.lab import Lab
 from qcd.rules.checks import early_drift
-from qcd.rules.engine import checkpoints
-from qcd.rules.engine.judge import Outcome, Times, judge
-from qcd.rules.engine.memory import VERSION, empty
-from qcd.rules.records import Assessment, Checkpoint, Entry
+from qcd.rules.engine.judge import Outcome
+from qcd.rules.engine.memory import VERSION
+from qcd.rules.records import Assessment, Checkpoint
 from qcd.store import Transaction, instruments, readings, results, verdicts
-from qcd.store.readings import NO_RESULT, Listed, Stored
+from qcd.store.readings import Listed, Stored
 from qcd.store.rows import AnalyteWithMemory
 
 _STILL_NEWS = span(timedelta(days=1))
@@ -35,6 +35,10 @@ class Work:
     """The highest that a new reading has."""
     silent_until: int = BEGINNING
     """All files up to this time have been taken."""
+    foreseen: Mapping[str, Judgement] = field(default_factory=dict)
+    """By folded analyte, what was judged ahead."""
+    hand_over: Callable[[Handover], None] | None = None
+    """To be called when all is judged, before it is written."""
 
     def touch(self, analyte_id: int, time: int) -> None:
         self.changed_from[analyte_id] = min(time, self.changed_from.get(analyte_id, time))
@@ -67,7 +71,7 @@ class _Judging:
         self.timeline = lab.timeline(tx, instrument)
         self.events = Events(tx, instrument, self.timeline, work.new_readings)
         self.writer = verdicts.Writer(tx, instrument, self.now, historic)
-        self.new_rows: list[tuple[Any, ...]] = []
+        self.new = readings.Judged()
         self.relabelled: list[dict[str, Any]] = []
         self.reassessed: dict[int, Assessment | None] = {}
         self.still_open: dict[int, Assessment] = {}
@@ -76,6 +80,7 @@ class _Judging:
         self.incidents: list[incidents.Judged] = []
         self.rerun_by_name: list[int] = []
         self.rerun_by_link: list[int] = []
+        self.standings: dict[str, Standing] = {}
 
     def run(self) -> None:
         tx, changed, analytes = self.tx, self.work.changed_from, self.events.analytes
@@ -87,10 +92,12 @@ class _Judging:
         self.events.load_interventions(min(point.time if point else BEGINNING for point in resumes.values()))
         for key, resume in resumes.items():
             self._judge(analytes[key], resume)
+        if self.work.hand_over and self.work.last_id:
+            self.work.hand_over(Handover(self.work.last_id, self.standings))
         for reading, before in readings.assessments_of(tx, list(self.still_open)).items():
             if self.still_open[reading] != before:
                 self.reassessed[reading] = self.still_open[reading]
-        readings.add(tx, self.new_rows)
+        readings.add(tx, self.new)
         readings.change(tx, self.relabelled)
         results.set_assessments(tx, self.reassessed)
         self.writer.flush()
@@ -132,23 +139,22 @@ class _Judging:
         horizon = max(now, entries[-1].time if entries else start)
         events = self.events.with_interventions(analyte.id, entries, start, horizon)
 
-        memory = checkpoints.load(resume.memory) if resume else empty()
-        was_open = memory.incident is not None
-        remembered = [sample.reading for bracket in memory.brackets for sample in bracket.samples]
-        undecided = early_drift.CHECK.undecided(memory)
-        plan_at = partial(self.timeline.plan, analyte.name)
-        times = Times(now, max(self.work.silent_until, analyte.summary.silent_until))
-        outcome = judge(memory, plan_at(start), events, plan_at, times)
-        out = outcome.verdicts
+        silent_until = max(self.work.silent_until, analyte.summary.silent_until)
+        task = Task(self.timeline, analyte.name, resume, silent_until, events)
+        foreseen = self.work.foreseen.get(analyte.key)
+        judgement = foreseen if foreseen and foreseen.holds_for(task, now) else carry_out(task, now)
+        outcome, out = judgement.outcome, judgement.outcome.verdicts
 
-        self._label(outcome, new_readings, stored, remembered)
+        self._label(outcome, new_readings, stored, judgement.open_results)
         old_incidents, old_notices = self._old_news(analyte)
-        out.findings = self.writer.revise_earlier(analyte.id, early_drift.CHECK.name, undecided, out.findings)
+        out.findings = self.writer.revise_earlier(
+            analyte.id, early_drift.CHECK.name, judgement.undecided, out.findings
+        )
         self.writer.add(analyte.id, out, start if replacing else None, old_notices)
-        if replacing or was_open or out.incidents:
+        if replacing or judgement.had_incident or out.incidents:
             appended = None if replacing else [Listed(e.id, e.time, e.id in out.assessments) for e in entries]
             self.incidents.append(incidents.Judged(analyte.id, start, out.incidents, appended, old_incidents))
-        plan = plan_at(horizon)
+        plan = self.timeline.plan(analyte.name, horizon)
         if plan.method.unique_names:
             self.rerun_by_name.append(analyte.id)
         elif outcome.summary.has_links or analyte.summary.has_links:
@@ -159,18 +165,25 @@ class _Judging:
             out.transitions[-1].time if out.transitions else start,
         )
         unit = plan.unit or (entries[-1].unit if entries else None) or analyte.unit
-        self._save(analyte, outcome, out.head or resume, judged_until, unit)
+        head = out.head or resume
+        self._save(analyte, outcome, head, judged_until, unit)
+        # An internal standard of its own is joined from the record, which judging ahead does not read.
+        if self.work.hand_over and not self.events.internal_standards(analyte):
+            later = entries[bisect_right(entries, head.time, key=lambda entry: entry.time) if head else 0 :]
+            self.standings[analyte.key] = Standing(analyte.name, head, outcome.summary.silent_until, later)
 
     def _label(
         self, outcome: Outcome, new_readings: list[NewReading], stored: list[Stored], remembered: list[int]
     ) -> None:
         """Note what the rules made of each reading. `remembered` are the earlier results that were still open."""
         labels, assessments = outcome.verdicts.labels, outcome.verdicts.assessments
-        entry: Entry
-        for entry, _, origin in new_readings:
-            assessment = assessments.get(entry.id)
-            verdict = (*assessment, assessment.verdict) if assessment else NO_RESULT
-            self.new_rows.append(entry + origin + labels[entry.id] + verdict)
+        if new_readings:
+            entries, _, origins = zip(*new_readings, strict=True)
+            ids = [entry.id for entry in entries]
+            self.new.entries += entries
+            self.new.origins += origins
+            self.new.labels += map(labels.__getitem__, ids)
+            self.new.assessments += map(assessments.get, ids)
         for entry, _, label, before in stored:
             if labels[entry.id] != label:
                 self.relabelled.append({"reading_id": entry.id, **labels[entry.id]._asdict()})

@@ -1,9 +1,10 @@
 """Turn a file's readings into stored rows and work for the rules."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from itertools import repeat
 from operator import itemgetter
 
 from qcd.clock import ticks
@@ -11,10 +12,10 @@ from qcd.ingest import reconcile, untimed
 from qcd.ingest.amendments import Amendment
 from qcd.ingest.events import NewReading
 from qcd.ingest.judging import Work
-from qcd.ingest.versions import Changes, Row, Source
+from qcd.ingest.versions import Changes, Row, Source, entries_of
 from qcd.model import Reading, from_fields
 from qcd.names import fold
-from qcd.rules.records import Entry, Label
+from qcd.rules.records import Label
 from qcd.store import Transaction, instruments, readings
 from qcd.store.instruments import AnalyteKey
 from qcd.store.readings import Known, Origin
@@ -96,11 +97,17 @@ def store(
 
 
 _APPROXIMATE = Origin._fields.index("approximate")
-_MEASURED = itemgetter(*map(Reading._fields.index, Entry._fields[2:]))
 
 
-def _entry(reading_id: int, row: Row) -> Entry:
-    return from_fields(Entry, (reading_id, row.time) + _MEASURED(row.reading))  # noqa: RUF005
+def _added(analyte_id: int, rows: Sequence[Row], ids: Iterator[int], source: Source) -> list[NewReading]:
+    if not rows:
+        return []
+    origins = [
+        (analyte_id, reading.approximate, source.id, reading.line, source.id, place, None, None)
+        for _, place, reading in rows
+    ]
+    places = zip(repeat(source.path), map(itemgetter(1), rows))
+    return list(zip(entries_of(rows, ids), places, origins, strict=True))
 
 
 def _write(tx: Transaction, source: Source, changes: dict[int, Changes], work: Work, now: datetime) -> Stored:
@@ -110,26 +117,10 @@ def _write(tx: Transaction, source: Source, changes: dict[int, Changes], work: W
     )
     reserved = readings.reserve_ids(tx, added + amended + outdated, work.last_id)
     ids, work.last_id = iter(reserved), reserved[-1] if reserved else work.last_id
-    superseded, moved, dead = [], [], []
+    superseded, moved, dead = [], [], readings.Judged()
     places: list[tuple[float, int]] = []
     for analyte_id, change in changes.items():
-        new_readings: list[NewReading] = [
-            (
-                _entry(next(ids), row),
-                (source.path, row.place),
-                (
-                    analyte_id,
-                    row.reading.approximate,
-                    source.id,
-                    row.reading.line,
-                    source.id,
-                    row.place,
-                    None,
-                    None,
-                ),
-            )
-            for row in change.added
-        ]
+        new_readings = _added(analyte_id, change.added, ids, source)
         for row, known in change.amended:
             file_id, (path, place) = change.place_of(row, known, source)
             origin = Origin(
@@ -142,7 +133,7 @@ def _write(tx: Transaction, source: Source, changes: dict[int, Changes], work: W
                 known.entry.id,
                 None,
             )
-            new_readings.append((_entry(next(ids), row), (path, place), origin))
+            new_readings.append((entries_of([row], ids)[0], (path, place), origin))
             superseded.append(known.entry.id)
         for row in change.outdated:
             origin = Origin(
@@ -155,12 +146,10 @@ def _write(tx: Transaction, source: Source, changes: dict[int, Changes], work: W
                 None,
                 ticks(now),
             )
-            dead.append(
-                _entry(next(ids), row)
-                + origin
-                + Label(row.reading.type, None, None, None)
-                + readings.NO_RESULT
-            )
+            dead.entries += entries_of([row], ids)
+            dead.origins.append(origin)
+            dead.labels.append(Label(row.reading.type, None, None, None))
+            dead.assessments.append(None)
         for row, known in change.repeated:
             file_id, (path, place) = change.place_of(row, known, source)
             if (path, place) != known.place:

@@ -8,7 +8,17 @@ from functools import cache, partial
 from typing import Any
 
 from qcd.clock import span, ticks
-from qcd.ingest import absences, amendments, judging, old_dates, origins, reading_keys, storing, untimed
+from qcd.ingest import (
+    absences,
+    amendments,
+    foresight,
+    judging,
+    old_dates,
+    origins,
+    reading_keys,
+    storing,
+    untimed,
+)
 from qcd.ingest.arrival import Arrival, ParsedFile, export_date, parse
 from qcd.ingest.configuration import fingerprint
 from qcd.ingest.judging import Work
@@ -41,14 +51,18 @@ def ingest(
     instrument: str,
     arrivals: Sequence[Arrival],
     before_commit: Callable[[Transaction], None] = lambda _: None,
+    relay: foresight.Relay | None = None,
 ) -> list[Seen]:
     """Store and judge files of different paths in one transaction. Returns what the ledger now says of each."""
     settings_fingerprint = fingerprint(lab.settings)
     arrivals = reading_keys.carried_on(lab, instrument, arrivals)
     parsed_files = [parse(lab, instrument, arrival) for arrival in arrivals]
+    handover, rows = relay and relay.receive(), (parsed.rows for parsed in parsed_files)
+    foreseen = foresight.judge_ahead(lab, instrument, rows, handover) if handover else {}
     with lab.database.write() as tx:
         batch = _FileBatch(lab, tx, instrument, settings_fingerprint)
         seen = list(map(batch.add, arrivals, parsed_files))
+        batch.work.foreseen, batch.work.hand_over = foreseen, relay.send if relay else None
         batch.finish()
         origins.record(lab, tx, instrument, list(zip(arrivals, parsed_files, strict=True)))
         if len(arrivals) == 1 and not arrivals[0].historic:

@@ -1,13 +1,14 @@
 """Two versions of one result: which of them counts."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, tzinfo
 from decimal import Decimal
-from operator import attrgetter
+from itertools import islice, repeat
+from operator import attrgetter, itemgetter
 from typing import NamedTuple
 
-from qcd.model import Reading
+from qcd.model import Reading, from_fields
 from qcd.names import fold
 from qcd.rules.records import Entry
 from qcd.store.readings import Known, Place
@@ -24,6 +25,18 @@ class Row(NamedTuple):
 
 
 Pair = tuple[Row, Known]
+
+
+_MEASURED = itemgetter(*map(Reading._fields.index, Entry._fields[2:]))
+
+
+def entries_of(rows: Sequence[Row], ids: Iterator[int]) -> list[Entry]:
+    """The rows as the rules take them, with the next ids."""
+    times, _, file_readings = zip(*rows, strict=True)
+    fields = zip(
+        islice(ids, len(rows)), times, *_MEASURED(list(zip(*file_readings, strict=True))), strict=True
+    )
+    return list(map(from_fields, repeat(Entry), fields))
 
 
 class Source(NamedTuple):

@@ -13,25 +13,55 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from logging.handlers import QueueHandler
 from multiprocessing.connection import Connection
-from typing import Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from qcd import __version__
-from qcd.config import Settings
-from qcd.lab import Lab
+
+if TYPE_CHECKING:
+    from qcd.config import Settings
+    from qcd.lab import Lab
 
 
 class Call(NamedTuple):
-    function: Callable[[Lab], Any]
-    settings: Settings | None
+    function: "Callable[[Lab], Any]"
+    settings: "Settings | None"
     """None if they are those of the last call."""
     log_level: int
 
 
 class Message(NamedTuple):
-    """From the worker. After "asks to write" it waits for an answer."""
+    """From the worker. After one that asks, it waits for an answer."""
 
-    kind: Literal["ready", "log", "asks to write", "has written", "returned", "raised"]
+    kind: Literal[
+        "ready",
+        "log",
+        "asks for handover",
+        "hands over",
+        "asks to write",
+        "has written",
+        "returned",
+        "raised",
+    ]
     content: Any = None
+
+
+_service: Connection | None = None
+"""Set in a worker process."""
+
+
+def receive_handover() -> Any:
+    """Wait for what the call before this one hands over. None if there is nothing, as outside a worker process."""
+    if _service is None:
+        return None
+    _service.send(Message("asks for handover"))
+    pickled = _service.recv()
+    return pickled and pickle.loads(pickled)
+
+
+def hand_over(content: object) -> None:
+    """Pass something to the call after this one, before this one ends."""
+    if _service is not None:
+        _service.send(Message("hands over", pickle.dumps(content)))
 
 
 class _LogToService(QueueHandler):
@@ -78,10 +108,14 @@ def _portable(error: Exception) -> Exception:
 
 def serve(service: Connection) -> None:
     """Answer calls until the service hangs up."""
+    global _service
+    _service = service
     _end_with_service()
     # Rows hold no cycles, and a group of files makes fewer objects than this.
-    gc.freeze()
     gc.set_threshold(500_000, 2, 2)
+    from qcd.lab import Lab
+
+    gc.freeze()
     logging.getLogger().handlers = [_LogToService(service)]
 
     @contextmanager

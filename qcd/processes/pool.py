@@ -9,15 +9,16 @@ from concurrent.futures import CancelledError, ThreadPoolExecutor
 from typing import TypeVar
 
 from qcd.lab import Lab
-from qcd.processes.worker import Limits, Worker, WorkerLost
+from qcd.processes.worker import Limits, Line, Worker, WorkerLost
 
 T = TypeVar("T")
 
 log = logging.getLogger(__name__)
 
 LANES = 2
-"""One process reads the next files while the other judges. A third would only wait for its turn to write."""
+"""One process reads and judges the next files while the other writes. A third would only wait for its turn to write."""
 _LINGER = 20.0
+_ALONE = Line()
 
 
 class Pool:
@@ -37,7 +38,7 @@ class Pool:
         self,
         function: Callable[[Lab], T],
         limits: Limits | None = None,
-        before_writing: Callable[[], object] = lambda: None,
+        line: Line = _ALONE,
     ) -> T:
         """Run `function` in a worker process and wait for it. It, and what it returns, are pickled.
 
@@ -48,10 +49,10 @@ class Pool:
         except (OSError, WorkerLost) as error:
             self._check_open()
             log.warning("A worker process did not start (%s), so the service does that work itself", error)
-            before_writing()
+            line.before_writing()
             return function(self._lab)
         try:
-            return worker.call(function, limits, before_writing)
+            return worker.call(function, limits, line)
         except WorkerLost:
             self._check_open()
             raise

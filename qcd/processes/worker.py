@@ -20,10 +20,19 @@ _LOOK_EVERY = 0.05
 
 
 class Limits(NamedTuple):
-    """What a call may use until it first writes. It is processor time, so a busy or sleeping PC breaks none."""
+    """What a call may use until it first waits for another. It is processor time, so a busy or sleeping PC breaks none."""
 
     seconds: float
     memory: int
+
+
+class Line(NamedTuple):
+    """A call's place among others that must write in order."""
+
+    before_writing: Callable[[], object] = lambda: None
+    receive: Callable[[], bytes | None] = lambda: None
+    """Waits for what the call before it hands over."""
+    hand_over: Callable[[bytes], object] = lambda _: None
 
 
 class WorkerLost(Exception):
@@ -64,9 +73,7 @@ class Worker:
         self._process.kill()
         self._process.join()
 
-    def call(
-        self, function: Callable[[Lab], T], limits: Limits | None, before_writing: Callable[[], object]
-    ) -> T:
+    def call(self, function: Callable[[Lab], T], limits: Limits | None, line: Line) -> T:
         """Return what `function` gives for the worker's own copy of the laboratory, or raise what it raises."""
         settings, level = self._lab.settings, logging.getLogger("qcd").getEffectiveLevel()
         try:
@@ -75,7 +82,7 @@ class Worker:
                 child.Call(function, None if settings is self._settings_sent else settings, level)
             )
             self._settings_sent = settings
-            kind, content = self._attend(limits, before, before_writing)
+            kind, content = self._attend(limits, before, line)
         except (EOFError, OSError, psutil.NoSuchProcess):
             raise self._lost() from None
         finally:
@@ -84,9 +91,7 @@ class Worker:
             raise content
         return cast(T, content)
 
-    def _attend(
-        self, limits: Limits | None, before: Limits, before_writing: Callable[[], object]
-    ) -> child.Message:
+    def _attend(self, limits: Limits | None, before: Limits, line: Line) -> child.Message:
         """Serve the worker until it answers. It writes in turn with this process's threads."""
         with ExitStack() as turn:
             while True:
@@ -95,9 +100,14 @@ class Worker:
                 message: child.Message = self._pipe.recv()
                 if message.kind == "log":
                     logging.getLogger(message.content.name).handle(message.content)
+                elif message.kind == "asks for handover":
+                    limits = None
+                    self._pipe.send(line.receive())
+                elif message.kind == "hands over":
+                    line.hand_over(message.content)
                 elif message.kind == "asks to write":
                     limits = None
-                    before_writing()
+                    line.before_writing()
                     turn.enter_context(self._lab.database.turn())
                     self._pipe.send(None)
                 elif message.kind == "has written":

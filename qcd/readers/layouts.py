@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from itertools import chain, repeat
+from operator import itemgetter
 
 from qcd.readers import limits
 from qcd.readers.growth import must_wait
@@ -107,14 +108,15 @@ class Walk:
         )
         if self._sheet.budget:
             self._sheet.budget.check_results(len(records.lines) + len(rows) * len(header.channels))
-        rows = [row if len(row) >= width else row + [""] * (width - len(row)) for row in rows]
+        if min(map(len, rows)) < width:
+            rows = [row + [""] * (width - len(row)) for row in rows]
         common: dict[str, int | str] = {**context, **header.shared}
         if header.undiluted:
             common["undiluted"] = "yes"
         channels = [{**common, **channel} for channel in header.channels]
 
         def cells(place: int | str) -> Iterable[str]:
-            return repeat(place, len(rows)) if isinstance(place, str) else [row[place] for row in rows]
+            return repeat(place, len(rows)) if isinstance(place, str) else map(itemgetter(place), rows)
 
         columns = {}
         for role in set().union(*channels):
@@ -183,8 +185,9 @@ class Walk:
         batch = _KEPT + 50_000 // width if sheet.budget and not self.profile.header_below else last + 1
         following = None
         index = header.end
+        all_rows, all_lines = sheet.rows, sheet.lines
         for index in range(header.end, last + 1):
-            row, line = sheet.rows[index], sheet.lines[index]
+            row, line = all_rows[index], all_lines[index]
             if len(row) != width or row[sample] in odd or not row[other] or remarks or index == last:
                 filled = [cell for cell in row if cell.strip()]
                 if not filled:

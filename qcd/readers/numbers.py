@@ -16,6 +16,8 @@ _PLAIN = re.compile(r"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?", re.ASC
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' ])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d*)?", re.ASCII)
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
 _WHOLE_BY_POINTS = re.compile(r"0|-?[1-9]\d{0,2}(?:\.\d{3})*", re.ASCII)
+_THOUSANDS_HINT = re.compile(r"\.\d{3}\.|\n\s*\d{3}\s*\n")
+_NOT_PLAIN = re.compile(r"[^0-9.eE+\- ]")
 _TYPOGRAPHY = str.maketrans("−–\xa0\u202f\u2009’０１２３４５６７８９．，－", "--   '0123456789.,-")
 _QUALIFIER = re.compile(
     r"[<>≤≥].*|[-—*#?]+ ?[a-z]?|#.+|n[./ ]{0,2}[abcdfnqr]\.?|[+-]?(?:nan|inf(?:inity)?|∞)|null|none"
@@ -89,6 +91,8 @@ def _may_group_by_points(cells: set[str]) -> bool:
 
     So does 1.250.000. So does 820, if none is like 8200 or 0.82: no one format gives both 820 and 4.100.
     """
+    if not _THOUSANDS_HINT.search("\n".join(["", *cells, ""])):
+        return False
     numbers = set()
     for text in map(str.strip, cells):
         if _WHOLE_BY_POINTS.fullmatch(text):
@@ -215,7 +219,7 @@ class Numbers:
         """The common case in bulk: nothing but digits and decimal points."""
         filled = list(cells - {""})
         joined = "".join(filled)
-        if self._decimal == "," or joined.strip("0123456789.eE+- "):
+        if self._decimal == "," or _NOT_PLAIN.search(joined):
             return None
         try:
             values = list(map(float, filled))
@@ -226,4 +230,6 @@ class Numbers:
         proofs = ("." in cell and _shown_mark(cell.strip()) == "." for cell in filled)
         if "." in joined and not self._is_decimal(".") and not any(proofs):
             return None
-        return {"": None, **dict(zip(filled, values, strict=True))}
+        known: dict[str, Value] = dict(zip(filled, values, strict=True))
+        known[""] = None
+        return known

@@ -27,6 +27,8 @@ _NATIVE_TITLES = {
     *("dilution", "istd_response", "level", "excluded", "parent", "batch", "method", "instrument"),
 }
 """A header of these alone is no vendor's, so no signature need be searched for."""
+_SMALL = 250_000
+"""Bytes. A larger text is cut into cells only once its first lines have shown a header."""
 
 
 class Recognised(NamedTuple):
@@ -112,8 +114,9 @@ def recognise(data: bytes, name: str, options: ReadOptions, growing: bool) -> Re
         raise _unknown(name, options, next(rows, None), sheets[:20])
 
     for separator in plain_text.separators(text, options.separator):
-        head = plain_text.split(text, separator, HEAD_ROWS + 50)
-        whole = head if len(text.lines) <= HEAD_ROWS + 50 else None
+        is_small = len(text.lines) <= HEAD_ROWS + 50 or text.size <= _SMALL
+        head = plain_text.split(text, separator, None if is_small else HEAD_ROWS + 50)
+        whole = head if is_small else None
         for format_name, profile in _signed(options, [head]):
             if profile.layout == "chemstation":
                 if records := _records([report_as_sheet(text)], name, profile, growing):

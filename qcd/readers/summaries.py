@@ -75,13 +75,13 @@ def summary_rows(records: Records) -> dict[int, Skipped]:
 
 
 def _is_title(cell: str) -> bool:
-    return cell[:1].isalpha() and (is_general(cell) or vocabulary.is_aside(cell)) and not is_qualifier(cell)
+    return (is_general(cell) or vocabulary.is_aside(cell)) and not is_qualifier(cell)
 
 
 def foreign_tables(records: Records) -> dict[int, Skipped]:
     """The records from a row of other titles on, such as `Conc, Abs` above a calibration, by place."""
     samples, results = records.column("sample"), records.cells.get("content") or records.column("response")
-    titles = set(filter(_is_title, set(results)))
+    titles = set(filter(_is_title, {cell for cell in results if cell[:1].isalpha()}))
     skipped: dict[int, Skipped] = {}
     for source in records.sources if titles else ():
         start = next((p for p in source.places if results[p] in titles and is_general(samples[p])), None)

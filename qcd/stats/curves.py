@@ -7,8 +7,6 @@ import math
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, get_args
 
-import numpy as np
-
 from qcd.stats import checks
 from qcd.stats.checks import Numbers, StatsError
 from qcd.stats.fitted import Fitted, Weighting, relative_variance, weighting_named, weights_of
@@ -145,6 +143,8 @@ def solve_parabola(
     x: tuple[float, ...], y: tuple[float, ...], weights: tuple[float, ...], through_origin: bool = False
 ) -> Parabola:
     """Weighted least squares of second order, on points that have been checked."""
+    import numpy as np
+
     # Centring and scaling keep the digits that x² loses over a wide range.
     centre, scale = 0.0 if through_origin else checks.mean(x), max(x) - min(x)
     terms, root = slice(1 if through_origin else 0, None), np.sqrt(weights)
@@ -163,6 +163,8 @@ def solve_parabola(
 def _quadratic(
     x: tuple[float, ...], y: tuple[float, ...], weighting: Weighting, through_origin: bool
 ) -> Curve:
+    import numpy as np
+
     terms = 2 if through_origin else 3
     levels = len(set(x) - {0} if through_origin else set(x))
     if levels < terms:

@@ -3,8 +3,6 @@
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
 from qcd.stats import checks
 from qcd.stats.checks import Numbers, StatsError
 from qcd.stats.curves import solve_parabola
@@ -67,6 +65,8 @@ class VarianceTest:
 
 
 def _quadratic(x: tuple[float, ...], y: tuple[float, ...], weights: tuple[float, ...]) -> Quadratic:
+    import numpy as np
+
     if len(x) < 4 or len(set(x)) < 3:
         raise StatsError("Curvature can only be tested on 4 points or more, at 3 levels or more.")
     (a, b, c), residual, covariance_root = solve_parabola(x, y, weights)

@@ -4,8 +4,6 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-import numpy as np
-
 from qcd.stats import checks
 from qcd.stats.checks import Numbers, StatsError
 from qcd.stats.distributions import normal_quantile
@@ -67,6 +65,7 @@ def tolerance_factor(
     `n` is the number of results that m₀ came from, and σ too unless `sd_known`. Without `n` both are
     taken as known, which gives the standard's 2.58.
     """
+    import numpy as np
     from scipy.special import chdtrc, chndtrix
 
     for name, value in (("coverage", coverage), ("confidence", confidence)):

@@ -39,6 +39,9 @@ def seen(tx: Connection, instrument: str) -> dict[str, Seen]:
 _AT_PATH = (ledger.c.instrument == bindparam("of")) & (ledger.c.path == bindparam("at"))
 _LATEST = select(files, ledger.c.unfinished, ledger.c.untimed).join_from(ledger, files).where(_AT_PATH)
 _SEEN_AGAIN = ledger.update().where(_AT_PATH)
+_FIRST_SEEN = ledger.insert()
+_ADD = files.insert().returning(files.c.id)
+_CHANGE = files.update().where(files.c.id == bindparam("file"))
 _TWIN = (
     select(files.c.path, files.c.modified)
     .where(files.c.checksum == bindparam("digest"), files.c.instrument == bindparam("of"))
@@ -83,12 +86,12 @@ def last_modified(tx: Connection, instrument: str, path: str) -> datetime | None
 
 
 def add(tx: Connection, **values: Any) -> int:
-    file_id: int = tx.execute(files.insert().returning(files.c.id), values).scalar_one()
+    file_id: int = tx.execute(_ADD, values).scalar_one()
     return file_id
 
 
 def change(tx: Connection, file_id: int, **values: Any) -> None:
-    tx.execute(files.update().where(files.c.id == file_id), values)
+    tx.execute(_CHANGE, {"file": file_id, **values})
 
 
 def note_seen(
@@ -96,7 +99,7 @@ def note_seen(
 ) -> None:
     values = {**state._asdict(), "file_id": file_id, "untimed": untimed}
     if not tx.execute(_SEEN_AGAIN, {"of": instrument, "at": path, **values}).rowcount:
-        tx.execute(ledger.insert(), {"instrument": instrument, "path": path, **values})
+        tx.execute(_FIRST_SEEN, {"instrument": instrument, "path": path, **values})
 
 
 def keep(tx: Connection, digest: str, data: bytes, before: FileRow | None) -> None:

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, NamedTuple
 
@@ -31,6 +32,17 @@ class Origin(NamedTuple):
     place: int
     amends: int | None
     superseded_at: int | None
+
+
+@dataclass(slots=True)
+class Judged:
+    """New readings with what the rules made of them. Each list has one item for each reading."""
+
+    entries: list[Entry] = field(default_factory=list)
+    origins: list[tuple[Any, ...]] = field(default_factory=list)
+    """The fields of an `Origin`."""
+    labels: list[Label] = field(default_factory=list)
+    assessments: list[Assessment | None] = field(default_factory=list)
 
 
 class Stored(NamedTuple):
@@ -73,9 +85,7 @@ _placed = files.alias("placed")
 _WITH_PLACE = readings.join(_placed, _placed.c.id == readings.c.place_file_id)
 ASSESSMENT = ("assessment", "flags", "reason")
 """The columns that hold an `Assessment`."""
-_ANNOTATION = Entry._fields.index("annotation")
-NO_RESULT = (None, None, None, None)
-"""In the place of an assessment and a verdict."""
+_NO_RESULT = (None, None, None)
 COUNTED = readings.c.superseded_at.is_(None) & readings.c.excluded_at.is_(None)
 
 
@@ -83,11 +93,20 @@ def reserve_ids(tx: Connection, count: int, after: int) -> Sequence[int]:
     return bulk.reserve_ids(tx, readings, count, after) if count else ()
 
 
-def add(tx: Connection, rows: list[tuple[Any, ...]]) -> None:
-    """Insert readings. Each row is an `Entry`, an `Origin`, a `Label`, an `Assessment` and a verdict, joined."""
-    at = _ANNOTATION
-    rows = [row if row[at] is None else (*row[:at], json.dumps(row[at]), *row[at + 1 :]) for row in rows]
-    bulk.insert(tx, readings, (*Entry._fields, *Origin._fields, *Label._fields, *ASSESSMENT, "verdict"), rows)
+def add(tx: Connection, new: Judged) -> None:
+    """Insert readings. A sample result's verdict begins as that of its assessment."""
+    if not new.entries:
+        return
+    columns = {
+        **bulk.columns_of(Entry._fields, new.entries),
+        **bulk.columns_of(Origin._fields, new.origins),
+        **bulk.columns_of(Label._fields, new.labels),
+        **bulk.columns_of(ASSESSMENT, [assessment or _NO_RESULT for assessment in new.assessments]),
+    }
+    columns["verdict"] = columns["assessment"]
+    if any(columns["annotation"]):
+        columns["annotation"] = [said and json.dumps(said) for said in columns["annotation"]]
+    bulk.insert_columns(tx, readings, columns)
 
 
 def after(tx: Connection, analyte_id: int, time: int) -> list[Stored]:

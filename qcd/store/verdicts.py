@@ -21,6 +21,11 @@ _FIELDS: dict[Table, tuple[str, ...]] = {
     transitions: Transition._fields,
     notices: Notice._fields,
 }
+_WRITTEN = {
+    **_FIELDS,
+    notices: (*Notice._fields, "instrument", "tell_at", "told_at"),
+    checkpoints: (*Checkpoint._fields, "version"),
+}
 
 
 def checkpoint_before(tx: Connection, analyte_id: int, time: int) -> Checkpoint | None:
@@ -42,6 +47,12 @@ class Writer:
     def __init__(self, tx: Connection, instrument: str, now: datetime, historic: bool) -> None:
         self._tx, self._instrument, self._now, self._historic = tx, instrument, now, historic
         self._rows: dict[Table, list[tuple[Any, ...]]] = defaultdict(list)
+        self._analytes: dict[Table, list[int]] = defaultdict(list)
+        """Whose each row is."""
+
+    def _gather(self, table: Table, analyte_id: int, rows: Sequence[tuple[Any, ...]]) -> None:
+        self._rows[table] += rows
+        self._analytes[table] += [analyte_id] * len(rows)
 
     def add(self, analyte_id: int, verdicts: Verdicts, replacing_after: int | None, old_until: int) -> None:
         """Gather an analyte's verdicts. `replacing_after` is where judging resumed, if anything later is on record.
@@ -61,7 +72,7 @@ class Writer:
             if replacing_after is not None:
                 records = self._only_new(table, analyte_id, records, replacing_after)
             if table is not notices:
-                self._rows[table] += [record + (analyte_id,) for record in records]  # noqa: RUF005
+                self._gather(table, analyte_id, records)
                 continue
             for notice in map(Notice._make, records):
                 same = notice.kind, notice.time, notice.reading_id
@@ -69,8 +80,8 @@ class Writer:
                     self._historic and notice.kind != "unconfigured"
                 )
                 tell_at = None if is_history or same in decided else ticks(self._now)
-                self._rows[table].append((*notice, analyte_id, self._instrument, tell_at, decided.get(same)))
-        self._rows[checkpoints] += [(*checkpoint, analyte_id, VERSION) for checkpoint in verdicts.checkpoints]
+                self._gather(table, analyte_id, [(*notice, self._instrument, tell_at, decided.get(same))])
+        self._gather(checkpoints, analyte_id, [(*checkpoint, VERSION) for checkpoint in verdicts.checkpoints])
 
     def revise_earlier(
         self, analyte_id: int, rule: str, undecided: Sequence[Mark], given: list[Finding]
@@ -82,8 +93,7 @@ class Writer:
         earlier = [finding for finding in given if finding.rule == rule and finding.reading_id in ids]
         since = min(mark.time for mark in undecided) - 1
         only = columns.rule == rule, columns.reading_id.in_(ids)
-        new = self._only_new(findings, analyte_id, earlier, since, *only)
-        self._rows[findings] += [(*record, analyte_id) for record in new]
+        self._gather(findings, analyte_id, self._only_new(findings, analyte_id, earlier, since, *only))
         return [finding for finding in given if finding.rule != rule or finding.reading_id not in ids]
 
     def _decided_notices(self, analyte_id: int, time: int) -> dict[tuple[Any, ...], int | None]:
@@ -128,12 +138,6 @@ class Writer:
         return new
 
     def flush(self) -> None:
-        for table, fields in _FIELDS.items():
-            extra = (
-                ("analyte_id", "instrument", "tell_at", "told_at") if table is notices else ("analyte_id",)
-            )
-            bulk.insert(self._tx, table, fields + extra, self._rows[table])
-        bulk.insert(
-            self._tx, checkpoints, (*Checkpoint._fields, "analyte_id", "version"), self._rows[checkpoints]
-        )
-        self._rows.clear()
+        for table, fields in _WRITTEN.items():
+            columns = bulk.columns_of(fields, self._rows.pop(table, ()))
+            bulk.insert_columns(self._tx, table, {**columns, "analyte_id": self._analytes.pop(table, [])})

@@ -8,6 +8,7 @@ from dataclasses import replace
 from qcd.clock import ticks
 from qcd.ingest import transaction
 from qcd.ingest.arrival import Arrival, read
+from qcd.ingest.foresight import Relay
 from qcd.lab import Lab
 from qcd.readers import ReadError
 from qcd.readers.limits import check_size, unpacked_size
@@ -37,10 +38,10 @@ def fetch(folder: Folder, path: str, most: int | None = None) -> Arrival:
         return Arrival(path, *stamp, file.read(min(stamp.size, most or stamp.size)))
 
 
-def ingest(lab: Lab, instrument: str, arrivals: Sequence[Arrival]) -> list[Seen]:
+def ingest(lab: Lab, instrument: str, arrivals: Sequence[Arrival], relay: Relay | None = None) -> list[Seen]:
     """Store and judge files. If one provokes a fault in qcd, that is reported against it and blocks no other."""
     try:
-        return transaction.ingest(lab, instrument, arrivals)
+        return transaction.ingest(lab, instrument, arrivals, relay=relay)
     except StoreError:
         raise
     except Exception as error:

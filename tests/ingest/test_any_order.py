@@ -139,11 +139,11 @@ def test_cut_shuffled_repeated_and_amended(make_bench, monkeypatch, seed):
 
 
 def test_a_late_reading_is_judged_from_near_its_time(bench, monkeypatch):
-    from qcd.ingest import judging
+    from qcd.ingest import foresight
 
     bench.feed(*(row(i, "QC", 100) for i in range(3000)))
-    lengths, real = [], judging.judge
-    monkeypatch.setattr(judging, "judge", lambda *given: lengths.append(len(given[2])) or real(*given))
+    lengths, real = [], foresight.judge
+    monkeypatch.setattr(foresight, "judge", lambda *given: lengths.append(len(given[2])) or real(*given))
     bench.feed(row(2899.5, "QC", 101)).feed(row(3000, "QC", 100))
     assert lengths == [501, 1]
     assert len(bench.export("findings", superseded=True)) == 3002

@@ -164,7 +164,7 @@ class Check(Generic[K, M]):
     def remember(self, context: Context, control: str | None = None) -> M:
         """Its memory for a control or for the analyte, begun with its defaults if there is none."""
         try:
-            return cast("M", context.memory.checks[self.name][control or ANALYTE])
+            return context.memory.checks[self.name][control or ANALYTE]  # type: ignore[return-value]
         except KeyError:
             assert self.memory
             begun: M = self.memory()

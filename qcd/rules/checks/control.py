@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from qcd.model import from_fields
 from qcd.rules import censored
 from qcd.rules.censored import Interval
 from qcd.rules.checks.base import Check
@@ -85,7 +86,12 @@ class ControlTolerance(Check[Section, Record]):
 
     def report_pass(self, context: Context, spec: Spec, found: float | None) -> None:
         low, high = spec.limits
-        context.report(self.name, spec.key, "pass", Figures(found, low, high, spec.target))
+        context.report(
+            self.name,
+            spec.key,
+            "pass",
+            from_fields(Figures, (found, low, high, spec.target, None, None, None)),
+        )
         if context.memory.checks.get(self.name):
             self._count(context, spec, overturned=False)
 

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field
 
+from qcd.model import from_fields
 from qcd.rules.checks.base import ChartCheck, ControlResult
 from qcd.rules.checks.runs import Run, present_run
 from qcd.rules.engine.context import Consequence, Context, Figures
@@ -73,7 +74,7 @@ class CumulativeMean(ChartCheck[Section, Chart]):
             belt = spec.settings.chart_factor * spec.sd * math.sqrt(variance)
         side = 0 if abs(total / n) <= belt * SLACK else 1 if total > 0 else -1
         again, chart.side = side == chart.side, side
-        figures = Figures(mean, centre - belt, centre + belt, centre, spec.sd, n)
+        figures = from_fields(Figures, (mean, centre - belt, centre + belt, centre, spec.sd, n, None))
         if not side:
             context.report(self.name, spec.key, "pass", figures)
             return

@@ -13,6 +13,7 @@ from typing import Annotated, Literal, NamedTuple, cast
 
 from pydantic import Field
 
+from qcd.model import from_fields
 from qcd.rules.checks.base import ChartCheck, ChartKeys, ControlResult, Recalibration
 from qcd.rules.checks.runs import Run, present_run
 from qcd.rules.engine.context import Context, Figures, Remark
@@ -113,7 +114,7 @@ class EarlyDrift(ChartCheck[Keys, Cusum]):
             z = math.copysign(_FURTHEST, z)
         # A learned target is off by about its standard error for good, which must not add up to a warning.
         allowance = CUSUM_ALLOWANCE + math.sqrt(spec.centre_variance)
-        self._add(context, cusum, spec, Step(entry.sample, found - spec.centre, z, allowance))
+        self._add(context, cusum, spec, from_fields(Step, (entry.sample, found - spec.centre, z, allowance)))
 
     def _gather(self, context: Context, cusum: Cusum, result: ControlResult) -> None:
         run = present_run(context, cusum.open_run.run if cusum.open_run else None)

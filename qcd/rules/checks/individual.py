@@ -9,7 +9,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from qcd.model import Status
+from qcd.model import Status, from_fields
 from qcd.rules.checks.base import ChartCheck, ChartKeys, ControlResult
 from qcd.rules.checks.runs import Run, present_run
 from qcd.rules.engine.context import Context, Figures
@@ -71,7 +71,7 @@ class Individual(ChartCheck[Keys, Chart]):
                 f"{entry.sample} read {context.amount(found, digits)}, outside the individual lines "
                 f"({number(centre - reach, digits)} to {number(centre + reach, digits)})."
             )
-        figures = Figures(found, centre - reach, centre + reach, centre, sd, chart.n)
+        figures = from_fields(Figures, (found, centre - reach, centre + reach, centre, sd, chart.n, None))
         context.report(self.name, spec.key, status, figures, message)
 
 

@@ -4,6 +4,7 @@ import difflib
 from datetime import timedelta
 
 from qcd.clock import span
+from qcd.model import from_fields
 from qcd.names import squeezed
 from qcd.rules.checks import CHECKS
 from qcd.rules.engine import states, vouching
@@ -14,6 +15,8 @@ from qcd.rules.records import Entry, Mark, Notice
 from qcd.text import count, listing, when_of
 
 _WAIT_FOR_A_CONTROL = span(timedelta(minutes=30))
+_ON_RUN_END = [check for check in CHECKS if check.has("on_run_end")]
+_ON_SERIES_END = [check for check in CHECKS if check.has("on_series_end") or check.forgets_at == "series"]
 
 
 def control(context: Context) -> None:
@@ -25,7 +28,8 @@ def sample(context: Context, entry: Entry) -> None:
     series, plan = context.memory.series, context.plan
     series.samples += 1
     series.samples_since_control += 1
-    series.last_sample, series.just_calibrated = LastSample(entry.time, entry.id, entry.sample), False
+    series.last_sample = from_fields(LastSample, (entry.time, entry.id, entry.sample))
+    series.just_calibrated = False
     if not plan.can_vouch and not context.memory.lack_of_controls_noticed and not plan.is_internal_standard:
         context.memory.lack_of_controls_noticed = True
         context.notice("unconfigured", f"{plan.why_nothing_vouches} Its results are not checked until then.")
@@ -59,7 +63,7 @@ def end_run(context: Context) -> None:
     assert context.memory.last_reading
     present, findings = context.mark, len(context.out.findings)
     context.mark = Mark(context.memory.last_reading.time + context.plan.gap, 0, present.ordinal)
-    for check in CHECKS:
+    for check in _ON_RUN_END:
         check.on_run_end(context)
     if len(context.out.findings) > findings:
         states.update(context)
@@ -78,7 +82,7 @@ def end(context: Context, time: int) -> None:
         context.out.notices.append(Notice(known_at, last.time, "no_control_after", last.reading, message))
     notice_lack(context, known_at)
     present, context.mark = context.mark, Mark(known_at, 0, context.mark.ordinal)
-    for check in CHECKS:
+    for check in _ON_SERIES_END:
         check.on_series_end(context)
     context.mark = present
     vouching.series_ended(context, time)

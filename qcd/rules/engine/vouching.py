@@ -43,13 +43,11 @@ def control_passed(context: Context, spec: Spec, name: str) -> None:
     if not memory.verified or memory.doubt:
         memory.verified, memory.doubt, context.state_may_change = True, None, True
     expired = f"The control {name} had expired." if spec.has_expired(time) else None
-    expire(context, time)
-    for bracket in memory.brackets:
-        if not bracket.closed:
-            bracket.followed, bracket.expired = True, bracket.expired or expired
-            if spec.key in bracket.awaits:
-                bracket.awaits.remove(spec.key)
-            bracket.closed = not bracket.awaits
+    for bracket in expire(context, time):
+        bracket.followed, bracket.expired = True, bracket.expired or expired
+        if spec.key in bracket.awaits:
+            bracket.awaits.remove(spec.key)
+        bracket.closed = not bracket.awaits
     opening = memory.opening
     if not opening or opening.used or opening.by != "control" or time > opening.until:
         opening = memory.opening = Opening("control", time, series=memory.series.began)
@@ -84,19 +82,23 @@ def calibrated(context: Context) -> None:
     context.memory.opening.series_until = context.mark.time + context.plan.gap
 
 
-def expire(context: Context, time: int) -> None:
-    """Close the samples that a control at `time` is too far from."""
-    memory, until = context.memory, context.plan.vouches_until
-    for index, bracket in reversed(list(enumerate(memory.brackets))):
-        if bracket.closed or until(bracket.samples[0].time) >= time:
+def expire(context: Context, time: int) -> list[Bracket]:
+    """Close the samples that a control at `time` is too far from. Returns the brackets that stay open."""
+    memory, until, still_open = context.memory, context.plan.vouches_until, []
+    for bracket in memory.brackets[::-1]:
+        if bracket.closed:
             continue
-        near = [sample for sample in bracket.samples if until(sample.time) >= time]
-        if near:
-            memory.brackets.insert(index + 1, replace(bracket, awaits=list(bracket.awaits), samples=near))
+        if until(bracket.samples[0].time) >= time:
+            still_open.append(bracket)
+            continue
+        if near := [sample for sample in bracket.samples if until(sample.time) >= time]:
+            still_open.append(replace(bracket, awaits=list(bracket.awaits), samples=near))
+            memory.brackets.insert(memory.brackets.index(bracket) + 1, still_open[-1])
             del bracket.samples[-len(near) :]
         elif bracket is memory.brackets[-1]:
             memory.series.bracket_open = False
         bracket.closed = True
+    return still_open
 
 
 def next_expiry(context: Context) -> int | None:
