@@ -2,9 +2,15 @@
 
 import os
 import uuid
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
+
+_WRITERS = 4
+_MOST_WAITING = 16
+"""Files made and not yet on the disk. It bounds the memory, and the work that an error wastes."""
 
 
 @contextmanager
@@ -38,3 +44,15 @@ def write_file(path: Path, data: bytes) -> None:
             publish(draft, path)
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(path)) from error
+
+
+def write_files(files: Iterable[tuple[Path, bytes]]) -> None:
+    """Write each as `write_file` does, and wait for the disk while `files` makes the next ones."""
+    waiting: deque[Future[None]] = deque()
+    with ThreadPoolExecutor(_WRITERS) as writers:
+        for path, data in files:
+            waiting.append(writers.submit(write_file, path, data))
+            if len(waiting) > _MOST_WAITING:
+                waiting.popleft().result()
+        for write in waiting:
+            write.result()

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from datetime import datetime, timedelta, tzinfo
 from decimal import Decimal
 from itertools import pairwise
@@ -19,6 +20,7 @@ _NUMBER = re.compile(r" *[+-]?([0-9]+([.,][0-9]*)?|[.,][0-9]+)([eE][+-]?[0-9]+)?
 # Some spreadsheets skip leading blanks, and read the full-width signs as formulas too.
 _FORMULA = re.compile(r"[\t\r\n]|[\s\x00-\x1f\ufeff]*[=+\-@＝＋－＠]")
 _UNPRINTABLE = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_CONTROLS = bytes(code for code in range(128) if _UNPRINTABLE.match(chr(code)))
 
 
 def number(value: float | None, digits: int = 4, *, signed: bool = False) -> str:
@@ -123,4 +125,13 @@ def spreadsheet_safe(text: _Cell) -> _Cell | str:
 
 def printable(text: str) -> str:
     """With the replacement character for each character that XML forbids or UTF-8 cannot hold."""
+    # Nearly every text has none, and its bytes tell that several times faster than the expression does.
+    with suppress(UnicodeEncodeError):
+        data = text.encode()
+        if (
+            len(data.translate(None, _CONTROLS)) == len(data)
+            and "\ufffe" not in text
+            and "\uffff" not in text
+        ):
+            return text
     return _UNPRINTABLE.sub("\ufffd", text)

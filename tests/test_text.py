@@ -91,3 +91,10 @@ def test_formulas_become_text(cell):
 @pytest.mark.parametrize("cell", ["-1.5", "+2", "-1,5", "-1e-3", "QC-LOW", "<0.1", "", -1.5, None])
 def test_numbers_and_names_stay(cell):
     assert text.spreadsheet_safe(cell) == cell
+
+
+@pytest.mark.parametrize("forbidden", ["\x00", "\x08", "\x0b", "\x1f", "\ud800", "\ufffe", "\uffff"])
+def test_only_what_xml_forbids_is_replaced(forbidden):
+    allowed = "µg/l\t\r\n\x7f−𝜎"
+    assert text.printable(allowed) == allowed
+    assert text.printable(allowed + forbidden) == allowed + "\ufffd"

@@ -3,6 +3,7 @@
 Commands import what they need inside their bodies, so that no command waits for another's libraries.
 """
 
+import atexit
 import gc
 import importlib
 import io
@@ -93,6 +94,8 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")
     # Reading a file makes many small objects and few cycles, so the default searches for those in vain.
     gc.set_threshold(50_000, 10, 10)
+    # Nor is it worth taking the libraries apart when the process ends.
+    atexit.register(gc.freeze)
     try:
         build()(prog_name="qcd")
     except QcdError as error:

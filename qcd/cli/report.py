@@ -1,5 +1,6 @@
 """Write and sign off daily reports."""
 
+import gc
 from typing import Annotated
 
 import typer
@@ -17,6 +18,8 @@ def register(app: typer.Typer) -> None:
 
 def report(day: Day = "today", config: ConfigOption = None) -> None:
     """Write a day's report, and print its path."""
+    # What a report loads and gathers is needed to the end, so a search for garbage would find none.
+    gc.set_threshold(1_000_000)
     from qcd.reports import daily, schedule
 
     with opened(config) as lab:

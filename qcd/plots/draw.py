@@ -1,14 +1,21 @@
 """A plot as SVG and as PNG."""
 
-from functools import cache
+from functools import cache, lru_cache
 
-from markupsafe import Markup
+from jinja2 import Environment
+from markupsafe import Markup, escape
 
 from qcd.jinja import fill, new_environment
 from qcd.plots.layout import FULL_WIDTH, lay_out
 from qcd.plots.model import Plot
 
-_environment = cache(new_environment)
+
+@cache
+def _environment() -> Environment:
+    jinja = new_environment()
+    # Labels recur from plot to plot, and most plots are drawn at two widths.
+    jinja.filters["e"] = lru_cache(maxsize=1024, typed=True)(escape)
+    return jinja
 
 
 def svg(plot: Plot, width: int = FULL_WIDTH) -> Markup:

@@ -4,11 +4,12 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
+from functools import lru_cache
 from typing import TypeGuard
 from zoneinfo import ZoneInfo
 
 from qcd.plots.labels import text_width
-from qcd.plots.model import Axis
+from qcd.plots.model import Axis, Scale
 from qcd.text import number
 
 Tick = tuple[float, str]
@@ -27,8 +28,13 @@ _CLOCK_STEPS = (
 )
 
 
+def _floor(axis: Axis) -> float:
+    """Only what is above this has a place on the axis."""
+    return 1 / _LARGEST if axis.scale == "log" else -_LARGEST
+
+
 def placeable(value: float | None, axis: Axis) -> TypeGuard[float]:
-    return value is not None and (1 / _LARGEST if axis.scale == "log" else -_LARGEST) < value < _LARGEST
+    return value is not None and _floor(axis) < value < _LARGEST
 
 
 def extent(axis: Axis, values: Iterable[float | None], margin: float) -> tuple[float, float]:
@@ -39,7 +45,8 @@ def extent(axis: Axis, values: Iterable[float | None], margin: float) -> tuple[f
         if _apart(fixed_low, fixed_high):
             return fixed_low, fixed_high
         values, fixed_low, fixed_high = [*values, fixed_low, fixed_high], None, None
-    known = [v for v in (*values, fixed_low, fixed_high) if placeable(v, axis)] or [1.0]
+    floor = _floor(axis)
+    known = [v for v in (*values, fixed_low, fixed_high) if v is not None and floor < v < _LARGEST] or [1.0]
     low = min(known) if fixed_low is None else fixed_low
     high = max(known) if fixed_high is None else fixed_high
     if axis.scale == "log":
@@ -67,14 +74,18 @@ class Ruler:
     end: float
 
     def all(self, values: Iterable[float | None]) -> list[float | None]:
-        axis, start, origin, top = self.axis, self.start, self.low, self.high
-        known = [float(value) if placeable(value, axis) else None for value in values]
-        if axis.scale == "log":
-            origin, top = math.log10(origin), math.log10(top)
-            known = [None if value is None else math.log10(value) for value in known]
-        factor = (self.end - start) / (top - origin)
-        pixels = [None if value is None else start + (value - origin) * factor for value in known]
-        return [at if at is None or -_FAR < at < _FAR else math.copysign(_FAR, at) for at in pixels]
+        axis, start = self.axis, self.start
+        floor, along = _floor(axis), math.log10 if axis.scale == "log" else float
+        origin = along(self.low)
+        factor = (self.end - start) / (along(self.high) - origin)
+        pixels: list[float | None] = []
+        for value in values:
+            if value is not None and floor < value < _LARGEST:
+                at = start + (along(value) - origin) * factor
+                pixels.append(at if -_FAR < at < _FAR else math.copysign(_FAR, at))
+            else:
+                pixels.append(None)
+        return pixels
 
     def at(self, value: float | None) -> float | None:
         return self.all([value])[0]
@@ -90,6 +101,13 @@ class Ruler:
 
     def ticks(self, *, upright: bool) -> list[Tick]:
         """Pixels and labels, as many as can be read."""
+        if self.axis.ticks:
+            return self.fitting_ticks(upright)
+        return list(
+            _round_ticks(self.axis.scale, self.axis.zone, self.low, self.high, self.start, self.end, upright)
+        )
+
+    def fitting_ticks(self, upright: bool) -> list[Tick]:
         length = abs(self.end - self.start)
         for most in range(max(3, int(length / (32 if upright else 52))), 1, -1):
             values = self.axis.ticks or tick_values(self.axis, self.low, self.high, most)
@@ -100,6 +118,14 @@ class Ruler:
             if self.axis.ticks or len(thinned) == len(ticks):
                 break
         return thinned
+
+
+# The plots of one sheet, and the sheets of one method, mostly have the same contents along x.
+@lru_cache(maxsize=256)
+def _round_ticks(
+    scale: Scale, zone: str, low: float, high: float, start: float, end: float, upright: bool
+) -> list[Tick]:
+    return Ruler(Axis(scale=scale, zone=zone), low, high, start, end).fitting_ticks(upright)
 
 
 def _thin(ticks: Sequence[Tick], upright: bool) -> list[Tick]:

@@ -73,12 +73,16 @@ def _runs(xs: Sequence[float | None], ys: Sequence[float | None], step: bool) ->
     return [[(run[0][0] + dx, run[0][1]) for dx in (-5, 5)] if len(run) == 1 else run for run in runs if run]
 
 
-def _path(runs: Iterable[Run]) -> str:
-    return "".join("M" + " ".join([f"{x:.1f} {y:.1f}" for x, y in run]) for run in runs)
+def _corners(runs: Iterable[Run]) -> list[list[str]]:
+    return [[f"{x:.1f} {y:.1f}" for x, y in run] for run in runs]
+
+
+def _path(runs: Iterable[list[str]]) -> str:
+    return "".join(["M" + " ".join(run) for run in runs])
 
 
 def curve(x: Ruler, y: Ruler, xs: Sequence[float], ys: Sequence[float | None], step: bool = False) -> str:
-    return _path(_runs(x.all(xs), y.all(ys), step))
+    return _path(_corners(_runs(x.all(xs), y.all(ys), step)))
 
 
 def area(x: Ruler, y: Ruler, band: Band) -> tuple[str, str]:
@@ -90,7 +94,7 @@ def area(x: Ruler, y: Ruler, band: Band) -> tuple[str, str]:
     whole = [low is not None and high is not None for low, high in zip(lows, highs, strict=True)]
     xs = x.all(band.x)
     lower, upper = (
-        _runs(xs, [at if known else None for at, known in zip(edge, whole, strict=True)], band.step)
+        _corners(_runs(xs, [at if known else None for at, known in zip(edge, whole, strict=True)], band.step))
         for edge in (lows, highs)
     )
     return _path(low + high[::-1] for low, high in zip(lower, upper, strict=True)), _path(lower + upper)
@@ -144,8 +148,7 @@ def columns(x: Ruler, y: Ruler, bars: Bars) -> list[Bar]:
     for point, px in zip(bars.points, xs, strict=True):
         if px is not None:
             end = y.clamped(point.y, base)
-            corners = [(px - half, base), (px - half, end), (px + half, end), (px + half, base)]
-            shapes.append(
-                Bar(_path([corners]), point.tone or bars.tone, point.tooltip, safe_link(point.link))
-            )
+            left, right, foot, head = f"{px - half:.1f}", f"{px + half:.1f}", f"{base:.1f}", f"{end:.1f}"
+            outline = f"M{left} {foot} {left} {head} {right} {head} {right} {foot}"
+            shapes.append(Bar(outline, point.tone or bars.tone, point.tooltip, safe_link(point.link)))
     return shapes

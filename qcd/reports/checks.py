@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from datetime import tzinfo
+from functools import lru_cache
 
 from qcd.clock import moment
 from qcd.plots import Axis, Limit, Plot, Point, Series
@@ -44,11 +45,17 @@ def _row(check: Check, link: Link) -> CheckRow:
     )
 
 
+# The analytes of one injection share its time.
+@lru_cache(maxsize=1024)
+def _clock(time: int, zone: tzinfo) -> str:
+    return f"{moment(time).astimezone(zone):%H:%M}"
+
+
 def _gathered(passes: Sequence[Check], zone: tzinfo, name_of: NameOf) -> CheckRow:
     first = passes[0]
     common = len({(check.low, check.high) for check in passes}) == 1
     results = [
-        f"{amount(check.value, None, check.qualifier)} at {moment(check.time).astimezone(zone):%H:%M}"
+        f"{amount(check.value, None, check.qualifier)} at {_clock(check.time, zone)}"
         + ("" if common else f" ({_bounds(check)})")
         for check in passes
     ]

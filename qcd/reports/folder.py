@@ -2,10 +2,11 @@
 
 import hashlib
 from collections import defaultdict
+from collections.abc import Iterator
 from datetime import date
 from pathlib import Path
 
-from qcd.atomic import write_file
+from qcd.atomic import write_file, write_files
 from qcd.clock import day_bounds
 from qcd.lab import Lab
 from qcd.reports.daily import calibration_path, study_path
@@ -29,30 +30,26 @@ def is_current(lab: Lab, report: ReportRow) -> bool:
     return hashlib.sha256(data).hexdigest() == report.checksum
 
 
-def _write_sheets(lab: Lab, tx: Transaction, report: ReportRow) -> None:
+def _sheets(lab: Lab, tx: Transaction, report: ReportRow) -> Iterator[tuple[Path, bytes]]:
+    """The sheets to write for a report. That of a calibration is written only once."""
     folder, sheets = lab.settings.reports.folder, reports.sheets(tx, report.id)
     written = lab.now().astimezone(lab.settings.zone)
-    for calibration_id in sheets["calibrations"]:
-        row = charts.calibration(tx, calibration_id)
-        if (
-            row
-            and not (path := folder / calibration_path(row)).exists()
-            and (study := assess(lab, tx, row).study)
-        ):
-            write_file(path, render_sheet(study, written=written).encode("utf-8"))
+    for row in charts.calibrations_of(tx, sheets["calibrations"]):
+        if not (path := folder / calibration_path(row)).exists() and (study := assess(lab, tx, row).study):
+            yield path, render_sheet(study, written=written).encode("utf-8")
     for study_id in sheets["studies"]:
         if saved := audit.study(tx, study_id):
             sheet = render_sheet(
                 Study.from_json(saved.data), written=saved.time.astimezone(lab.settings.zone)
             )
-            write_file(folder / study_path(study_id), sheet.encode("utf-8"))
+            yield folder / study_path(study_id), sheet.encode("utf-8")
 
 
 def write_report(lab: Lab, report: ReportRow) -> Path:
     """Write a report and its sheets. The report comes last, so that where it is, its sheets are too."""
     path = lab.settings.reports.folder / file_name(report.day)
     with lab.database.read() as tx:
-        _write_sheets(lab, tx, report)
+        write_files(_sheets(lab, tx, report))
         write_file(path, reports.html(tx, report.id))
     return path
 

@@ -21,10 +21,10 @@ from qcd.store.days import AnalyteName, DayReading, Period, SuspectReading
 from qcd.store.rows import CalibrationRow, FileRow, IncidentRow, InstrumentRow, TransitionRow
 from qcd.studies import Study
 from qcd.views import charts
-from qcd.views.baselines import learned
+from qcd.views.baselines import learned_under
 from qcd.views.calibrations import assess
 from qcd.views.grouping import group_incidents
-from qcd.views.history import amount
+from qcd.views.history import History, amount
 from qcd.views.runs import headline
 
 FEW = 3
@@ -65,7 +65,8 @@ def gather(
         for row in known
         if changes[row.id] or measured[row.id]
     ]
-    name_of = lab.timeline(tx, instrument.name).name_of
+    timeline = lab.timeline(tx, instrument.name)
+    name_of = timeline.name_of
     in_use = sum(bool(analyte.readings) for analyte in analytes)
     calibrations = _by_analyte(days.calibrations_in_force(tx, ids, period))
     for analyte in analytes:
@@ -74,8 +75,8 @@ def gather(
             judged[analyte.id], analyte.readings, in_use > FEW, lab.settings.zone, name_of, links.reading
         )
         if judged[analyte.id]:
-            baselines = learned(
-                lab, tx, instrument.name, analyte.name, analyte.id, moment(judged[analyte.id][-1].time)
+            baselines = learned_under(
+                timeline, tx, analyte.name, analyte.id, moment(judged[analyte.id][-1].time)
             )
             analyte.baselines = [baseline.message for baseline in baselines.values() if baseline.frozen]
         analyte.calibrations = [
@@ -95,19 +96,14 @@ def gather(
         )
     )
     for place, analyte in enumerate(analyte for analyte in analytes if analyte.checks):
-        if in_use <= SEVERAL or (analyte.needs_attention and place < _MOST_IN_FULL):
-            analyte.plots = charts.plots(
-                lab,
-                tx,
-                analyte.id,
-                *period,
-                links.reading,
-                at_least=_RESULTS_CHARTED,
-                most=_MOST_POINTS,
-                signalling_only=True,
+        in_full = analyte.needs_attention and place < _MOST_IN_FULL
+        if in_use <= SEVERAL or in_full:
+            history = charts.history_of(
+                lab, tx, analyte.id, *period, links.reading, at_least=_RESULTS_CHARTED, most=_MOST_POINTS
             )
-        if analyte.needs_attention and place < _MOST_IN_FULL:
-            analyte.evidence = _evidence(lab, tx, judged[analyte.id], period, links)
+            analyte.plots = charts.plots_of(history, signalling_since=period.start)
+            if in_full:
+                analyte.evidence = _evidence(history, judged[analyte.id])
     results = [
         row
         for row in readings
@@ -171,23 +167,10 @@ def _standing(
     )
 
 
-def _evidence(
-    lab: Lab, tx: Transaction, judged: Sequence[Check], period: Period, links: Links
-) -> Plot | None:
+def _evidence(history: History, judged: Sequence[Check]) -> Plot | None:
     """The chart of an analyte's last failure of the day, else of its last warning, else of its last check."""
     gravest = max(reversed(judged), key=lambda check: (check.status == "fail", check.status == "warn"))
-    about = gravest.rule, gravest.control
-    drawn = charts.plots(
-        lab,
-        tx,
-        gravest.analyte_id,
-        *period,
-        links.reading,
-        at_least=_RESULTS_CHARTED,
-        most=_MOST_POINTS,
-        about=about,
-    )
-    return next(iter(drawn), None)
+    return charts.chart_of(history, gravest.rule, gravest.control)
 
 
 def _used(calibrations: list[CalibrationRow], analyte: AnalyteDay, period: Period) -> list[CalibrationRow]:

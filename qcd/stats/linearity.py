@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 from qcd.stats import checks
 from qcd.stats.checks import Numbers, StatsError
@@ -64,6 +65,8 @@ class VarianceTest:
     homogeneous: bool
 
 
+# An assessment tests the same parabola twice.
+@lru_cache(maxsize=1)
 def _quadratic(x: tuple[float, ...], y: tuple[float, ...], weights: tuple[float, ...]) -> Quadratic:
     import numpy as np
 

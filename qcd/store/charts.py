@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from sqlalchemy import ColumnElement, Connection, case, func, select
 
 from qcd.model import Kind, Status
+from qcd.store import bulk
 from qcd.store.fetch import Query, all_rows, first_row, only_row
 from qcd.store.rows import CalibrationRow
 from qcd.store.tables.base import as_ticks
@@ -206,6 +207,12 @@ def named_calibrations(*conditions: Any) -> Query:
 def calibration(tx: Connection, calibration_id: int) -> CalibrationRow | None:
     """Return a calibration, even a superseded one, to which an old report may link."""
     return first_row(CalibrationRow, tx.execute(named_calibrations(calibrations.c.id == calibration_id)))
+
+
+def calibrations_of(tx: Connection, ids: Sequence[int]) -> list[CalibrationRow]:
+    """Return those of these calibrations that exist, even superseded ones, in no particular order."""
+    queries = (named_calibrations(calibrations.c.id.in_(batch)) for batch in bulk.batches(ids))
+    return [row for query in queries for row in all_rows(CalibrationRow, tx.execute(query))]
 
 
 def line_before(tx: Connection, analyte_id: int, time: Any) -> CalibrationRow | None:

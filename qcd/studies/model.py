@@ -65,6 +65,12 @@ class Column:
     label: str
     digits: int = 4
 
+    def kind(self, numeric: bool) -> str:
+        """How its cells are shown."""
+        if self.key == "status":
+            return "status"
+        return "number" if numeric else "finding" if self.key == "finding" else "text"
+
 
 @dataclass(frozen=True, slots=True)
 class Table:
@@ -78,6 +84,15 @@ class Table:
 
     def is_numeric(self, place: int) -> bool:
         return not any(isinstance(row[place], str | bool) for row in self.rows)
+
+    def numeric_labels(self) -> list[str]:
+        return [column.label for place, column in enumerate(self.columns) if self.is_numeric(place)]
+
+    def cells(self) -> list[list[tuple[str, str]]]:
+        """`texts`, each after its kind: `status`, `number`, `finding` or `text`."""
+        numeric = self.numeric_labels()
+        kinds = [column.kind(column.label in numeric) for column in self.columns]
+        return [list(zip(kinds, row, strict=True)) for row in self.texts()]
 
 
 @dataclass(frozen=True, slots=True)

@@ -6,6 +6,7 @@ from datetime import datetime
 
 from qcd.clock import ticks
 from qcd.lab import Lab
+from qcd.rules.timeline import Timeline
 from qcd.store import Transaction, control_results
 
 
@@ -27,7 +28,14 @@ def learned(
     lab: Lab, tx: Transaction, instrument: str, analyte: str, analyte_id: int, time: datetime
 ) -> dict[str, Learned]:
     """By control, as things stood at `time`. Controls that learn no baseline are left out."""
-    timeline, result = lab.timeline(tx, instrument), {}
+    return learned_under(lab.timeline(tx, instrument), tx, analyte, analyte_id, time)
+
+
+def learned_under(
+    timeline: Timeline, tx: Transaction, analyte: str, analyte_id: int, time: datetime
+) -> dict[str, Learned]:
+    """`learned`, for a caller that asks about many analytes of one instrument."""
+    result = {}
     for key, learner in timeline.plan(analyte, ticks(time)).learners.items():
         row = control_results.last_baseline(tx, analyte_id, key, time)
         then = timeline.plan(analyte, ticks(row.time)).learners.get(key) if row else None

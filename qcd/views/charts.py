@@ -30,21 +30,37 @@ def plots(
     at_least: int = 0,
     most: int = 300,
     signalling_only: bool = False,
-    about: tuple[str, str | None] | None = None,
 ) -> list[Plot]:
     """Each control's charts, then the slope, then one for each other rule.
 
     The period reaches back until it holds `at_least` control results. A chart draws about `most` passes.
     With `signalling_only`, the other rules are drawn only if they warned or failed from `start` on.
-    With `about`, a rule and its control, only the chart that shows that rule is drawn.
     """
+    history = history_of(lab, tx, analyte_id, start, end, link, at_least=at_least, most=most)
+    return plots_of(history, start if signalling_only else None)
+
+
+def history_of(
+    lab: Lab,
+    tx: Transaction,
+    analyte_id: int,
+    start: datetime,
+    end: datetime,
+    link: Link | None,
+    *,
+    at_least: int,
+    most: int,
+) -> History:
+    """What `plots` draws from."""
     first, last = ticks(start), ticks(end)
     earlier = (
         charts.times_of(tx, analyte_id, "control", None, first - _REACH, last, -at_least) if at_least else []
     )
-    history = load(lab, tx, analyte_id, min([first, *earlier]), last, most, link)
-    if about:
-        return [plot] if (plot := _chart_of(history, *about)) else []
+    return load(lab, tx, analyte_id, min([first, *earlier]), last, most, link)
+
+
+def plots_of(history: History, signalling_since: datetime | None) -> list[Plot]:
+    """`plots`, of a history that is loaded already."""
     controls = {control for rule, control in history.checks if rule in CHART_RULES}
     controls |= {row.control for row in history.excluded}
     drawn = [
@@ -54,10 +70,11 @@ def plots(
     ]
     others = [key for key in history.checks if key[0] not in CHART_RULES and not key[0].startswith(RUN_RULES)]
     for rule, control in sorted(others, key=lambda key: (key[0] != "slope", key[0], key[1] or "")):
-        signalled = any(
-            check.status != "pass" and check.time >= first for check in history.checks[rule, control]
+        wanted = signalling_since is None or any(
+            check.status != "pass" and check.time >= ticks(signalling_since)
+            for check in history.checks[rule, control]
         )
-        if rule == "slope" or signalled or not signalling_only:
+        if rule == "slope" or wanted:
             drawn.append(_rule_chart(history, rule, control))
     return [plot for plot in drawn if plot]
 
@@ -83,10 +100,11 @@ def evidence(
         return None
     # From a little earlier, to show the calibration that the first result followed.
     history = load(lab, tx, analyte_id, times[0] - span(timedelta(hours=1)), times[-1] + 1, 300, link)
-    return _chart_of(history, rule, control)
+    return chart_of(history, rule, control)
 
 
-def _chart_of(history: History, rule: str, control: str | None) -> Plot | None:
+def chart_of(history: History, rule: str, control: str | None) -> Plot | None:
+    """The one chart that shows this rule."""
     if control and rule.startswith(RUN_RULES):
         return levey_jennings(history, control)
     if control and rule in CHART_RULES:

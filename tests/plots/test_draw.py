@@ -102,6 +102,7 @@ def test_text_stays_text():
     root = drawn(plot)
     shown = "<i a='\"'>&\ufffd\ufffd\ufffd"
     assert {title.text for title in root.findall(".//{*}title")} == {root.get("aria-label")} == {shown}
+    assert root.find("{*}desc").text == shown
     assert texts(root).count(shown) == len(["x", "y", "tick", "limit", "event", "legend"])
     assert [link.get("href") for link in root.findall(".//{*}a")] == [point.link] * 3
 
