@@ -54,7 +54,7 @@ def _propose(survey: Survey, name: str, home: Path, control_keys: set[str]) -> P
     days_off = workload.days_off(past)
     proposed = _with_periods(proposed, found, past, days_off)
     sds = controls.sds_allowed([t for control in proposed.values() for t in control.targets], past)
-    not_samples = {name for s in found.values() if not s.may_be_a_sample for name in s.spellings}
+    standing = {name for solution in found.values() for name in solution.spellings}
     return Proposal(
         name=name,
         survey=survey,
@@ -64,10 +64,15 @@ def _propose(survey: Survey, name: str, home: Path, control_keys: set[str]) -> P
         analytes={a: analyte_of(history, _checks(a, proposed, found), sds) for a, history in past.items()},
         controls=proposed,
         clears_by_controls=not any(history.calibrations for history in past.values()),
-        unique_names=workload.has_unique_names(past, not_samples),
+        unique_names=workload.has_unique_names(past, _control_names(proposed, found), standing),
         days_off=days_off if any(control.every_hours for control in proposed.values()) else [],
         budget=workload.budget(list(proposed.values()), past),
     )
+
+
+def _control_names(proposed: Mapping[str, Control], found: Mapping[str, Solution]) -> set[str]:
+    """A solution without a target is only written as a comment, so its names stay those of samples."""
+    return {name for key, control in proposed.items() if control.usable for name in found[key].spellings}
 
 
 def _checks(analyte: str, proposed: Mapping[str, Control], found: Mapping[str, Solution]) -> dict[str, Level]:
@@ -83,7 +88,7 @@ def _with_periods(
     proposed: dict[str, Control], found: Mapping[str, Solution], past: Mapping[str, History], off: list[str]
 ) -> dict[str, Control]:
     """Where the day's samples have no closing control, the next day's must vouch for them."""
-    names = {name for key, control in proposed.items() if control.usable for name in found[key].spellings}
+    names = _control_names(proposed, found)
     periods: dict[str, int] = {}
     for analyte, history in past.items():
         keys = _checks(analyte, proposed, found)

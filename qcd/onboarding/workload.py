@@ -1,19 +1,21 @@
 """How an instrument is used: how often it is checked and calibrated, on which days, and how samples are named."""
 
 import math
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from datetime import date, datetime, timedelta
 from itertools import pairwise
 from statistics import fmean, median
 
 from qcd.clock import WEEKDAYS
-from qcd.onboarding.history import History
+from qcd.onboarding.history import History, Result
 from qcd.onboarding.proposal import Budget, Control
 
 _FALSE_ALARMS_A_MONTH = 0.5
 """Of the charts. The rest of one a month is left for the tolerances, and for the error of the sds."""
 _HOUR = timedelta(hours=1)
+_LATEST_RERUN = timedelta(days=30)
+"""Few samples keep for longer, so a name that comes again later is probably another sample's."""
 
 
 def _days(histories: Mapping[str, History]) -> set[date]:
@@ -64,18 +66,27 @@ def daily_period(times: Sequence[datetime], off: Collection[str]) -> int | None:
     return max(26, math.ceil(max(daily)) + 1) if daily and len(daily) >= 0.7 * len(gaps) else None
 
 
-def has_unique_names(histories: Mapping[str, History], controls: Collection[str]) -> bool:
-    """Whether a name comes again only as a rerun would: for few samples, and once or twice."""
+def has_unique_names(
+    histories: Mapping[str, History], controls: Collection[str], standing: Collection[str]
+) -> bool:
+    """Whether a sample's name comes again only as a rerun would: soon, for few samples, and once or twice.
+
+    `controls` are the names that the configuration will take for controls. `standing` are those of all solutions
+    that seem to be kept at hand. One that is left a sample comes again without being a rerun.
+    """
     if max(len(history.runs) for history in histories.values()) < 3:
         return False
     for history in histories.values():
-        names = [
-            {result.name for result in run.results if result.name not in controls} for run in history.runs
-        ]
-        runs = Counter(name for of_run in names for name in of_run)
-        if runs and (
-            max(runs.values()) > (3 if len(names) >= 10 else 2)
-            or sum(count > 1 for count in runs.values()) > 0.25 * len(runs)
+        samples: dict[str, list[Result]] = defaultdict(list)
+        for result in history.results:
+            if result.kind == "sample" and result.name not in controls:
+                samples[result.name].append(result)
+        runs = {name: len({result.run for result in results}) for name, results in samples.items()}
+        again = [name for name, count in runs.items() if count > 1]
+        if (
+            len(again) > 0.25 * len(samples)
+            or any(name in standing or runs[name] > (3 if len(history.runs) >= 10 else 2) for name in again)
+            or any(results[-1].time - results[0].time > _LATEST_RERUN for results in samples.values())
         ):
             return False
     return True

@@ -207,6 +207,25 @@ def test_names_are_unique_only_on_evidence(tmp_path, name, days, unique):
     assert Laboratory(tmp_path, run, days).instrument.unique_names == unique
 
 
+@pytest.mark.parametrize(("days", "unique"), [(range(12), False), ((2, 3), False), ((2,), True)])
+def test_a_seeming_control_that_stays_a_sample_must_not_come_again(tmp_path, days, unique):
+    def run(day, noise):
+        empty = [("Matrix_Chk", 0.001 * noise(2))] * 2 if day in days else []
+        return CALIBRATION + bracketed(day, noise, *empty)
+
+    lab = Laboratory(tmp_path, run)
+    assert (lab.names, lab.instrument.unique_names) == ([{"CCV"}], unique)
+
+
+@pytest.mark.parametrize(("again", "unique"), [(1, True), (20, True), (25, False)])
+def test_a_name_that_comes_again_weeks_later_is_no_rerun(tmp_path, again, unique):
+    # Working day 20 is 28 days after the first, and 25 is 35 days after it.
+    def run(day, noise):
+        return bracketed(day, noise, *[("Tap", 2 + day)] * (day in (0, again)))
+
+    assert Laboratory(tmp_path, run, 26).instrument.unique_names == unique
+
+
 @pytest.mark.parametrize("name", ["Pilot", "Gisela"])
 def test_one_control_a_day_vouches_for_the_day_and_over_the_weekend(tmp_path, name):
     lab = Laboratory(tmp_path, lambda day, noise: [(name, 4 * noise(0.01)), ("Inlet", 9 * noise(0.3))])

@@ -53,6 +53,8 @@ def test_the_controls_are_those_that_the_laboratory_describes(corpus, tmp_path):
         assert plan.specs[book.control_named(name)].target == pytest.approx(content, rel=0.03)
         assert {plan.specs[book.control_named(n)].role for n in ("PE_Chk", "PE_Check")} == {"advisory"}
     assert book.control_named("Abs_Chk_10ppt") is None
+    # That solution stays a sample, and is measured year after year.
+    assert not book.plan("Ammonia 2").method.unique_names
 
 
 def test_what_is_written_for_any_export_loads(corpus, tmp_path):
