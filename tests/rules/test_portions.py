@@ -71,6 +71,25 @@ def test_the_file_s_link_wins_over_the_name(make_bench):
     assert verdicts(bench) == "A:qualified(duplicate) B:valid"
 
 
+@pytest.mark.parametrize(
+    ("rows", "link", "why"),
+    [
+        ("QC_dup=100", "", "is the control QC, not a sample"),
+        ("QC_spike=110", "", "is the control QC, not a sample"),
+        ("A=5 A_dup=100", "QC", "is the control QC, not a sample"),
+        ("QC_dup=5", "A", "is not among the earlier samples of the series"),
+        ("CCB=0 CCB_dup=0", "", "is not among the earlier samples of the series"),
+        ("A_dup=5", "", "is not among the earlier samples of the series"),
+        ("A=error A_dup=5", "", "has no number"),
+    ],
+)
+def test_a_portion_that_cannot_be_checked_says_what_its_original_lacks(make_bench, rows, link, why):
+    *before, portion = run(f"QC=100 {rows}")
+    bench = feed_with(make_bench(lab(KEYS)), "parent", [*((line, "") for line in before), (portion, link)])
+    name = rows.split()[-1].partition("=")[0]
+    assert messages(bench, "not_checked") == [f"{name} could not be checked: its original {why}."]
+
+
 def test_two_non_detects_agree(make_bench):
     bench = make_bench(lab(f"{KEYS}\ndetection_limit = 1")).feed(*run("A=<0.1 A_dup=n.d. B=0.2 B_dup=0.9"))
     assert bench.statuses("duplicate") == messages(bench, "not_checked") == []

@@ -10,6 +10,7 @@ from qcd.rules.censored import Interval
 from qcd.rules.checks.base import Claim, Portion
 from qcd.rules.engine.brackets import Caveat
 from qcd.rules.engine.context import Consequence, Context, Figures
+from qcd.rules.records import Entry
 from qcd.values import Section
 
 
@@ -48,14 +49,26 @@ def contents(context: Context, portion: Portion) -> tuple[Interval, Interval] | 
     entry, parent = portion.entry, portion.parent
     if not portion.content:
         lack = "it has no number"
-    elif not parent or not parent.content:
-        lack = "its original has no number earlier in the series"
+    elif not parent:
+        lack = _why_no_original(context, entry)
+    elif not parent.content:
+        lack = "its original has no number"
     elif entry.annotation and entry.annotation.over_range:
         lack = "the instrument marked it over range"
     else:
         return portion.content, parent.content
     context.notice("not_checked", f"{entry.sample} could not be checked: {lack}.")
     return None
+
+
+def _why_no_original(context: Context, entry: Entry) -> str:
+    """For a QC row whose original is none of the series' samples. The file's link wins over the row's name."""
+    plan, linked = context.plan, entry.annotation and entry.annotation.parent
+    claims = filter(None, (check.claim(context, entry.sample) for check in plan.on_portion))
+    original = linked or next((claim.parent for claim in claims), entry.sample)
+    if control := plan.classify(original, "sample").control:
+        return f"its original is the control {plan.name_of(control)}, not a sample"
+    return "its original is not among the earlier samples of the series"
 
 
 def subject(portion: Portion) -> str:
