@@ -36,6 +36,12 @@ _CLOCK = re.compile(
 _DOTTED_CLOCK = re.compile(r"(?<=\d{4} )(\d\d?)\.(\d\d)(?:\.(\d\d))?$")
 _COMPACT = re.compile(r"^((?:19|20)\d{6})[t _-]?(\d\d)(\d\d)(\d\d)?(?=z?$)")
 _THREE = re.compile(r"(?<!\d)(\d{1,4}) ?([-/. 年]) ?(\d\d?) ?[-/. 月] ?(\d{1,4})(?!\d)")
+_AFTER_A_DATE = re.compile(
+    r"st|nd|rd|th|[日일г]|года"
+    r"|z|utc?|gmt|[wcem]es?[tz]|[aecmp][sd]?t|a[cew][sd]t|(?:ak|nz|[hn])[sd]t|(?:[bijk]|sa)st|msk|sgt|hkt|brt"
+    r"|(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?|mo|di|mi|do|fr|sa|so"
+)
+"""Words that may follow a date alone: the endings of dates, time zones and weekdays."""
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 
 
@@ -155,6 +161,20 @@ def parse(cell: str) -> Stamp | None:
     if day and _is_unset(day, clock):
         return None
     return Stamp(day, clock, bool(match["half"])) if day or not rest else None
+
+
+def last_words(cell: str) -> set[str]:
+    """What follows a cell's last digit, apart from punctuation, AM or PM and the marks of a missing value."""
+    tail = re.sub(r"\b(?:n[./]a|[ap]\.? ?m)\b", "", re.split(r"\d", cell.lower())[-1])
+    return set(re.findall(r"[^\s.,:/()\[\]–—-]+", tail))
+
+
+def stray_words(cell: str) -> set[str]:
+    """Those of a date's `last_words` that dates are not known to end in."""
+    words = {word for word in last_words(cell) if not _AFTER_A_DATE.fullmatch(word)}
+    if words and len(re.findall(r"\d+", cell)) == 2:
+        return {word for word in words if not any(month.fullmatch(word) for month in _MONTHS)}
+    return words
 
 
 def _wall(stamp: Stamp, order: str) -> datetime | None:

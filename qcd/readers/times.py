@@ -184,7 +184,23 @@ def _parse(cells: Sequence[str], zone: _Zone) -> tuple[dict[str, datetime], dict
         stamps.update(
             {cell: stamp for cell, wall in walls.items() if not wall and (stamp := dates.parse(cell))}
         )
+    for cell in _damaged(known, stamps):
+        del stamps[cell]
     return known, stamps
+
+
+def _damaged(known: dict[str, datetime], stamps: dict[str, Stamp]) -> list[str]:
+    """The dates that have something else where other rows have a time of day.
+
+    A word in which those rows end too, such as the name of a time zone, is no damage.
+    """
+    untimed = (cell for cell, stamp in stamps.items() if stamp.clock is None)
+    stray = {cell: words for cell in untimed if (words := dates.stray_words(cell))}
+    if not stray:
+        return []
+    timed = [*known, *(cell for cell, stamp in stamps.items() if stamp.clock is not None)]
+    usual = {word for cell in timed for word in dates.last_words(cell)}
+    return [cell for cell, words in stray.items() if timed and not words <= usual]
 
 
 def read_times(

@@ -24,6 +24,7 @@ FIXTURES = sorted(path.name for path in DATA.iterdir())
         "2026-03-24 08:04:00,QC,control,nitrite,,4,95,,µg/l",
         "2026-03-24 08:04:00,QC,control",
         "2026-03-24 25:04:00,QC,control,nitrite,,4.95,,µg/l",
+        "2026-03-24 xx,QC,control,nitrite,,4.95,,µg/l",
         "yesterday,QC,control,nitrite,,4.95,,µg/l",
         "2026-03-24 08:04:00,,control,nitrite,,4.95,,µg/l",
         "2026-03-24 08:04:00,QC,control,,,4.95,,µg/l",
@@ -184,3 +185,32 @@ def test_any_damage_to_any_format(name, edits):
         place %= len(text) + 1
         text = text[:place] + piece + text[place + length :]
     readings_or_named_error(text)
+
+
+def timed(*cells, titles="time"):
+    """A file with the samples S2, S3 and so on, each named after its line."""
+    rows = (f"{cell},S{line},Fe,1.5\n" for line, cell in enumerate(cells, 2))
+    return read(f"{titles},sample,analyte,content\n" + "".join(rows))
+
+
+@pytest.mark.parametrize("day", ["2026-03-02", "02.03.2026", "2 Mar 2026"])
+@pytest.mark.parametrize("rubbish", ["xx", "25:61", "xx:xx", "??:??", "#VALUE!", "CET error"])
+@pytest.mark.parametrize(("titles", "between"), [("time", " "), ("date,time", ",")])
+def test_a_date_followed_by_rubbish_is_a_damaged_row(day, rubbish, titles, between):
+    result = timed(*(day + between + clock for clock in ("09:00", rubbish, "09:20")), titles=titles)
+    assert [reading.sample for reading in result.readings] == ["S2", "S4"]
+    assert result.skipped == [(3, f'"{day} {rubbish}" is not a date and time', True)]
+
+
+@pytest.mark.parametrize(
+    "ending", ["", "Z", " CET", " (PDT)", " UTC", " AM", " p.m.", " Monday", " n.a.", " --:--", " Uhr"]
+)
+def test_a_date_with_a_usual_ending_is_a_date_alone(ending):
+    result = timed("2026-03-02 09:00 Uhr", f"2026-03-02{ending}", "2026-03-02 09:20 Uhr")
+    assert [(r.time.day, r.approximate) for r in result.readings] == [(2, False), (2, True), (2, False)]
+    assert not result.skipped
+
+
+def test_where_no_row_has_a_time_of_day_any_word_may_follow_the_date():
+    result = timed("2026-03-02 early", "2026-03-02 late")
+    assert [reading.approximate for reading in result.readings] == [True, True]
