@@ -136,12 +136,11 @@ def last_readings(tx: Connection, ids: Ids, before: datetime) -> dict[int, datet
 
 def incidents_during(tx: Connection, ids: Ids, period: Period) -> Sequence[IncidentRow]:
     columns = verdicts.incidents.c
-    query = incidents.named().where(
-        columns.analyte_id.in_(ids), incidents.STANDING, columns.opened < period.end
-    )
-    return all_rows(
-        IncidentRow, tx.execute(query.where(columns.resolved.is_(None) | (columns.resolved >= period.start)))
-    )
+    # With the analytes named on both sides, the index skips the incidents that were resolved long before.
+    theirs = columns.analyte_id.in_(ids)
+    lasting = (theirs & columns.resolved.is_(None)) | (theirs & (columns.resolved >= period.start))
+    query = incidents.named().where(lasting, incidents.STANDING, columns.opened < period.end)
+    return all_rows(IncidentRow, tx.execute(query))
 
 
 def suspect(tx: Connection, ids: Ids, start: datetime | int, end: datetime) -> Sequence[SuspectReading]:
