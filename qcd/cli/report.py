@@ -1,6 +1,7 @@
 """Write and sign off daily reports."""
 
 import gc
+import os
 from typing import Annotated
 
 import typer
@@ -20,6 +21,8 @@ def report(day: Day = "today", config: ConfigOption = None) -> None:
     """Write a day's report, and print its path."""
     # What a report loads and gathers is needed to the end, so a search for garbage would find none.
     gc.set_threshold(1_000_000)
+    # Its matrices are tiny, and the idle threads of numpy and scipy would only keep another core busy.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     from qcd.reports import daily, schedule
 
     with opened(config) as lab:
