@@ -71,10 +71,14 @@ def run(
 
     progress = logs.start(verbose)
     if once:
+        from qcd.config import load
+        from qcd.service import head_start
+
+        workers = head_start.workers_for(load(config_path(config)))
         from qcd.service import once as single
 
         with opened(config) as lab:
-            single.run(lab, progress, stopping.is_set)
+            single.run(lab, progress, stopping.is_set, workers)
             _summarise(lab)
         leave_now(0)
     from qcd.service.daemon import Service

@@ -4,29 +4,27 @@ import atexit
 import logging
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from typing import TypeVar
 
 from qcd.lab import Lab
-from qcd.processes.worker import Limits, Line, Worker, WorkerLost
+from qcd.processes.worker import LANES, Limits, Line, Worker, WorkerLost
 
 T = TypeVar("T")
 
 log = logging.getLogger(__name__)
 
-LANES = 2
-"""One process reads and judges the next files while the other writes. A third would only wait for its turn to write."""
 _LINGER = 20.0
 _ALONE = Line()
 
 
 class Pool:
-    def __init__(self, lab: Lab) -> None:
+    def __init__(self, lab: Lab, started: Sequence[Worker] = ()) -> None:
         self._lab = lab
         self._lock = threading.Lock()
-        self._idle: list[Worker] = []
-        self._workers: set[Worker] = set()
+        self._idle: list[Worker] = list(started)
+        self._workers: set[Worker] = set(started)
         self._closed = False
         self.backlogs = ThreadPoolExecutor(LANES, "backlog")
         """Threads from which to `call`. All instruments share them, which bounds the number of processes."""
@@ -52,7 +50,7 @@ class Pool:
             line.before_writing()
             return function(self._lab)
         try:
-            return worker.call(function, limits, line)
+            return worker.call(self._lab, function, limits, line)
         except WorkerLost:
             self._check_open()
             raise
@@ -68,9 +66,7 @@ class Pool:
         self.let_go()
         with self._lock:
             self._check_open()
-            if self._idle:
-                return self._idle.pop()
-            worker = Worker(self._lab)
+            worker = self._idle.pop() if self._idle else Worker()
             self._workers.add(worker)
         worker.await_start()
         return worker

@@ -5,17 +5,21 @@ import multiprocessing
 import time
 from collections.abc import Callable
 from contextlib import ExitStack
-from typing import NamedTuple, TypeVar, cast
+from typing import TYPE_CHECKING, NamedTuple, TypeVar, cast
 
 import psutil
 
 from qcd import __version__
 from qcd.config import Settings
-from qcd.lab import Lab
 from qcd.processes import child
+
+if TYPE_CHECKING:
+    from qcd.lab import Lab
 
 T = TypeVar("T")
 
+LANES = 2
+"""One process reads and judges the next files while the other writes. A third would only wait."""
 _LOOK_EVERY = 0.05
 
 
@@ -46,8 +50,8 @@ class OverLimit(WorkerLost):
 class Worker:
     """It starts as a new interpreter on every system, as it must on Windows."""
 
-    def __init__(self, lab: Lab) -> None:
-        self._lab = lab
+    def __init__(self) -> None:
+        self._is_ready = False
         self._settings_sent: Settings | None = None
         self.last_used = time.monotonic()
         context = multiprocessing.get_context("spawn")
@@ -57,6 +61,8 @@ class Worker:
             self._process.start()
 
     def await_start(self) -> None:
+        if self._is_ready:
+            return
         try:
             version = self._pipe.recv().content
         except (EOFError, OSError):
@@ -64,6 +70,7 @@ class Worker:
         if version != __version__:
             self.end()
             raise WorkerLost(f"found qcd {version} installed; restart the service")
+        self._is_ready = True
 
     @property
     def alive(self) -> bool:
@@ -73,16 +80,16 @@ class Worker:
         self._process.kill()
         self._process.join()
 
-    def call(self, function: Callable[[Lab], T], limits: Limits | None, line: Line) -> T:
+    def call(self, lab: "Lab", function: "Callable[[Lab], T]", limits: Limits | None, line: Line) -> T:
         """Return what `function` gives for the worker's own copy of the laboratory, or raise what it raises."""
-        settings, level = self._lab.settings, logging.getLogger("qcd").getEffectiveLevel()
+        settings, level = lab.settings, logging.getLogger("qcd").getEffectiveLevel()
         try:
             before = self._usage()
             self._pipe.send(
                 child.Call(function, None if settings is self._settings_sent else settings, level)
             )
             self._settings_sent = settings
-            kind, content = self._attend(limits, before, line)
+            kind, content = self._attend(lab, limits, before, line)
         except (EOFError, OSError, psutil.NoSuchProcess):
             raise self._lost() from None
         finally:
@@ -91,7 +98,7 @@ class Worker:
             raise content
         return cast(T, content)
 
-    def _attend(self, limits: Limits | None, before: Limits, line: Line) -> child.Message:
+    def _attend(self, lab: "Lab", limits: Limits | None, before: Limits, line: Line) -> child.Message:
         """Serve the worker until it answers. It writes in turn with this process's threads."""
         with ExitStack() as turn:
             while True:
@@ -108,7 +115,7 @@ class Worker:
                 elif message.kind == "asks to write":
                     limits = None
                     line.before_writing()
-                    turn.enter_context(self._lab.database.turn())
+                    turn.enter_context(lab.database.turn())
                     self._pipe.send(None)
                 elif message.kind == "has written":
                     turn.close()

@@ -2,8 +2,10 @@
 
 import logging
 import time
+from typing import TYPE_CHECKING
 
-from qcd.watch.watcher import Progress
+if TYPE_CHECKING:
+    from qcd.watch.watcher import Progress
 
 log = logging.getLogger(__name__)
 
@@ -21,7 +23,7 @@ class _Progress:
             log.info("%s: %d of %d files (%d %%)", instrument, done, total, 100 * done // total)
 
 
-def start(verbose: bool = False) -> Progress:
+def start(verbose: bool = False) -> "Progress":
     logging.basicConfig(format="%(asctime)s %(levelname)-7s %(message)s", datefmt="%Y-%m-%d %H:%M:%S")
     logging.getLogger("qcd").setLevel(logging.DEBUG if verbose else logging.INFO)
     # A job that is still running when it is next due is skipped, as intended.

@@ -2,7 +2,7 @@
 
 import logging
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future, wait
 from contextlib import closing
 
@@ -11,6 +11,7 @@ from qcd.errors import QcdError
 from qcd.ingest import configuration, housekeeping
 from qcd.lab import Lab
 from qcd.processes.pool import Pool
+from qcd.processes.worker import Worker
 from qcd.service import nodes, reporting
 from qcd.store import locks
 from qcd.watch.watcher import Progress, Watcher
@@ -45,8 +46,13 @@ def _take_folder(watcher: Watcher, stopped: Callable[[], bool]) -> None:
     outcome.result()
 
 
-def run(lab: Lab, progress: Progress | None = None, stopped: Callable[[], bool] = lambda: False) -> None:
-    with closing(locks.take(lab.database, lab.settings.node)) as held, closing(Pool(lab)) as pool:
+def run(
+    lab: Lab,
+    progress: Progress | None = None,
+    stopped: Callable[[], bool] = lambda: False,
+    workers: Sequence[Worker] = (),
+) -> None:
+    with closing(locks.take(lab.database, lab.settings.node)) as held, closing(Pool(lab, workers)) as pool:
         configuration.adopt(lab)
         nodes.started(lab, stays=False)
         held_instruments = held.hold(lab.settings.instruments)

@@ -12,8 +12,8 @@ from qcd.ingest.arrival import Arrival
 from qcd.ingest.foresight import Relay
 from qcd.lab import Lab
 from qcd.processes import child
-from qcd.processes.pool import LANES, Pool
-from qcd.processes.worker import Limits, Line, OverLimit, WorkerLost
+from qcd.processes.pool import Pool
+from qcd.processes.worker import LANES, Limits, Line, OverLimit, WorkerLost
 from qcd.readers import ReadError, limits
 from qcd.store.files import Seen
 from qcd.watch import fetching, last_line

@@ -157,7 +157,11 @@ class Watcher:
 
     def _next_group(self) -> dict[str, Candidate]:
         group: dict[str, Candidate] = {}
-        room = _GROUP_BYTES_ONCE if self._once else _GROUP_BYTES
+        room = _GROUP_BYTES
+        if self._once:
+            # The first and the last group have a core to themselves, so they are small.
+            handed_out = self._done + len(self._offloaded)
+            room = max(room, min(_GROUP_BYTES_ONCE, self.backlog.effort // 2, handed_out * _GROUP_BYTES))
         with self._on_disk():
             while self.backlog and len(group) < GROUP_FILES and room > 0 and (first := self.backlog.pop()):
                 path, group[path] = first
