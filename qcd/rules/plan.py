@@ -87,6 +87,7 @@ class Plan:
         self.is_internal_standard = is_internal_standard = fold(method.internal_standard or "") == fold(
             analyte
         )
+        self.by_content = method.judge == "content"
         self.by_ratio = method.uses_internal_standard and not is_internal_standard
         self.internal_standard = None if is_internal_standard else method.internal_standard
         self.strategy: str = method.strategy or ("internal" if self.by_ratio else "external")

@@ -22,11 +22,11 @@ def find(context: Context, entry: Entry, prepared: bool) -> float | Lack | None:
     """
     plan = context.plan
     context.unit = plan.unit or entry.unit
-    by_content = plan.method.judge == "content"
+    by_content = plan.by_content
     if entry.qualifier and (by_content or entry.response is None):
         return None
     if by_content and entry.content is not None:
-        scale = plan.factor(entry.unit)
+        scale = 1.0 if entry.unit == context.unit else plan.factor(entry.unit)
         if scale is None:
             return Lack("wrong_unit", f"is in {entry.unit}, which cannot be converted to {plan.unit}")
         return entry.content * scale
@@ -54,6 +54,20 @@ def _through_line(context: Context, entry: Entry, prepared: bool) -> float | Lac
     return in_solution * scale * entry.dilution * (plan.sample_factor if prepared else 1.0)
 
 
+def second_opinion(context: Context, entry: Entry) -> float | Lack | None:
+    """What the stored line makes of the solution, in `context.unit`, where the file gives its content as well."""
+    line = context.memory.calibration
+    if not line or line.curve is None or entry.response is None or entry.content is None:
+        return None
+    plain = line.unit == context.unit and not context.plan.by_ratio
+    if plain and (in_solution := line.curve.invert(entry.response)) is not None:
+        return in_solution * entry.dilution
+    by_line = _through_line(context, entry, prepared=False)
+    if isinstance(by_line, Lack) or context.plan.unit:
+        return by_line
+    return by_line * to_unit if (to_unit := _line_scale(context)) else None
+
+
 def _beyond_curve(context: Context, entry: Entry) -> Literal["below", "above"] | None:
     """To which side of the range a response lies that has no root."""
     curve = context.memory.calibration.curve if context.memory.calibration else None
@@ -69,7 +83,7 @@ def _beyond_curve(context: Context, entry: Entry) -> Literal["below", "above"] |
 
 def marked_if_beyond_curve(context: Context, entry: Entry) -> Entry:
     """A reading whose content must come from a response with no root is judged as if the instrument had said so."""
-    needs_curve = context.plan.method.judge == "response" or (entry.content is None and not entry.qualifier)
+    needs_curve = not context.plan.by_content or (entry.content is None and not entry.qualifier)
     if needs_curve and (side := _beyond_curve(context, entry)):
         return entry._replace(response=None, content=None, qualifier=censored.BEYOND_CURVE[side])
     return entry
@@ -119,7 +133,9 @@ def note_unit(context: Context, entry: Entry) -> None:
     seen.append(unit)
 
 
-def place_in_range(context: Context, entry: Entry, found: float | None) -> Literal["below", "above"] | None:
+def place_in_range(
+    context: Context, entry: Entry, found: float | None, by_line: float | Lack | None
+) -> Literal["below", "above"] | None:
     """Where the measured solution lies. Its response tells best: a dilution may be multiplied into the content."""
     if (entry.annotation and entry.annotation.over_range) or (
         entry.qualifier and censored.is_too_high(entry.qualifier)
@@ -134,36 +150,33 @@ def place_in_range(context: Context, entry: Entry, found: float | None) -> Liter
     if line and not limits:
         if line.top_response and entry.response is not None:
             return "above" if entry.response > line.top_response * SLACK else None
-        limits, scale = line.range, _line_scale(context) or 0.0
+        limits, scale = line.range, 1.0 if line.unit == context.unit else _line_scale(context) or 0.0
     if not limits or not scale:
         return None
-    measured = found / (entry.dilution * plan.sample_factor * scale)
-    if line and line.curve and entry.response is not None and entry.content is not None:
-        by_line = _through_line(context, entry, prepared=False)
-        if isinstance(by_line, Lack) and (side := _beyond_curve(context, entry)):
-            return side
-        if not isinstance(by_line, Lack) and (to_unit := 1.0 if plan.unit else _line_scale(context)):
-            measured = by_line * to_unit / (entry.dilution * scale)
+    if isinstance(by_line, float):
+        measured = by_line / (entry.dilution * scale)
+    elif by_line and (side := _beyond_curve(context, entry)):
+        return side
+    else:
+        measured = found / (entry.dilution * plan.sample_factor * scale)
     low, high = limits
     return "below" if measured * SLACK < low else "above" if measured > high * SLACK else None
 
 
-def compare_with_line(context: Context, entry: Entry, prepared: bool) -> None:
-    """The instrument's content and the stored line should tell the same story of a response."""
-    line, plan = context.memory.calibration, context.plan
-    if not line or not line.range or entry.content is None or "content_disagrees" in context.memory.noticed:
+def compare_with_line(context: Context, entry: Entry, in_solution: float, factor: float = 1.0) -> None:
+    """The instrument's content and the `second_opinion` should agree. `factor` is that of the sample preparation."""
+    plan = context.plan
+    scale = 1.0 if entry.unit == context.unit else plan.factor(entry.unit)
+    if entry.content is None or scale is None:
         return
-    by_line = _through_line(context, entry, prepared)
-    alike = entry.unit == line.unit == context.unit
-    scale, line_scale = (1.0, 1.0) if alike else (plan.factor(entry.unit), _line_scale(context))
-    if isinstance(by_line, Lack) or scale is None or line_scale is None:
-        return
-    by_line *= 1.0 if plan.unit else line_scale
-    reported = entry.content * scale
+    reported, by_line = entry.content * scale, in_solution * factor
     if abs(reported - by_line) <= plan.method.content_agreement * abs(by_line):
         return
+    line, line_scale = context.memory.calibration, _line_scale(context)
+    if not line or not line.range or line_scale is None or "content_disagrees" in context.memory.noticed:
+        return
     # Near zero a small difference of intercepts is a large fraction, and says nothing of the line.
-    floor = 0.1 * line.range.high * line_scale * entry.dilution * (plan.sample_factor if prepared else 1.0)
+    floor = 0.1 * line.range.high * line_scale * entry.dilution * factor
     if abs(reported - by_line) > plan.method.content_agreement * floor:
         context.notice_once(
             "content_disagrees",

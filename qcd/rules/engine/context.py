@@ -111,11 +111,13 @@ class Context:
     ) -> None:
         """Record a finding at the present event. Only a pass may go without a remark."""
         memory, mark = self.memory, self.mark
-        message, detail, episode = remark if isinstance(remark, Remark) else (remark, None, None)
+        message, noted, episode = remark, None, None
+        if isinstance(message, Remark):
+            message, detail, episode = message
+            noted = json.dumps(detail, sort_keys=True) if detail else None
         value, low, high, target, sd, n, unit = figures
         unit = self.unit if unit is None else unit or None
         digest = memory.calibration.digest if memory.calibration else None
-        noted = json.dumps(detail, sort_keys=True) if detail else None
         fields = (mark.time, mark.reading or None, rule, control, status, value, low, high, target, sd, n, unit, digest, message, noted)  # fmt: skip # noqa: E501
         self.out.findings.append(from_fields(Finding, fields))
         if status == "pass":

@@ -65,8 +65,8 @@ def take(context: Context, result: Measured, overturned: bool) -> None:
             # After a recalibration that the files do not show, the result belongs on no old chart.
             if not (may_clear and isinstance(check, ChartCheck)):
                 check.on_control(context, counted)
-        if entry.response is not None:
-            content.compare_with_line(context, entry, prepared=False)
+        if isinstance(by_line := content.second_opinion(context, entry), float):
+            content.compare_with_line(context, entry, by_line)
     if may_clear:
         _clear_if_passing(context)
 

@@ -207,7 +207,7 @@ class _Judge:
         spec = context.plan.specs.get(label.control or "")
         if not spec or memory.out_of_service or (label.found is None and not entry.qualifier):
             return
-        needs_the_line = entry.content is None or context.plan.method.judge == "response"
+        needs_the_line = entry.content is None or not context.plan.by_content
         result = controls.measured(context, spec, entry, label.found)
         if not result.passed and spec.role == "check" and not (needs_the_line and self.misdated_standards):
             again = controls.is_failing(context, spec, entry)
@@ -241,7 +241,11 @@ class _Judge:
         if memory.repeats:
             context.stop_awaiting([key for key, repeat in memory.repeats.items() if time > repeat.deadline])
         kind, key, meant = plan.classify(entry.sample, entry.type)
-        if entry.response is not None and kind != "standard":
+        if (
+            (entry.content is None or not plan.by_content)
+            and entry.response is not None
+            and kind != "standard"
+        ):
             entry = content.marked_if_beyond_curve(context, entry)
         if kind == "standard":
             context.out.labels[entry.id] = self._standard(index, entry)

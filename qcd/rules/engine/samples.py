@@ -16,9 +16,10 @@ _ORIGINALS_KEPT = 200
 def take(context: Context, entry: Entry, found: float | Lack | None) -> Label:
     plan = context.plan
     number = None if isinstance(found, Lack) else found
-    place = content.place_in_range(context, entry, number)
-    if entry.response is not None and not place and plan.strategy != "standard_addition":
-        content.compare_with_line(context, entry, prepared=True)
+    by_line = content.second_opinion(context, entry)
+    place = content.place_in_range(context, entry, number, by_line)
+    if isinstance(by_line, float) and not place and plan.strategy != "standard_addition":
+        content.compare_with_line(context, entry, by_line, plan.sample_factor)
     if (entry.annotation or plan.on_portion) and (claim := _claim(context, entry)):
         _portion(context, entry, number, claim)
     else:
