@@ -16,8 +16,7 @@ NewReading = tuple[Entry, Place, tuple[Any, ...]]
 
 
 def _order(reading: Stored | NewReading) -> tuple[int, Place]:
-    entry, place = reading[:2]
-    return entry.time, place
+    return reading[0].time, reading[1]
 
 
 class Events:

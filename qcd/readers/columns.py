@@ -128,6 +128,6 @@ def columns_below(
         row = rows[index]
         if named_in < len(row) and row[named_in] == titles[named_in] != "" and not any(map(is_number, row)):
             break
-        if len(row) - row.count("") > 1:
+        if (len(row) > 1 and row[0] and row[1]) or len(row) - row.count("") > 1:
             table.append(row)
     return [Column(place, title, table) for place, title in enumerate(titles)]

@@ -2,14 +2,13 @@
 
 import sqlite3
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from functools import reduce
-from operator import iadd
+from itertools import islice
 from typing import Any, TypeVar
 
-from sqlalchemy import Column, Connection, Table, func, select
+from sqlalchemy import Connection, Table, func, select
 
 T = TypeVar("T")
-Columns = dict[str, list[Any]]
+Columns = dict[str, Sequence[Any]]
 
 
 # Without an adapter, the driver searches for one at every None and bool, and that doubles an insert's time.
@@ -23,10 +22,11 @@ def _mark(tx: Connection) -> str:
     return "?" if tx.dialect.name == "sqlite" else "%s"
 
 
-def _insertion(tx: Connection, table: Table, columns: Sequence[str], rows: int) -> str:
-    names = ", ".join(f'"{name}"' for name in columns)
-    marks = f"({', '.join([_mark(tx)] * len(columns))})"
-    return f"INSERT INTO {table.name} ({names}) VALUES {', '.join([marks] * rows)}"
+def _insertion(table: Table, values: Mapping[str, str], rows: int) -> str:
+    """`values` gives the SQL for each column."""
+    names = ", ".join(f'"{name}"' for name in values)
+    row = f"({', '.join(values.values())})"
+    return f"INSERT INTO {table.name} ({names}) VALUES {', '.join([row] * rows)}"
 
 
 def insert(tx: Connection, table: Table, columns: Sequence[str], rows: Iterable[tuple[Any, ...]]) -> None:
@@ -35,33 +35,33 @@ def insert(tx: Connection, table: Table, columns: Sequence[str], rows: Iterable[
 
 
 def columns_of(names: Sequence[str], rows: Iterable[tuple[Any, ...]]) -> Columns:
-    cells: list[Any] = reduce(iadd, rows, [])
-    return {name: cells[place :: len(names)] for place, name in enumerate(names)}
+    return dict(zip(names, list(zip(*rows, strict=True)) or [()] * len(names), strict=True))
 
 
-def _can_be_left_out(column: Column[Any], cells: list[Any]) -> bool:
-    return cells[0] is None and column.server_default is None and cells.count(None) == len(cells)
+def _literal(cells: Sequence[Any]) -> str | None:
+    """The SQL for a column that is empty or false throughout. Sending such cells takes a third of the time."""
+    if (cells[0] is None or cells[0] is False) and cells.count(cells[0]) == len(cells):
+        return "NULL" if cells[0] is None else "FALSE"
+    return None
 
 
 def insert_columns(tx: Connection, table: Table, columns: Columns) -> None:
-    """`insert`, for cells that are given by column. Sending the empty columns would take a third of the time."""
+    """`insert`, for cells that are given by column."""
     count = len(next(iter(columns.values())))
     if not count:
         return
-    names = [name for name, cells in columns.items() if not _can_be_left_out(table.c[name], cells)]
-    flat: list[Any] = [None] * (count * len(names))
-    for place, name in enumerate(names):
-        flat[place :: len(names)] = columns[name]
-    whole = (count - count % _ROWS_AT_ONCE) * len(names)
-    for rows, first, last in ((_ROWS_AT_ONCE, 0, whole), (1, whole, len(flat))):
-        step = rows * len(names)
-        if groups := [tuple(flat[start : start + step]) for start in range(first, last, step)]:
-            tx.exec_driver_sql(_insertion(tx, table, names, rows), groups)
+    values = {name: _literal(cells) or _mark(tx) for name, cells in columns.items()}
+    sent = [iter(columns[name]) for name, value in values.items() if value == _mark(tx)]
+    for rows, statements in ((_ROWS_AT_ONCE, count // _ROWS_AT_ONCE), (1, count % _ROWS_AT_ONCE)):
+        if statements:
+            groups = islice(zip(*sent * rows, strict=True), statements)
+            tx.exec_driver_sql(_insertion(table, values, rows), list(groups))
 
 
 def insert_unless_present(tx: Connection, table: Table, values: Mapping[str, Any]) -> None:
     tx.exec_driver_sql(
-        f"{_insertion(tx, table, list(values), 1)} ON CONFLICT DO NOTHING", tuple(values.values())
+        f"{_insertion(table, dict.fromkeys(values, _mark(tx)), 1)} ON CONFLICT DO NOTHING",
+        tuple(values.values()),
     )
 
 

@@ -97,11 +97,15 @@ def add(tx: Connection, new: Judged) -> None:
     """Insert readings. A sample result's verdict begins as that of its assessment."""
     if not new.entries:
         return
+    # In the order of their ids, the table only grows at its end.
+    ids = [entry.id for entry in new.entries]
+    order = sorted(range(len(ids)), key=ids.__getitem__)
+    assessments = [assessment or _NO_RESULT for assessment in new.assessments]
     columns = {
-        **bulk.columns_of(Entry._fields, new.entries),
-        **bulk.columns_of(Origin._fields, new.origins),
-        **bulk.columns_of(Label._fields, new.labels),
-        **bulk.columns_of(ASSESSMENT, [assessment or _NO_RESULT for assessment in new.assessments]),
+        **bulk.columns_of(Entry._fields, map(new.entries.__getitem__, order)),
+        **bulk.columns_of(Origin._fields, map(new.origins.__getitem__, order)),
+        **bulk.columns_of(Label._fields, map(new.labels.__getitem__, order)),
+        **bulk.columns_of(ASSESSMENT, map(assessments.__getitem__, order)),
     }
     columns["verdict"] = columns["assessment"]
     if any(columns["annotation"]):
