@@ -1,6 +1,7 @@
 """What runs in a worker process, and the messages that it exchanges with the service."""
 
 import gc
+import importlib
 import logging
 import multiprocessing
 import os
@@ -9,7 +10,7 @@ import signal
 import sys
 import threading
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from logging.handlers import QueueHandler
 from multiprocessing.connection import Connection
@@ -106,8 +107,8 @@ def _portable(error: Exception) -> Exception:
     return error
 
 
-def serve(service: Connection) -> None:
-    """Answer calls until the service hangs up."""
+def serve(service: Connection, modules: Sequence[str]) -> None:
+    """Import these modules, then answer calls until the service hangs up."""
     global _service
     _service = service
     _end_with_service()
@@ -115,6 +116,8 @@ def serve(service: Connection) -> None:
     gc.set_threshold(500_000, 2, 2)
     from qcd.lab import Lab
 
+    for module in modules:
+        importlib.import_module(module)
     gc.freeze()
     logging.getLogger().handlers = [_LogToService(service)]
 

@@ -3,7 +3,7 @@
 import logging
 import multiprocessing
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from typing import TYPE_CHECKING, NamedTuple, TypeVar, cast
 
@@ -50,13 +50,16 @@ class OverLimit(WorkerLost):
 class Worker:
     """It starts as a new interpreter on every system, as it must on Windows."""
 
-    def __init__(self) -> None:
+    def __init__(self, modules: Sequence[str] = ()) -> None:
+        """It imports `modules` at once, and others when a call needs them."""
         self._is_ready = False
         self._settings_sent: Settings | None = None
         self.last_used = time.monotonic()
         context = multiprocessing.get_context("spawn")
         self._pipe, theirs = context.Pipe()
-        self._process = context.Process(target=child.serve, args=(theirs,), name="qcd worker", daemon=True)
+        self._process = context.Process(
+            target=child.serve, args=(theirs, modules), name="qcd worker", daemon=True
+        )
         with theirs:
             self._process.start()
 

@@ -32,5 +32,5 @@ def workers_for(settings: Settings) -> list[Worker]:
     workers = []
     with suppress(OSError):
         for _ in range(LANES if sum(sizes) > _MUCH else 0):
-            workers.append(Worker())
+            workers.append(Worker(["qcd.watch.offloading"]))
     return workers

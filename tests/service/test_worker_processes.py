@@ -64,6 +64,23 @@ def test_a_backlog_is_stored_and_judged_oldest_first(make_site):
     assert {suspect["sample"] for suspect in site.export("suspects")} == {f"S11-{n}" for n in range(50)}
 
 
+def test_a_backlog_is_judged_while_the_files_before_it_are_written(make_site, tmp_path):
+    site = make_site()
+    for number in range(8):
+        site.write(f"{number}.csv", series(number, 150 if number == 7 else 100, samples=50), old=True)
+    (always,) = flags(tmp_path, "always")
+    # The second file's rows can be written only once the third has been judged.
+    planted = SMALL_IS_LARGE + "import qcd.watch.watcher as w; w.GROUP_FILES = 1\n"
+    planted += "import qcd.service.head_start as h; h._MUCH = 0\n"
+    planted += gate(always, "qcd.ingest.foresight:judge", "any(e.sample == 'S2-0' for e in a[2])", "break")
+    third_is_judged = f"os.path.exists({f'{always}.met'!r})"
+    second = f"any(e.sample == 'S1-0' for e in a[1].entries) and not {third_is_judged}"
+    planted += gate(flags(tmp_path, "held")[0], "qcd.store.readings:add", second)
+    once = site.start(before=planted, arguments=["--once"], wait=False)
+    assert once.ended(120) == 0, once.log
+    assert {suspect["sample"] for suspect in site.export("suspects")} == {f"S7-{n}" for n in range(50)}
+
+
 def test_a_file_that_takes_too_much_is_refused_with_the_cause_and_the_others_go_on(make_site, tmp_path):
     site = make_site()
     (always,) = flags(tmp_path, "always")
