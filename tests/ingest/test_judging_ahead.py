@@ -67,7 +67,15 @@ def test_what_was_handed_over_and_then_undone_counts_for_nothing(bench):
     }
 
 
-def test_a_limit_that_changes_after_judging_ahead_is_applied(bench, monkeypatch):
+@pytest.mark.parametrize(
+    ("changed", "control"),
+    [
+        (SIMPLE.replace("10%", "5%"), "QC"),
+        (f'{SIMPLE}[controls.LCS]\ntarget = 100.0\ntolerance = "5%"\n', "LCS"),
+    ],
+    ids=["narrower", "new control"],
+)
+def test_a_limit_that_changes_after_judging_ahead_is_applied(bench, monkeypatch, changed, control):
     backlog, real = Backlog(bench), foresight.judge_ahead
     bench.now = at(1)
     backlog.take(arrival("1.csv", [row(0, "QC", 100)]))
@@ -76,12 +84,12 @@ def test_a_limit_that_changes_after_judging_ahead_is_applied(bench, monkeypatch)
         bench.now = at(60)
         judged = real(*given)
         bench.now = at(2)
-        bench.configure(SIMPLE.replace("10%", "5%"))
+        bench.configure(changed)
         bench.now = at(60)
         return judged
 
     monkeypatch.setattr(foresight, "judge_ahead", then_narrow)
-    backlog.take(arrival("2.csv", [row(3, "A", 5), row(4, "QC", 108)]))
+    backlog.take(arrival("2.csv", [row(3, "A", 5), row(4, control, 108)]))
     assert bench.suspects() == ["A"]
 
 
