@@ -28,8 +28,9 @@ class _Inbox:
         self.accepted: list[tuple[float, str]] = []
 
     async def handle_DATA(self, _server: Any, _session: Any, envelope: Any) -> str:
+        received = time.perf_counter()
         subject = message_from_bytes(envelope.content, policy=policy.default)["Subject"]
-        self.accepted.append((time.perf_counter(), str(subject)))
+        self.accepted.append((received, str(subject)))
         return "250 OK"
 
     def trial(self, folder: Path, day: int) -> float:

@@ -161,13 +161,9 @@ def commit(tx: Transaction, decision: Decision, now: datetime) -> bool:
     """
     if decision.content.instrument:
         instruments.lock(tx, decision.content.instrument)
-    for incident in decision.incidents:
-        current = incidents.get(tx, incident.id)
-        if not current or (current.told_at, current.escalated_at) != (
-            incident.told_at,
-            incident.escalated_at,
-        ):
-            return False
+    told = {incident.id: (incident.told_at, incident.escalated_at) for incident in decision.incidents}
+    if incidents.when_told(tx, list(told)) != told:
+        return False
     if not notices.claim(tx, [notice.id for notice in decision.notices]):
         return False
     notices.mark_told(tx, [notice.id for notice in decision.content.notices], now)

@@ -223,6 +223,18 @@ def get(tx: Connection, incident_id: int) -> IncidentRow | None:
     return first_row(IncidentRow, tx.execute(named().where(incidents.c.id == incident_id)))
 
 
+def when_told(
+    tx: Connection, incident_ids: Sequence[int]
+) -> dict[int, tuple[datetime | None, datetime | None]]:
+    """Return when each incident was last told, and when it was escalated."""
+    query = select(incidents.c.id, incidents.c.told_at, incidents.c.escalated_at)
+    return {
+        row.id: (row.told_at, row.escalated_at)
+        for batch in bulk.batches(incident_ids)
+        for row in tx.execute(query.where(incidents.c.id.in_(batch)))
+    }
+
+
 def open_now(tx: Connection, instrument: str | None = None) -> Sequence[IncidentRow]:
     query = named().where(OPEN, incidents.c.analyte_id.in_(select(analytes.c.id)))
     return all_rows(
