@@ -1,5 +1,6 @@
 """Build a mail. It is stored whole, so that every attempt sends the same bytes under the same Message-ID."""
 
+import binascii
 import uuid
 from collections.abc import Sequence
 from datetime import datetime
@@ -66,7 +67,13 @@ def build(
             chart, "image", "png", cid=f"<{CHART_ID}>", filename="chart.png", disposition="inline"
         )
     if attachment:
-        message.add_attachment(
-            printable(attachment.text), subtype=attachment.subtype, filename=attachment.name
-        )
+        _attach(message, attachment)
     return Mail(uid, subject, to, message.as_bytes())
+
+
+def _attach(message: EmailMessage, attachment: Attachment) -> None:
+    """An alert waits for this, and `email`'s own encoder is several times slower than `binascii`."""
+    message.add_attachment("", subtype=attachment.subtype, filename=attachment.name, cte="quoted-printable")
+    *_, part = message.iter_parts()
+    lines = printable(attachment.text).encode().splitlines()
+    part.set_payload(binascii.b2a_qp(b"\n".join(lines) + b"\n").decode())

@@ -1,12 +1,15 @@
 """What a mail holds, and how it gets through a real server."""
 
+import random
 import re
 from datetime import timedelta
+from email import message_from_bytes, policy
 
 import pytest
 import trustme
 
 from qcd.alerts import delivery
+from qcd.alerts.mail import Attachment, build
 from qcd.service import nodes, reporting
 from tests.support.bench import SIMPLE, row
 from tests.support.browser import PHONE, open_page, overflows
@@ -149,3 +152,16 @@ def test_the_daily_report_is_mailed_once(make_bench):
     (mail,) = new_mails(bench)
     (attachment,) = mail.iter_attachments()
     assert (mail["To"], attachment.get_filename()) == ("qm@lab.example", f"qc-report-{day}.html")
+
+
+def test_an_attachment_arrives_as_it_was_written(bench):
+    rng = random.Random(1)
+    pieces = ["µg/l", "=", "=3D", " ", "\t", ".", "From ", "--", "x" * 70, "\r\n", "\n", "\r", "水"]
+    for _ in range(50):
+        text = "\ufeff" + "".join(rng.choices(pieces, k=200)) + "end\r\n"
+        attachment = Attachment("a.csv", "csv", text)
+        data = build(bench.lab.settings, bench.now, "plain", "s", [], {"text": "t"}, None, attachment).data
+        assert data.isascii()
+        assert all(len(line) < 100 and b"\n" not in line for line in data.split(b"\r\n"))
+        (part,) = message_from_bytes(data, policy=policy.default).iter_attachments()
+        assert part.get_content() == re.sub(r"\r\n|\r|\n", "\r\n", text)
