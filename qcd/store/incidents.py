@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, bindparam, func, select
 
-from qcd.model import Verdict
+from qcd.model import Verdict, from_fields
 from qcd.store import bulk
 from qcd.store.fetch import Query, all_rows, first_row
 from qcd.store.readings import COUNTED
@@ -172,12 +172,12 @@ def results_to_rerun(tx: Connection, incident_ids: Collection[int]) -> list[Susp
         .join(files)
     )
     query = query.select_from(source).where(suspects.c.superseded_at.is_(None), columns.replaced_by.is_(None))
+    query = query.where(suspects.c.incident_id == bindparam("incident"))
+    # Of two incidents that reach a result, the earlier gives the cause.
     by_id = {
-        row[1]: SuspectResult._make(row)
-        for batch in bulk.batches(list(incident_ids))
-        for row in tx.execute(
-            query.where(suspects.c.incident_id.in_(batch)).order_by(suspects.c.id.desc())
-        ).all()
+        row[1]: from_fields(SuspectResult, row)
+        for incident_id in sorted(incident_ids, reverse=True)
+        for row in tx.execute(query, {"incident": incident_id}).all()
     }
     return sorted(by_id.values())
 
